@@ -1,0 +1,1 @@
+"""GNU Radio blocks: scheduling, tags and messages around the plain classes."""

@@ -1,0 +1,1 @@
+"""Paths, profiles and the emulation of doubly dispersive channels."""

@@ -1,0 +1,148 @@
+"""Options that several commands share."""
+
+import functools
+import math
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from gnuradio.tgp.waveform.waveform import Waveform
+
+Command = Callable[..., Any]
+
+PULSE_NAMES = ("tgp", "gaussian", "gaussian-sinc", "rrc", "sinc")
+_TGP_KNOBS = ("gamma", "alpha", "beta")
+_MAX_VALUES = 10_000
+
+
+class Number(click.ParamType):
+    """A finite float. Click's own FLOAT lets nan and inf through."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = click.FLOAT.convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number", param, ctx)
+        return number
+
+
+class Numbers(click.ParamType):
+    """A list of floats from `5`, `5,10,20` or `START:STOP:STEP`, both ends included."""
+
+    name = "list"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if isinstance(value, list):
+            return value
+        numbers: list[float] = []
+        for part in str(value).split(","):
+            fields = [NUMBER.convert(field, param, ctx) for field in part.split(":")]
+            if len(fields) == 1:
+                numbers += fields
+                continue
+            if len(fields) != 3 or not fields[2] or (fields[1] - fields[0]) / fields[2] < 0:
+                self.fail(f"{part} is not START:STOP:STEP, as in 0:20:5", param, ctx)
+            start, stop, step = fields
+            steps = (stop - start) / step + 1e-9
+            if steps >= _MAX_VALUES:
+                self.fail(f"{part} has more than {_MAX_VALUES} values", param, ctx)
+            numbers += [float(f"{start + i * step:.12g}") for i in range(int(steps) + 1)]
+        return numbers
+
+
+class Grid(click.ParamType):
+    """(delay bins, Doppler bins) from `32x48`."""
+
+    name = "MxN"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if isinstance(value, tuple):
+            return value
+        match = re.fullmatch(r"\s*(\d+)\s*[xX*]\s*(\d+)\s*", value)
+        if not match:
+            self.fail(f"{value} is not delay bins x Doppler bins, as in 32x48", param, ctx)
+        return int(match[1]), int(match[2])
+
+
+NUMBER = Number()
+NUMBERS = Numbers()
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON Lines for scripts.")
+seed_option = click.option(
+    "--seed", type=click.IntRange(min=0), default=0, help="Fixes everything random."
+)
+
+
+def stack(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    """Several option decorators as one, listed in the help in the order given."""
+    return lambda command: functools.reduce(lambda c, add: add(c), reversed(options), command)
+
+
+lattice_options = stack(
+    click.option("--grid", type=Grid(), default="32x48", help="Delay bins x Doppler bins."),
+    click.option("--doppler-period", type=NUMBER, default=15e3, metavar="HZ"),
+    click.option("--sample-rate", type=NUMBER, default=1.92e6, metavar="HZ"),
+    click.option(
+        "--frame-samples", type=int, help="Samples a frame.  [default: what the pulse needs]"
+    ),
+)
+_knob_options = stack(
+    click.option("--gamma", type=NUMBER, help="The TGP's aspect ratio.  [default: 1]"),
+    click.option("--alpha", type=NUMBER, help="The TGP's chirp rate.  [default: 0]"),
+    click.option("--beta", type=NUMBER, help="The TGP's phase coupling.  [default: 8]"),
+)
+
+
+def waveform_options(command: Command) -> Command:
+    """Add the pulse and lattice options, and pass the command a `waveform` in their place."""
+
+    @functools.wraps(command)
+    def with_waveform(pulse: str, **arguments: Any) -> Any:
+        return command(waveform=_take_waveforms([pulse], arguments)[0], **arguments)
+
+    choice = click.Choice(PULSE_NAMES, case_sensitive=False)
+    pulse = click.option("--pulse", type=choice, default="tgp", help="The pulse shape.")
+    return stack(pulse, _knob_options, lattice_options)(with_waveform)
+
+
+def waveforms_options(command: Command) -> Command:
+    """As `waveform_options`, but --pulse takes a list and the command gets `waveforms`."""
+
+    @functools.wraps(command)
+    def with_waveforms(pulse: tuple[str, ...], **arguments: Any) -> Any:
+        names = [name.strip().lower() for given in pulse for name in given.split(",")]
+        return command(waveforms=_take_waveforms(names, arguments), **arguments)
+
+    pulse = click.option(
+        "--pulse",
+        multiple=True,
+        default=["tgp"],
+        metavar="LIST",
+        help=f"One or more of {','.join(PULSE_NAMES)}.",
+    )
+    return stack(pulse, _knob_options, lattice_options)(with_waveforms)
+
+
+def _take_waveforms(names: list[str], arguments: dict[str, Any]) -> list["Waveform"]:
+    """A waveform for each pulse name, from the options that this removes from `arguments`."""
+    from gnuradio.tgp.waveform.pulses import pulse_from_settings
+    from gnuradio.tgp.waveform.waveform import Waveform
+
+    given = {knob: arguments.pop(knob) for knob in _TGP_KNOBS}
+    knobs = {knob: value for knob, value in given.items() if value is not None}
+    if knobs and "tgp" not in names:
+        raise ValueError(f"--{next(iter(knobs))} tunes the TGP, not --pulse {','.join(names)}")
+    lattice = (
+        *arguments.pop("grid"),
+        arguments.pop("doppler_period"),
+        arguments.pop("sample_rate"),
+        arguments.pop("frame_samples"),
+    )
+    return [
+        Waveform(pulse_from_settings({"pulse": name, **(knobs if name == "tgp" else {})}), *lattice)
+        for name in names
+    ]

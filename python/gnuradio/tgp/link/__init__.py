@@ -1,0 +1,1 @@
+"""Effective channel, equaliser, capacity and error rates."""

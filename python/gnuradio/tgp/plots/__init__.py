@@ -1,0 +1,1 @@
+"""Figures. Each function draws from plain data and touches no screen."""

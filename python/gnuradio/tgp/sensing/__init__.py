@@ -1,0 +1,1 @@
+"""Cross-ambiguity, the delay/Doppler estimator and its Cramér-Rao bound."""

@@ -1,0 +1,1 @@
+"""Pulses, the lattice, the Zak transform and shaping."""
