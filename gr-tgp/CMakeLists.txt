@@ -1,0 +1,48 @@
+find_path(XSIMD_INCLUDE_DIR xsimd/xsimd.hpp)
+if(NOT XSIMD_INCLUDE_DIR)
+    execute_process(
+        COMMAND ${Python_EXECUTABLE} -c
+                "import importlib.util as u; print(u.find_spec('pythran').submodule_search_locations[0])"
+        OUTPUT_VARIABLE pythran_dir OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+    find_path(XSIMD_INCLUDE_DIR xsimd/xsimd.hpp HINTS ${pythran_dir})
+endif()
+if(NOT XSIMD_INCLUDE_DIR)
+    message(FATAL_ERROR "xsimd was not found. Install libxsimd-dev (apt) or xsimd (conda, Homebrew).")
+endif()
+
+add_compile_options(-Wall -Wextra $<$<BOOL:${TGP_WERROR}>:-Werror>)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # GCC 12 warns about its own AVX-512 intrinsics.
+    add_compile_options(-Wno-maybe-uninitialized -Wno-uninitialized)
+endif()
+if(TGP_SANITIZE)
+    add_compile_options(-g -fsanitize=address,undefined -fno-sanitize-recover=all)
+    add_link_options(-fsanitize=address,undefined)
+endif()
+
+# The baseline is SSE2 on x86-64 and NEON on 64-bit ARM.
+set(instruction_sets baseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+    list(APPEND instruction_sets avx2 avx512)
+    set(avx2_flags -mavx2 -mfma)
+    set(avx512_flags -mfma -mavx512f -mavx512dq -mavx512bw -mavx512vl -mavx512cd)
+endif()
+
+file(GLOB kernel_sources CONFIGURE_DEPENDS *.cpp)
+file(GLOB binding_sources CONFIGURE_DEPENDS binding/*.cpp)
+add_library(binding OBJECT ${binding_sources})
+target_link_libraries(binding PRIVATE pybind11::module)
+
+foreach(set IN LISTS instruction_sets)
+    add_library(kernels_${set} OBJECT ${kernel_sources})
+    target_include_directories(kernels_${set} SYSTEM PRIVATE ${XSIMD_INCLUDE_DIR})
+    target_compile_options(kernels_${set} PRIVATE ${${set}_flags})
+
+    pybind11_add_module(_${set} NO_EXTRAS module/module.cpp)
+    target_compile_definitions(_${set} PRIVATE TGP_MODULE=_${set})
+    target_link_libraries(_${set} PRIVATE binding kernels_${set})
+    if(TGP_KERNELS_DIR)
+        set_target_properties(_${set} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${TGP_KERNELS_DIR})
+    endif()
+    install(TARGETS _${set} DESTINATION ${GR_PYTHON_DIR}/gnuradio/tgp/kernels)
+endforeach()

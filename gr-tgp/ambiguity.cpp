@@ -1,0 +1,104 @@
+#include "ambiguity.hpp"
+
+#include "propagation.hpp"
+#include "tile.hpp"
+
+namespace tgp {
+namespace {
+
+// Lags run backwards along the lanes, so that each step is a plain load of `sent`.
+template <Index vectors>
+void correlate_lags(const Planes<float>& sent, Index first, Samples echo, Complex* reversed)
+{
+    Split<float> totals[vectors];
+    for (Index i = 0; i < echo.size; ++i) {
+        const auto sample = Split<float>::all(echo.data[i].real(), echo.data[i].imag());
+        for (Index v = 0; v < vectors; ++v)
+            totals[v].add_conj(sample, sent.at(first + i + v * float_lanes));
+    }
+    for (Index v = 0; v < vectors; ++v)
+        store(totals[v], reversed + v * float_lanes);
+}
+
+} // namespace
+
+void correlate_segments(
+    Samples sent, Samples echo, Index offset, Index lags, Index segment, Complex* output)
+{
+    const FlushDenormals flush;
+    const Index padded = round_up(lags, float_lanes);
+    thread_local Planes<float> scratch;
+    Planes<float>& shifted = scratch;
+    shifted.fill(sent, offset - (lags - 1), echo.size + padded);
+    std::vector<Complex> reversed(padded);
+
+    for (Index begin = 0; begin < echo.size; begin += segment, output += lags) {
+        const Samples part{echo.data + begin, std::min(segment, echo.size - begin)};
+        Index q = 0;
+        for (; q + 4 * float_lanes <= padded; q += 4 * float_lanes)
+            correlate_lags<4>(shifted, begin + q, part, &reversed[q]);
+        for (; q < padded; q += float_lanes)
+            correlate_lags<1>(shifted, begin + q, part, &reversed[q]);
+        std::reverse_copy(reversed.begin(), reversed.begin() + lags, output);
+    }
+}
+
+void echo_moments(Samples sent, Samples echo, const Replica& replica, std::complex<double>* moments)
+{
+    const FlushDenormals flush;
+    // Sums move to double precision after each stretch, so a long frame loses no accuracy.
+    constexpr Index stretch = 16 * tile_size;
+    const std::uint64_t step = phase_step(replica.frequency);
+    const Tile turns = turning_tile(step);
+    const Index centre = echo.size / 2;
+    float ramp[float_lanes];
+    for (Index i = 0; i < float_lanes; ++i)
+        ramp[i] = static_cast<float>(i);
+    Complex spare[tile_size + longest_filter], echo_spare[tile_size];
+    std::fill_n(moments, 16, 0.0);
+
+    for (Index begin = 0; begin < echo.size; begin += stretch) {
+        Split<float> totals[4][4];
+        float angles[stretch / tile_size], starts[2][stretch / tile_size];
+        for (Index t = 0; t < stretch / tile_size; ++t)
+            angles[t] = radians(step * static_cast<std::uint64_t>(begin + t * tile_size - centre));
+        for (Index t = 0; t < stretch / tile_size; t += float_lanes)
+            phasors(angles + t).store(starts[0] + t, starts[1] + t);
+
+        for (Index at = begin; at < std::min(begin + stretch, echo.size); at += tile_size) {
+            const Index length = replica.filter_length, t = (at - begin) / tile_size;
+            const Complex* input = window(sent, replica.offset + at, tile_size + length, spare);
+            const Complex* heard = window(echo, at, tile_size, echo_spare);
+            const Tile value = filter_tile(input, replica.filter, length);
+            const Tile slope = filter_tile(input, replica.slope, length);
+            for (Index w = 0; w < tile_vectors; ++w) {
+                const Index first = at + w * float_lanes;
+                const Floats time = load(ramp) + static_cast<float>(first - centre);
+                const Floats inside =
+                    xsimd::select(load(ramp) < Floats(static_cast<float>(echo.size - first)),
+                                  Floats(1.0f),
+                                  Floats(0.0f));
+                // Turning the echo back is one product; turning the replicas would be three.
+                Split<float> turn, v[4];
+                turn.add(turns[w], Split<float>::all(starts[0][t], starts[1][t]));
+                v[0].add(value[w], inside);
+                v[1].add(slope[w], inside);
+                v[2].add(v[0], time);
+                v[3].add_conj(load(heard + w * float_lanes), turn);
+                for (Index a = 0; a < 4; ++a)
+                    for (Index b = a; b < 4; ++b)
+                        totals[a][b].add_conj(v[b], v[a]);
+            }
+        }
+        for (Index a = 0; a < 4; ++a)
+            for (Index b = a; b < 4; ++b)
+                moments[4 * a + b] += std::complex<double>(totals[a][b].total());
+    }
+    for (Index a = 0; a < 4; ++a) {
+        moments[5 * a].imag(0);
+        for (Index b = 0; b < a; ++b)
+            moments[4 * a + b] = std::conj(moments[4 * b + a]);
+    }
+}
+
+} // namespace tgp

@@ -1,0 +1,79 @@
+#include "effective.hpp"
+
+#include "column_product.hpp"
+#include "propagator.hpp"
+
+namespace tgp {
+
+void effective_columns(const Columns& columns,
+                       const Taps& taps,
+                       Index heard,
+                       const std::int32_t* knots,
+                       Index knot_count,
+                       Index first_diagonal,
+                       Index diagonals,
+                       Complex* band)
+{
+    const FlushDenormals flush;
+    std::fill_n(band, knot_count * diagonals, Complex());
+    if (taps.count == 0)
+        return;
+    Propagator channel(taps);
+    const auto [shortest, longest] = std::minmax_element(taps.lags, taps.lags + taps.count);
+    std::vector<Complex> pulse(columns.length);
+    Planes<float> arrived;
+
+    for (Index j = 0; j < knot_count; ++j, band += diagonals) {
+        const Index n = knots[j], start = columns.starts[n];
+        for (Index i = 0; i < columns.length; ++i)
+            pulse[i] = {columns.real(n)[i], columns.planes == 2 ? columns.imag(n)[i] : 0.0f};
+
+        const Index earliest = std::max<Index>(start + *shortest - taps.filter_length + 1, 0);
+        const Index latest = std::min<Index>(start + columns.length + *longest, heard);
+        if (earliest >= latest)
+            continue;
+        const Index begin = earliest - earliest % widest;
+        const Index end = begin + round_up(latest - begin, tile_size);
+        arrived.zero(end - begin);
+        for (Index at = begin; at < end; at += tile_size) {
+            const Tile tile = channel({pulse.data(), columns.length}, start, at);
+            for (Index v = 0; v < tile_vectors; ++v)
+                arrived.put(at - begin + v * float_lanes, tile[v]);
+        }
+        for (Index i = heard; i < end; ++i)
+            arrived.set(i - begin, Complex());
+
+        const Index first_row = n + first_diagonal;
+        const Index end_row = std::min(first_row + diagonals, columns.count);
+        for (Index m = std::max<Index>(first_row, 0); m < end_row; ++m)
+            band[m - first_row] = column_product(columns, m, arrived, begin, begin, end);
+    }
+}
+
+void apply_blend(const Blend& blend, Samples input, Index width, Complex* output)
+{
+    const FlushDenormals flush;
+    // Rows are read and written in whole vectors, so both sides get room to overrun.
+    std::vector<Complex> padded(input.data, input.data + input.size);
+    padded.resize(input.size + widest);
+    const float* from = reinterpret_cast<const float*>(padded.data());
+    const Index floats = 2 * width;
+    Aligned<float> spare(round_up(floats, widest));
+
+    for (Index r = 0; r < blend.rows; ++r) {
+        const bool room = (blend.rows - r) * floats >= Index(spare.size());
+        float* row = reinterpret_cast<float*>(output + r * width);
+        float* to = room ? row : spare.data();
+        for (Index i = 0; i < floats; i += float_lanes) {
+            Floats total(0.0f);
+            for (Index e = blend.row_starts[r]; e < blend.row_starts[r + 1]; ++e)
+                total = xsimd::fma(
+                    Floats(blend.weights[e]), load(from + blend.sources[e] * floats + i), total);
+            total.store_unaligned(to + i);
+        }
+        if (!room)
+            std::copy_n(to, floats, row);
+    }
+}
+
+} // namespace tgp
