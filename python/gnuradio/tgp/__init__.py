@@ -1,3 +1,45 @@
-"""Zak-OTFS with Tunable Gaussian Pulse shaping for GNU Radio: link and radar on one waveform."""
+"""Zak-OTFS with Tunable Gaussian Pulse shaping for GNU Radio: link and radar on one waveform.
+
+The names in `__all__` are the public interface, with `gnuradio.tgp.theory`. Each loads when it is
+first used, so all but the blocks work without GNU Radio.
+"""
+
+import importlib
+from typing import Any
 
 __version__ = "0.1.0"
+
+_MODULES = {
+    "Pulse": "waveform.pulses",
+    "TunableGaussian": "waveform.pulses",
+    "Gaussian": "waveform.pulses",
+    "GaussianSinc": "waveform.pulses",
+    "RootRaisedCosine": "waveform.pulses",
+    "Sinc": "waveform.pulses",
+    "Waveform": "waveform.waveform",
+    "Emulator": "channel.emulator",
+    "Equalizer": "link.equalizer",
+    "constellation": "link.modulation",
+    "Estimator": "sensing.estimator",
+    "crlb": "sensing.bounds",
+    "read_log": "files.metrics_log",
+    "zak_modulator": "blocks.modulator",
+    "dd_channel": "blocks.channel",
+    "zak_demodulator": "blocks.demodulator",
+    "dd_equalizer": "blocks.equalizer",
+    "dd_estimator": "blocks.estimator",
+    "isac_metrics": "blocks.metrics",
+    "metrics_logger": "blocks.logger",
+    "isac_display": "blocks.display",
+}
+__all__ = list(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

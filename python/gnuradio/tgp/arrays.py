@@ -1,0 +1,22 @@
+"""Names for the array types, and the check that an array holds whole frames."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+ComplexArray = NDArray[np.complexfloating[Any, Any]]
+RealArray = NDArray[np.floating[Any]]
+IntArray = NDArray[np.integer[Any]]
+
+
+def as_frames(name: str, values: ArrayLike, length: int) -> ComplexArray:
+    """`values` as complex64 [frame, length]."""
+    array = np.asarray(values, dtype=np.complex64)
+    if array.size % length:
+        raise ValueError(f"{name} must be whole frames of {length} items, not {array.size} items")
+    return array.reshape(-1, length)
+
+
+def energy(values: ComplexArray) -> float:
+    return float(np.vdot(values, values).real)

@@ -1,0 +1,106 @@
+"""A set of propagation paths, and what it does to samples."""
+
+import cmath
+import functools
+import numbers
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gnuradio.tgp import checks
+from gnuradio.tgp.arrays import ComplexArray, IntArray, RealArray
+from gnuradio.tgp.channel.interpolation import SHORTEST_FILTER, delay_filters
+from gnuradio.tgp.kernels import native
+
+MAX_PATHS = 4096
+
+
+class Taps(NamedTuple):
+    """Paths grouped by delay, as the kernels take them."""
+
+    lags: IntArray  # [tap]
+    filters: RealArray  # [tap, coefficient]
+    gains: ComplexArray  # [tap, ray], at sample 0
+    frequencies: RealArray  # [tap, ray], in cycles a sample
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """r(t) = sum_i gains[i] s(t - delays[i]) exp(j 2 pi dopplers[i] (t - delays[i])), in s and Hz."""
+
+    gains: ComplexArray
+    delays: RealArray
+    dopplers: RealArray
+
+    @classmethod
+    def of(cls, rows: "Paths | Iterable[Sequence[Any]]") -> "Paths":
+        """Checked paths from a user's rows of (gain, delay, Doppler)."""
+        if isinstance(rows, Paths):
+            return rows
+        if isinstance(rows, str) or not isinstance(rows, Iterable):
+            raise ValueError(f"paths must be a list of (gain, delay, doppler), not {rows!r}")
+        checked = []
+        for index, row in enumerate(rows):
+            if index == MAX_PATHS:
+                raise ValueError(f"paths has more than the limit of {MAX_PATHS}")
+            checked.append(_checked_row(f"paths[{index}]", row))
+        table = np.array(checked, complex).reshape(-1, 3)
+        return cls(table[:, 0], table[:, 1].real, table[:, 2].real)
+
+    def __len__(self) -> int:
+        return len(self.gains)
+
+    def advanced(self, seconds: float) -> "Paths":
+        """The same channel, for a clock that starts `seconds` later."""
+        turns = self.dopplers * seconds % 1
+        return Paths(self.gains * np.exp(2j * np.pi * turns), self.delays, self.dopplers)
+
+    def taps(self, sample_rate: float, filter_length: int = SHORTEST_FILTER) -> Taps:
+        key = np.asarray(self.delays * sample_rate, float).tobytes()
+        lags, filters, place, shape = _grouping(key, filter_length)
+        gains, frequencies = np.zeros(shape, np.complex64), np.zeros(shape)
+        gains[place] = self.gains * np.exp(-2j * np.pi * self.dopplers * self.delays)
+        frequencies[place] = self.dopplers / sample_rate
+        return Taps(lags, filters, gains, frequencies)
+
+    def apply(
+        self, samples: ComplexArray, sample_rate: float, filter_length: int = SHORTEST_FILTER
+    ) -> ComplexArray:
+        """`samples` through the paths, from t = 0, with silence before and after them."""
+        return native.propagate(*self.taps(sample_rate, filter_length), samples, 0, 0, len(samples))
+
+
+@functools.lru_cache(maxsize=16)
+def _grouping(
+    delays: bytes, length: int
+) -> tuple[IntArray, RealArray, tuple[IntArray, IntArray], tuple[int, int]]:
+    """Filters for the distinct delays, and each path's (tap, ray). Delays seldom change."""
+    distinct, tap, counts = np.unique(
+        np.frombuffer(delays), return_inverse=True, return_counts=True
+    )
+    ray = np.empty_like(tap)
+    ray[np.argsort(tap, kind="stable")] = np.arange(len(tap)) - np.repeat(
+        np.cumsum(counts) - counts, counts
+    )
+    return *delay_filters(distinct, length), (tap, ray), (len(distinct), counts.max(initial=0))
+
+
+def _checked_row(name: str, row: Any) -> tuple[complex, float, float]:
+    try:
+        gain, delay, doppler = row
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be (gain, delay, doppler), not {row!r}") from None
+    if not isinstance(gain, numbers.Complex) or not cmath.isfinite(gain):
+        raise ValueError(f"the gain of {name} must be a finite number, not {gain!r}")
+    return (
+        complex(gain),
+        checks.within(f"the delay of {name}", _real_if_it_is(delay), 0),
+        checks.finite(f"the doppler of {name}", _real_if_it_is(doppler)),
+    )
+
+
+def _real_if_it_is(value: Any) -> Any:
+    """Rows of a complex array hold their delays and Dopplers as complex numbers."""
+    return value.real if isinstance(value, numbers.Complex) and value.imag == 0 else value

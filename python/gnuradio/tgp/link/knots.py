@@ -1,0 +1,83 @@
+"""Interpolation along a band's diagonals, from the few columns that are computed exactly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnuradio.tgp.arrays import ComplexArray, IntArray, RealArray
+from gnuradio.tgp.kernels import native
+
+_STENCIL = 6
+# Radians that an entry may turn between knots: the stencil's error is then 77 dB down.
+TURN_PER_STRIDE = 0.55
+LONGEST_STRIDE = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Knots:
+    """The columns to compute, and a sparse matrix that takes them to the folded band."""
+
+    columns: IntArray
+    row_starts: IntArray
+    sources: IntArray
+    weights: RealArray
+
+    def spread(self, at_knots: ComplexArray) -> ComplexArray:
+        """[knot, diagonal] to [lattice point, diagonal]."""
+        return native.blend(self.row_starts, self.sources, self.weights, at_knots)
+
+
+def every_column(count: int, first: int, period: int) -> Knots:
+    columns = np.arange(count, dtype=np.int32)
+    return _folded(columns, columns, np.ones(count, np.float32), first, period)
+
+
+def choose_knots(probe: ComplexArray, stride: int, error: float, first: int, period: int) -> Knots:
+    """Knots `stride` apart, and closer where that misses a `probe` band [column, diagonal].
+
+    A pulse's window or the frame's edge may have a kink or a step. `error` is the energy by
+    which a column may be out.
+    """
+    remaining = np.arange(len(probe), dtype=np.int32)
+    parts = []
+    while stride > 1 and len(remaining):
+        if len(probe) > _STENCIL * stride:
+            sources, weights = _stencils(remaining, stride, len(probe))
+            rows = np.arange(0, sources.size + 1, _STENCIL)
+            misses = native.blend(rows, sources.ravel(), weights.ravel(), probe)
+            misses -= probe[remaining]
+            floats = misses.view(np.float32)
+            good = np.einsum("nd,nd->n", floats, floats) <= error
+            parts.append((remaining[good].repeat(_STENCIL), sources[good], weights[good]))
+            remaining = remaining[~good]
+        stride //= 4
+    parts.append((remaining, remaining, np.ones(len(remaining), np.float32)))
+    targets, sources, weights = (
+        np.concatenate(each, axis=None) for each in zip(*parts, strict=True)
+    )
+    return _folded(targets, sources, weights, first, period)
+
+
+def _stencils(columns: IntArray, stride: int, count: int) -> tuple[IntArray, RealArray]:
+    """Lagrange's knots and weights, both [column, stencil]."""
+    lowest = np.clip(columns // stride - _STENCIL // 2 + 1, 0, (count - 1) // stride - _STENCIL + 1)
+    nodes = np.arange(_STENCIL, dtype=np.int32)
+    places = np.arange(_STENCIL * stride) / stride
+    table = np.vander(places, _STENCIL) @ np.linalg.inv(np.vander(nodes.astype(float)))
+    return (lowest[:, None] + nodes) * stride, table.astype(np.float32)[columns - lowest * stride]
+
+
+def _folded(
+    targets: IntArray, sources: IntArray, weights: RealArray, first: int, period: int
+) -> Knots:
+    used = np.zeros(sources.max() + 1, bool)
+    used[sources] = True
+    rows = (first + targets) % period
+    order = np.argsort(rows, kind="stable")
+    row_starts = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=period))])
+    return Knots(
+        np.flatnonzero(used).astype(np.int32),
+        row_starts.astype(np.int32),
+        (np.cumsum(used, dtype=np.int32) - 1)[sources[order]],
+        weights[order],
+    )

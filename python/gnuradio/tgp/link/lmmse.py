@@ -1,0 +1,88 @@
+"""The LMMSE estimate and the capacity of y = H x + n, where n has covariance noise_power G."""
+
+import functools
+import math
+
+import numpy as np
+
+from gnuradio.tgp.arrays import ComplexArray, energy
+from gnuradio.tgp.kernels import native
+from gnuradio.tgp.link.band import Band, check_band_size
+
+# G is computed in single precision. This share of its norm, added to its diagonal, keeps it
+# positive definite; it amounts to a trace of white noise after the matched filter.
+_RIDGE = 1e-6
+_NEAR_SINGULAR = 0.01
+# With no noise at all the estimate is taken at this SNR, where the model's own error lies.
+_HIGHEST_SNR = 1e7
+
+
+class NoiseColour:
+    """G = W^H W, from `lower` [column, diagonal]: its main diagonal and those below."""
+
+    def __init__(self, lower: ComplexArray) -> None:
+        check_band_size(*lower.shape)
+        self.lower = lower.copy()
+        mean = float(lower[:, 0].real.mean())
+        self.lower[:, 0] += _RIDGE * float(2 * np.abs(lower).sum(axis=1).max())
+        factor = self._factorise()
+        self.is_near_singular = not self._least_eigenvalue(factor) > _NEAR_SINGULAR * mean
+
+    def narrow(self, diagonals: int) -> None:
+        """Keep only the first `diagonals`."""
+        self.lower = np.ascontiguousarray(self.lower[:, :diagonals])
+        self._factorise()
+
+    def _factorise(self) -> np.ndarray:
+        no_channel = np.zeros((len(self.lower), 0), np.complex64)
+        factor, self.log2_determinant = native.factorise(no_channel, 0, self.lower, 1.0)
+        return factor
+
+    def _least_eigenvalue(self, factor: np.ndarray) -> float:
+        """By a few steps of inverse iteration."""
+        identity = np.ones((len(self.lower), 1), np.complex64)
+        vector, growth = _probe(len(self.lower))[None], math.inf
+        for _ in range(5):
+            vector = native.equalise(identity, 0, factor, vector / math.sqrt(energy(vector)))
+            growth = math.sqrt(energy(vector))
+        return 1 / growth
+
+
+class Lmmse:
+    """One frame's channel, factored once. All vectors are in the lattice's time order."""
+
+    def __init__(self, channel: Band, colour: NoiseColour, noise_power: float) -> None:
+        size, diagonals = channel.values.shape
+        check_band_size(size, diagonals)
+        self._channel = channel
+        solved_at = max(noise_power, energy(channel.values) / size / _HIGHEST_SNR, 1e-60)
+        self._factor, log2_determinant = native.factorise(
+            channel.values, channel.first, colour.lower, solved_at
+        )
+        self._is_sound = math.isfinite(log2_determinant)
+        capacity = log2_determinant - size * math.log2(solved_at) - colour.log2_determinant
+        #: Bits a frame, for Gaussian symbols of unit power.
+        self.capacity: float = max(capacity, 0.0) if noise_power else math.inf
+
+    def estimate(self, observed: ComplexArray) -> ComplexArray:
+        """H^H (H H^H + noise_power G)^-1 y, for one y or for each of [frame, point]."""
+        if not self._is_sound:
+            return np.full(observed.shape, np.nan, np.complex64)
+        channel, frames = self._channel, observed.reshape(-1, len(self._factor))
+        estimates = native.equalise(channel.values, channel.first, self._factor, frames)
+        return estimates.reshape(observed.shape)
+
+    @functools.cached_property
+    def gain(self) -> float:
+        """The share of each symbol that its estimate keeps; gain / (1 - gain) is the SINR.
+
+        It is the trace of H^H A^-1 H over the size, sampled with one fixed random vector.
+        """
+        probe = _probe(len(self._factor))
+        kept = np.vdot(probe, self.estimate(self._channel @ probe)).real / len(probe)
+        return float(np.clip(kept, 1e-9, 1 - 1e-7))
+
+
+@functools.lru_cache(maxsize=4)
+def _probe(size: int) -> ComplexArray:
+    return np.exp(2j * np.pi * np.random.default_rng(0).random(size)).astype(np.complex64)

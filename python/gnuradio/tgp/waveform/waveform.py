@@ -1,0 +1,186 @@
+"""The one value that describes the air interface."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from gnuradio.tgp import checks
+from gnuradio.tgp.arrays import ComplexArray, as_frames
+from gnuradio.tgp.waveform import fit
+from gnuradio.tgp.waveform.occupancy import Spread, average_spectrum
+from gnuradio.tgp.waveform.pulses import (
+    Pulse,
+    TunableGaussian,
+    bound_kernel,
+    pulse_from_settings,
+    pulse_settings,
+)
+from gnuradio.tgp.waveform.sampling import sample_pulse
+from gnuradio.tgp.waveform.shaping import Shaper
+from gnuradio.tgp.waveform.support import Support
+from gnuradio.tgp.waveform.zak import inverse_zak, zak
+
+_FEW_SYMBOLS = 1 / 3
+_LATTICE_KEYS = ("delay_bins", "doppler_bins", "doppler_period", "sample_rate", "frame_samples")
+
+
+class Waveform:
+    """A pulse on a Zak lattice, at a sample rate. It does not change once made.
+
+    delay_bins, doppler_bins: the lattice, M x N. Symbol X[k, l] is item l M + k of a frame.
+    doppler_period: in Hz. The lattice spans M times this in frequency, and N over this in time.
+    sample_rate: in samples a second; any rate that holds 99% of the pulse's energy.
+    frame_samples: any length that holds 99% of it. None takes the shortest that holds 99.99%,
+        and 64 samples more on each side.
+    """
+
+    pulse: Pulse
+    delay_bins: int
+    doppler_bins: int
+    doppler_period: float
+    sample_rate: float
+    frame_samples: int
+
+    # For the rest of the package.
+    _shaper: Shaper
+    _support: Support
+    _spectrum: Spread  # over Hz
+    _envelope: Spread  # over samples from the frame's middle
+    _frame_is_fixed: bool
+
+    def __init__(
+        self,
+        pulse: Pulse = TunableGaussian(),  # noqa: B008 (it is immutable)
+        delay_bins: int = 32,
+        doppler_bins: int = 48,
+        doppler_period: float = 15e3,
+        sample_rate: float = 1.92e6,
+        frame_samples: int | None = None,
+    ) -> None:
+        if not isinstance(pulse, Pulse):
+            raise ValueError(f"pulse must be a Pulse, such as TunableGaussian(), not {pulse!r}")
+        if frame_samples is not None:
+            frame_samples = checks.whole("frame_samples", frame_samples, 1, fit.MAX_FRAME_SAMPLES)
+        vars(self).update(
+            pulse=pulse,
+            delay_bins=checks.whole("delay_bins", delay_bins, 1),
+            doppler_bins=checks.whole("doppler_bins", doppler_bins, 1),
+            doppler_period=checks.within("doppler_period", doppler_period, 1e-6, 1e12),
+            sample_rate=checks.within("sample_rate", sample_rate, 1e-3, 1e15),
+            _frame_is_fixed=frame_samples is not None,
+        )
+        fit.check_lattice(self.delay_bins, self.doppler_bins)
+        self._build(frame_samples)
+
+    def _build(self, frame_samples: int | None) -> None:
+        kernel = bound_kernel(self.pulse, self.bandwidth, self.duration)
+        support = self.pulse._support(self.bandwidth, self.duration)
+        spectrum = average_spectrum(kernel, support, self.bandwidth)
+        fit.check_sample_rate(spectrum, self.sample_rate)
+        fit.check_size(support, self.bandwidth, self.sample_rate)
+        sampled = sample_pulse(kernel, support, self.bandwidth, self.sample_rate)
+        frame_samples = fit.fitted_frame_samples(sampled.envelope, frame_samples)
+        vars(self).update(
+            frame_samples=frame_samples,
+            _shaper=Shaper(sampled, self.symbols_per_frame, frame_samples),
+            _support=support,
+            _spectrum=spectrum,
+            _envelope=sampled.envelope,
+            _occupied=(spectrum.occupied(), sampled.envelope.occupied() / self.sample_rate),
+        )
+        share = self._shaper.independent_share()
+        if share < _FEW_SYMBOLS:
+            warnings.warn(
+                f"{self.pulse} carries few independent symbols: about "
+                f"{max(1, round(share * self.symbols_per_frame))} of {self.symbols_per_frame}",
+                fit.FewSymbolsWarning,
+                stacklevel=3,
+            )
+
+    @property
+    def symbols_per_frame(self) -> int:
+        return self.delay_bins * self.doppler_bins
+
+    @property
+    def bandwidth(self) -> float:
+        """The lattice's bandwidth B, in Hz. A delay bin is 1 / B."""
+        return self.delay_bins * self.doppler_period
+
+    @property
+    def duration(self) -> float:
+        """The lattice's duration T, in seconds. A Doppler bin is 1 / T."""
+        return self.doppler_bins / self.doppler_period
+
+    @property
+    def frame_duration(self) -> float:
+        """Seconds from one frame to the next."""
+        return self.frame_samples / self.sample_rate
+
+    @property
+    def occupied_bandwidth(self) -> float:
+        """Hz from 0.5% to 99.5% of the average frame's energy."""
+        return vars(self)["_occupied"][0]
+
+    @property
+    def occupied_duration(self) -> float:
+        """Seconds from 0.5% to 99.5% of the average frame's energy."""
+        return vars(self)["_occupied"][1]
+
+    def modulate(self, symbols: ArrayLike) -> ComplexArray:
+        """Whole frames of symbols to whole frames of samples, both flat complex64."""
+        grid = as_frames("symbols", symbols, self.symbols_per_frame)
+        return self._shaper.shape(inverse_zak(grid, self.delay_bins)).ravel()
+
+    def demodulate(self, samples: ArrayLike) -> ComplexArray:
+        """Whole frames of samples to the matched filter's delay-Doppler grids, both flat."""
+        frames = as_frames("samples", samples, self.frame_samples)
+        return zak(self._shaper.match(frames), self.delay_bins).ravel()
+
+    def with_pulse(self, pulse: Pulse) -> "Waveform":
+        """The same lattice with another pulse. The frame keeps its length if one was given."""
+        return Waveform(pulse, *self._arguments()[1:])
+
+    def settings(self) -> dict[str, Any]:
+        """A flat dict of plain values, from which `from_settings` makes this again."""
+        return pulse_settings(self.pulse) | {key: getattr(self, key) for key in _LATTICE_KEYS}
+
+    @classmethod
+    def from_settings(cls, settings: Mapping[str, Any]) -> "Waveform":
+        lattice = {key: settings[key] for key in _LATTICE_KEYS if key in settings}
+        return cls(pulse_from_settings(settings), **lattice)
+
+    def _arguments(self) -> tuple[Any, ...]:
+        lattice = self.delay_bins, self.doppler_bins, self.doppler_period, self.sample_rate
+        return self.pulse, *lattice, self.frame_samples if self._frame_is_fixed else None
+
+    def _identity(self) -> tuple[Any, ...]:
+        return self.pulse, *(getattr(self, key) for key in _LATTICE_KEYS)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a Waveform does not change; make a new one with another {name}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Waveform, self._arguments()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Waveform) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity()[1:])
+
+    def __repr__(self) -> str:
+        lattice = ", ".join(f"{key}={getattr(self, key)!r}" for key in _LATTICE_KEYS)
+        return f"Waveform({self.pulse!r}, {lattice})"
+
+
+def checked_waveform(value: object) -> Waveform:
+    if not isinstance(value, Waveform):
+        raise ValueError(f"waveform must be a tgp.Waveform, not {value!r}")
+    return value
+
+
+def signal_bandwidth(waveform: Waveform) -> float:
+    """Hz, centred on zero, over which a filter must be accurate for this waveform."""
+    return min(waveform._spectrum.centred_width(0.9999), waveform.sample_rate)
