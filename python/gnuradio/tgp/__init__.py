@@ -30,7 +30,13 @@ _MODULES = {
     "dd_estimator": "blocks.estimator",
     "isac_metrics": "blocks.metrics",
     "metrics_logger": "blocks.logger",
-    "isac_display": "blocks.display",
+    "metrics_display": "blocks.metrics_display",
+    "map_display": "blocks.map_display",
+    "packet_transmitter": "blocks.transmitter",
+    "packet_receiver": "blocks.receiver",
+    "Scene": "channel.scene",
+    "target_tracker": "blocks.tracker",
+    "gr_radar_adapter": "blocks.gr_radar",
 }
 __all__ = list(_MODULES)
 

@@ -7,8 +7,6 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
-
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.channel.interpolation import filter_length
@@ -16,6 +14,7 @@ from gnuradio.tgp.channel.models import Fading, channel_model
 from gnuradio.tgp.channel.noise import add_noise, generators
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.kernels import native
+from numpy.typing import ArrayLike
 
 MAX_DELAY_SAMPLES = 1 << 22
 
@@ -77,12 +76,17 @@ class Emulator:
     def noise_power(self, power: float) -> None:
         self._noise_power = checks.within("noise_power", power, 0, 1e30)
 
+    @property
+    def paths(self) -> Paths:
+        """The `gains`, `delays` and `dopplers` now, on a clock that starts at the next output."""
+        return self._paths_at(self._given)
+
     def set_max_doppler(self, max_doppler: float) -> None:
         """Change a profile's speed from the next sample on, with no jump in the fading."""
         max_doppler = checks.within("max_doppler", max_doppler, 0, self._rate / 2)
         if not isinstance(self._model, Fading):
             raise ValueError("max_doppler applies only to a fading profile, such as 'veh-a'")
-        before, now = self._model.max_doppler, self._paths_at(self._given)
+        before, now = self._model.max_doppler, self.paths
         self._model = dataclasses.replace(self._model, max_doppler=max_doppler)
         if before:
             dopplers = now.dopplers * (max_doppler / before)

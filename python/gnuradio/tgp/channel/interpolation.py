@@ -4,7 +4,6 @@ import functools
 import math
 
 import numpy as np
-
 from gnuradio.tgp.arrays import IntArray, RealArray
 
 SHORTEST_FILTER = 16

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
 

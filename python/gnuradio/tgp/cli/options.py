@@ -4,6 +4,7 @@ import functools
 import math
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -82,6 +83,49 @@ def stack(*options: Callable[[Command], Command]) -> Callable[[Command], Command
     return lambda command: functools.reduce(lambda c, add: add(c), reversed(options), command)
 
 
+def _check_picture(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
+    if path is not None and path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise click.BadParameter(f"{path} must end in .png, .pdf or .svg")
+    if path is not None and not path.parent.is_dir():
+        raise click.BadParameter(f"the folder {path.parent} does not exist")
+    return path
+
+
+plot_option = click.option(
+    "--plot",
+    type=click.Path(dir_okay=False, path_type=Path),
+    callback=_check_picture,
+    help="Where to put the picture: .png, .pdf or .svg.",
+)
+modulation_option = click.option(
+    "--modulation",
+    type=click.Choice(["bpsk", "qpsk", "16qam", "64qam"], case_sensitive=False),
+    default="qpsk",
+)
+# These four have the names of `channel_model`'s arguments.
+channel_options = stack(
+    click.option(
+        "--channel",
+        "profile",
+        default="veh-a",
+        metavar="NAME",
+        help="awgn, flat, veh-a, epa, eva, etu, tdl-a to tdl-e, or uniform.",
+    ),
+    click.option("--max-doppler", type=NUMBER, default=815.0, metavar="HZ"),
+    click.option("--k-factor", type=NUMBER, default=0.0, help="Rician, as a ratio; 0 is Rayleigh."),
+    click.option(
+        "--delay-spread",
+        type=NUMBER,
+        metavar="S",
+        help="RMS for a TDL (default 100e-9); the longest for uniform (default 10e-6).",
+    ),
+)
+target_options = stack(
+    click.option("--delay", type=NUMBER, default=10.3e-6, metavar="S", help="The round trip."),
+    click.option(
+        "--doppler", type=NUMBER, default=700.0, metavar="HZ", help="Positive when approaching."
+    ),
+)
 lattice_options = stack(
     click.option("--grid", type=Grid(), default="32x48", help="Delay bins x Doppler bins."),
     click.option("--doppler-period", type=NUMBER, default=15e3, metavar="HZ"),

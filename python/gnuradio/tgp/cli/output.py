@@ -1,9 +1,11 @@
 """What commands print: tables for people, JSON Lines for scripts, progress on standard error."""
 
+import itertools
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TextIO
 
 from gnuradio.tgp.files.json_lines import to_json
@@ -61,6 +63,18 @@ def note(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def save_plot(figure: Any, path: Path | None, name: str) -> None:
+    """Save to `path`, or else to a new file in the working folder, and say where."""
+    from gnuradio.tgp.plots.style import save
+
+    if path is None:
+        numbered = (Path(f"{name}-{number}.png") for number in itertools.count(2))
+        names = itertools.chain([Path(f"{name}.png")], numbered)
+        path = next(each for each in names if not each.exists())
+    save(figure, path)
+    note(f"Wrote {path}")
+
+
 @contextmanager
 def progress(description: str, total: int | None) -> Iterator[Callable[[int], None]]:
     """A bar on standard error, if that is a terminal. Yields a function that adds steps."""
@@ -80,4 +94,6 @@ def _cell(value: object) -> str:
         return "-"
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
+    return str(value)

@@ -1,0 +1,1 @@
+"""Speed, beside the stock blocks that do the like."""

@@ -1,0 +1,60 @@
+"""The delay-Doppler grid to symbol estimates."""
+
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio.tgp import checks
+from gnuradio.tgp.blocks.framing import Frame, FrameReader, heard_samples
+from gnuradio.tgp.blocks.stream import StreamBlock, Tag
+from gnuradio.tgp.blocks.tags import (
+    CAPACITY,
+    CHANNEL,
+    PACKET_LEN,
+    Truth,
+    last_with,
+    length_tag,
+    without,
+)
+from gnuradio.tgp.channel.paths import Paths
+from gnuradio.tgp.link.equalizer import Equalizer
+from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
+from numpy.typing import NDArray
+
+
+class dd_equalizer(StreamBlock):
+    """The demodulator's grid in, LMMSE estimates of unit-power symbols out.
+
+    The channel and the noise come from the emulator's `channel` tag; a frame without one is taken
+    to have crossed a clean wire. Each frame is tagged with its `capacity` in bits.
+
+    noise_power: the variance a sample, in place of the tag's.
+    unbiased: scale the estimates up to the constellation's size, as slicing QAM needs.
+    """
+
+    def __init__(
+        self, waveform: Waveform, noise_power: float | None = None, unbiased: bool = False
+    ) -> None:
+        heard = heard_samples(checked_waveform(waveform))
+        if noise_power is not None:
+            noise_power = checks.within("noise_power", noise_power, 0)
+        self._equalizer = Equalizer(waveform, unbiased=unbiased, heard_samples=heard)
+        super().__init__("dd_equalizer", [np.complex64], np.complex64)
+        self._noise_power = noise_power
+        self._frames = FrameReader(waveform.symbols_per_frame)
+
+    def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
+        self._frames.push(items, tags)
+        while frame := self._frames.pop():
+            truth = self._truth(frame)
+            noise_power = truth.noise_power if self._noise_power is None else self._noise_power
+            symbols, capacity = self._equalizer.equalize(frame.items, truth.paths, noise_power)
+            passed = [tag._replace(offset=0) for tag in without([PACKET_LEN, CAPACITY], frame.tags)]
+            own = [length_tag(len(symbols)), Tag(0, CAPACITY, pmt.from_double(capacity))]
+            self._emit(symbols, own + passed)
+
+    def _truth(self, frame: Frame) -> Truth:
+        truth = Truth.of(last_with(CHANNEL, frame.tags))
+        if truth is None:
+            self._warn("a frame has no 'channel' tag, so only the pulse is undone", "no truth")
+        return truth or Truth(Paths.of([(1, 0, 0)]), 0.0)

@@ -1,0 +1,105 @@
+"""Joins the link's and the radar's results into one message a frame."""
+
+import math
+from collections import deque
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+from gnuradio.tgp.blocks.base import Block
+from gnuradio.tgp.blocks.framing import Frame, FrameReader
+from gnuradio.tgp.blocks.messages import from_message, to_message
+from gnuradio.tgp.blocks.stream import CHUNK, StreamBlock, Tag
+from gnuradio.tgp.blocks.tags import CAPACITY, last_with
+from gnuradio.tgp.link.modulation import Modulation
+from gnuradio.tgp.link.quality import LinkTally
+from gnuradio.tgp.metrics import Metrics
+from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
+from numpy.typing import NDArray
+
+# Frames by which the radar may run ahead of the link.
+_MOST_EARLY_TARGETS = 1 << 14
+_PATIENCE = 0.05
+
+
+class isac_metrics(StreamBlock):
+    """Input 0 the symbols sent, and input 1, if there is a link, the equaliser's estimates.
+
+    Port `targets` takes the estimator's messages, if there is a radar. Port `metrics` sends a dict
+    a frame: capacity, error rate and EVM; estimate, truth and bound; and their running figures.
+    """
+
+    def __init__(self, waveform: Waveform, modulation: str = "qpsk") -> None:
+        self._waveform = checked_waveform(waveform)
+        self._modulation = Modulation(modulation)
+        super().__init__("isac_metrics", gr.py_io_signature(1, 2, [np.complex64]))
+        self._readers: list[FrameReader] = []
+        self._radars: list[Block] = []
+        self._metrics = Metrics()
+        self._waiting: deque[tuple[int, LinkTally | None]] = deque()
+        self._targets: dict[int, dict[str, Any]] = {}
+        self._frames = 0
+        self._listen("targets", self._on_targets)
+        self._offer("metrics")
+
+    def summary(self) -> dict[str, Any]:
+        """The figures of the run so far, with the keys of `tgp link` and `tgp sense`."""
+        figures = self._metrics.link.summary(self._waveform) | self._metrics.sensing.summary()
+        return figures | {"frames": self._frames - len(self._waiting)}
+
+    def _settings(self) -> dict[str, Any]:
+        return {"waveform": self._waveform.settings(), "modulation": self._modulation.name}
+
+    def _begin(self) -> None:
+        self._radars = self._senders("targets")
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        while len(self._readers) < ninputs:
+            self._readers.append(FrameReader(self._waveform.symbols_per_frame))
+        return super().forecast(noutput_items, ninputs)
+
+    def _wants(self, port: int) -> int:
+        return 0 if self._waiting or self._readers[port].peek() else 2 * CHUNK
+
+    def _is_busy(self) -> bool:
+        return bool(self._waiting)
+
+    def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
+        self._readers[port].push(items, tags)
+
+    def _proceed(self) -> None:
+        while all(reader.peek() for reader in self._readers):
+            frames = [frame for reader in self._readers if (frame := reader.pop())]
+            self._waiting.append((self._frames, self._link(*frames) if frames[1:] else None))
+            self._frames += 1
+        self._news.clear()
+        more_may_come = not all(radar._has_ended for radar in self._radars)
+        is_queued = self.gateway.nmsgs(pmt.intern("targets")) > 0
+        while self._waiting:
+            if self._waiting[0][0] not in self._targets and (more_may_come or is_queued):
+                if not is_queued:
+                    self._news.wait(_PATIENCE)
+                return
+            self._report(*self._waiting.popleft())
+
+    def _link(self, sent: Frame, received: Frame) -> LinkTally:
+        tag = last_with(CAPACITY, received.tags)
+        capacity = pmt.to_double(tag.value) if tag and pmt.is_real(tag.value) else math.nan
+        return LinkTally.of_frame(self._modulation, sent.items, received.items, capacity)
+
+    def _on_targets(self, message: Any) -> None:
+        targets = from_message(message)
+        if not isinstance(targets.get("frame"), int):
+            raise ValueError("it has no whole number under 'frame'")
+        self._targets[targets["frame"]] = targets
+        if len(self._targets) > _MOST_EARLY_TARGETS:
+            del self._targets[next(iter(self._targets))]
+
+    def _report(self, frame: int, link: LinkTally | None) -> None:
+        record = {"frame": frame}
+        if link is not None:
+            record |= self._metrics.link_record(link, self._waveform)
+        if self._radars or frame in self._targets:
+            record |= self._metrics.sensing_record(self._targets.pop(frame, {}))
+        self._publish("metrics", to_message(record))

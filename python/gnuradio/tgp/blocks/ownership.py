@@ -1,0 +1,65 @@
+"""Keeps Python blocks alive for as long as their flowgraph.
+
+GNU Radio holds no reference to a block's Python half, and crashes if that is freed.
+"""
+
+import sys
+import weakref
+from types import FrameType
+from typing import Any
+
+from gnuradio import gr
+
+_CONNECT_DEPTH = 6
+# Blocks within someone else's hierarchical block, which may itself be freed while it runs.
+_kept_for_good: dict[int, object] = {}
+
+
+class Owned:
+    """Mix into a block or a hierarchical block: the graph that connects it then refers to it."""
+
+    _owner: "weakref.ref[Any] | None" = None
+
+    def to_basic_block(self) -> Any:
+        # Connecting calls this, and tells a block nothing else about its graph.
+        graph = _connecting_graph(sys._getframe(1))
+        if graph is not None and graph is not self:
+            vars(graph).setdefault("_tgp_blocks", {})[id(self)] = self
+            self._owner = weakref.ref(graph)
+        if self._owner is None or not isinstance(graph, gr.top_block | Owned | None):
+            _kept_for_good[id(self)] = self
+        return self._handle()
+
+    def _handle(self) -> Any:
+        inner = vars(self)
+        return (inner["gateway"] if "gateway" in inner else inner["_impl"]).to_basic_block()
+
+    def _owner_in_charge(self) -> Any:
+        """The top block, if this is connected to one through blocks of this package alone."""
+        owner = self._owner and self._owner()
+        if isinstance(owner, Owned):
+            return owner._owner_in_charge()
+        return owner if isinstance(owner, gr.top_block) else None
+
+    def _may_share_graph(self, other: "Owned") -> bool:
+        mine, theirs = self._owner_in_charge(), other._owner_in_charge()
+        if mine is None:
+            return self._is_kept_for_good()
+        return theirs is None or mine is theirs
+
+    def _is_kept_for_good(self) -> bool:
+        owner = self._owner and self._owner()
+        return id(self) in _kept_for_good or (
+            isinstance(owner, Owned) and owner._is_kept_for_good()
+        )
+
+
+def _connecting_graph(frame: FrameType | None) -> Any:
+    for _ in range(_CONNECT_DEPTH):
+        if frame is None:
+            break
+        candidate = frame.f_locals.get("self")
+        if isinstance(candidate, gr.hier_block2):
+            return candidate
+        frame = frame.f_back
+    return None

@@ -1,0 +1,37 @@
+"""`tgp bench`: speed beside the stock blocks."""
+
+from typing import Any
+
+import click
+from gnuradio.tgp import checks
+from gnuradio.tgp.cli.options import NUMBER, json_option
+from gnuradio.tgp.cli.output import print_json, print_table, private_stdout, progress
+
+
+@click.command()
+@click.argument("cases", nargs=-1)
+@click.option("--scale", type=NUMBER, default=1.0, help="Multiplies the work in each measurement.")
+@json_option
+def command(cases: tuple[str, ...], scale: float, as_json: bool) -> None:
+    """Measure speed beside GNU Radio's stock blocks.
+
+    Each pair runs in one go, in flowgraphs fed by stock sources. CASES picks some by name.
+    """
+    from gnuradio.tgp.bench.runner import case_names, run_case
+    from gnuradio.tgp.kernels import INSTRUCTION_SET
+
+    checks.positive("scale", scale)
+    names = [checks.one_of("a case", name, case_names()) for name in cases] or case_names()
+    records: list[dict[str, Any]] = []
+    with private_stdout() as stdout, progress("Measuring", len(names)) as advance:
+        for name in names:
+            for record in run_case(name, scale):
+                records.append(record)
+                if as_json:
+                    print_json(record | {"instruction_set": INSTRUCTION_SET}, stdout)
+            advance(1)
+    if not as_json:
+        headings = ("", "Ours", "Unit", "Beside", "Theirs", "Ratio", "Goal", "Kernel", "Peak MB")
+        keys = ("name", "ours", "unit", "beside", "theirs", "ratio", "goal", "kernel")
+        rows = [[*(each[key] for key in keys), round(each["peak_memory_mb"])] for each in records]
+        print_table(f"Speed with the {INSTRUCTION_SET} kernels", headings, rows)

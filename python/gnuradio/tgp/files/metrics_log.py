@@ -1,0 +1,193 @@
+"""The metrics log: a header with the format's version and the settings, then a record a line."""
+
+import contextlib
+import csv
+import io
+import itertools
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, TextIO
+
+from gnuradio.tgp import __version__
+from gnuradio.tgp.files.atomic import replacing
+from gnuradio.tgp.files.json_lines import plain, to_json
+from gnuradio.tgp.files.text import open_text
+
+FORMAT = "gr-tgp-metrics"
+VERSION = 1
+MAX_LINE = 1 << 20
+_SUFFIXES = (".jsonl", ".json", ".ndjson", ".csv")
+# The CSV column for keys that the first record lacked.
+_OTHER = "other"
+# A spreadsheet runs text that starts with one of these, unless a quote comes first.
+_FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
+
+Record = dict[str, Any]
+
+
+class LogWriter:
+    """Each line goes to the system whole, so the log is valid however the run ends."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in _SUFFIXES:
+            raise ValueError(f"path must end in .jsonl or .csv, not {path!r}")
+        self._path = Path(path).expanduser()
+        if not self._path.parent.is_dir() or self._path.is_dir():
+            raise ValueError(f"path must be a file in a folder that exists, not {path}")
+        self._is_csv = self._path.suffix.lower() == ".csv"
+        self._columns: list[str] | None = None
+        self._file: io.FileIO | None = None
+        self._has_header = False
+
+    def open(self, settings: Mapping[str, Any]) -> None:
+        """Begin a new log; or, after `close`, carry on with the same one."""
+        if not self._has_header:
+            header = {"format": FORMAT, "version": VERSION, "written_by": f"gr-tgp {__version__}"}
+            line = "# " * self._is_csv + to_json({**header, "settings": settings}) + "\n"
+            with self._naming_the_log(), replacing(self._path) as scratch:
+                scratch.write_text(line, encoding="utf-8")
+            self._has_header = True
+        self._file = io.FileIO(self._path, "a")
+
+    def write(self, record: Mapping[str, Any]) -> None:
+        assert self._file is not None
+        line = (self._csv_lines(record) if self._is_csv else to_json(record) + "\n").encode()
+        written = 0
+        with self._naming_the_log():
+            try:
+                while written < len(line):
+                    written += self._file.write(line[written:])
+            except OSError:
+                if written:
+                    self._file.truncate(self._file.tell() - written)
+                raise
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+
+    def _csv_lines(self, record: Mapping[str, Any]) -> str:
+        text = io.StringIO()
+        table = csv.writer(text, lineterminator="\n")
+        if self._columns is None:
+            self._columns = [key for key in record if key != _OTHER]
+            table.writerow(map(_to_cell, [*self._columns, _OTHER]))
+        other = {key: value for key, value in record.items() if key not in self._columns}
+        table.writerow(
+            [*(_to_cell(record.get(key)) for key in self._columns), _to_cell(other or None)]
+        )
+        return text.getvalue()
+
+    @contextlib.contextmanager
+    def _naming_the_log(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(self._path)) from None
+
+
+def read_log(path: str | os.PathLike[str]) -> tuple[Record, list[Record]]:
+    """The settings and the records of a metrics log, JSON Lines or CSV. Unknown figures are None."""
+    with open_log(path) as (settings, records):
+        return settings, list(records)
+
+
+@contextlib.contextmanager
+def open_log(path: str | os.PathLike[str]) -> Iterator[tuple[Record, Iterator[Record]]]:
+    """As `read_log`, but a record at a time."""
+    with open_text(path) as text:
+        lines = _lines(path, text)
+        # A title may have been typed above the header.
+        first = next((line for _, line in itertools.islice(lines, 5) if FORMAT in line), "")
+        settings = _settings(path, first)
+        is_json = first.lstrip().startswith("{")
+        yield settings, (_json_records if is_json else _csv_records)(path, lines)
+
+
+def _lines(path: object, text: TextIO) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(iter(lambda: text.readline(MAX_LINE + 1), ""), 1):
+        if len(line) > MAX_LINE:
+            raise ValueError(f"{path}: line {number} is over the limit of {MAX_LINE} characters")
+        if line.strip(" \t\r\n,;\ufeff"):
+            yield number, line
+
+
+def _settings(path: object, line: str) -> Record:
+    header = _json_object(line.strip().lstrip("#"))
+    if header is None:
+        # A spreadsheet cuts the header into cells at its commas, and quotes them.
+        for delimiter in ",;\t":
+            with contextlib.suppress(csv.Error):
+                cells = next(csv.reader([line], delimiter=delimiter), [])
+                header = header or _json_object(",".join(cells).strip(", \n").lstrip("#"))
+    if header is None or header.get("format") != FORMAT:
+        raise ValueError(f"{path} is not a gr-tgp metrics log: it does not begin with the header")
+    if header.get("version") != VERSION:
+        raise ValueError(
+            f"{path} is a metrics log of version {header.get('version')}, and this release reads "
+            f"version {VERSION}"
+        )
+    settings = header.get("settings")
+    return settings if isinstance(settings, dict) else {}
+
+
+def _json_object(text: str) -> Record | None:
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError):
+        return None
+    return value if isinstance(value, dict) else None
+
+
+def _json_records(path: object, lines: Iterator[tuple[int, str]]) -> Iterator[Record]:
+    for number, line in lines:
+        record = _json_object(line)
+        if record is None:
+            raise ValueError(f"{path}: line {number} is not a whole JSON record")
+        yield record
+
+
+def _csv_records(path: object, lines: Iterator[tuple[int, str]]) -> Iterator[Record]:
+    _, heading = next(lines, (0, ""))
+    delimiter = max(",;\t|", key=heading.count)
+    columns: list[str] = []
+    for number, line in itertools.chain([(0, heading)], lines):
+        try:
+            cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter), [])]
+        except csv.Error as error:
+            raise ValueError(f"{path}: line {number} is not CSV: {error}") from None
+        if not columns:
+            columns = [cell.lower().removeprefix("'") for cell in cells]
+            continue
+        if len(cells) < len(columns) - 1 or any(cells[len(columns) :]):
+            raise ValueError(
+                f"{path}: line {number} has {len(cells)} cells for {len(columns)} columns"
+            )
+        record = {key: _from_cell(cell) for key, cell in zip(columns, cells, strict=False) if key}
+        other = record.pop(_OTHER, None)
+        yield record | (other if isinstance(other, dict) else {})
+
+
+def _to_cell(value: Any) -> str:
+    value = plain(value)
+    if value is None:
+        return ""
+    if not isinstance(value, str):
+        return json.dumps(value)
+    text = " ".join(value.splitlines())
+    return "'" + text if text.startswith(_FORMULA) or _from_cell(text) != text else text
+
+
+def _from_cell(cell: str) -> Any:
+    if cell.startswith("'"):
+        return cell[1:]
+    # The writer never groups thousands, so a comma is a decimal one.
+    if re.fullmatch(r"[-+]?\d*[.,]?\d+([eE][-+]?\d+)?", cell) and len(cell) < 400:
+        return int(cell) if cell.lstrip("-+").isdigit() else float(cell.replace(",", "."))
+    try:
+        return json.loads(cell.lower() if cell.isalpha() else cell) if cell else None
+    except (ValueError, RecursionError):
+        return cell

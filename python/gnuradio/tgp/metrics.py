@@ -1,0 +1,50 @@
+"""One record a frame, of how the link and the radar did, with the running figures."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from gnuradio.tgp.link.quality import LinkTally
+from gnuradio.tgp.sensing.quality import SensingTally
+from gnuradio.tgp.waveform.waveform import Waveform
+
+_LINK_OF_FRAME = ("bits", "bit_errors", "evm")
+_LINK_WITH_MEAN = ("capacity_bits_per_frame", "capacity_bits_per_s_per_hz", "ber")
+_AXES = ("delay", "doppler")
+
+
+class Metrics:
+    """A figure that is not known, such as the error when there is no truth, is None."""
+
+    def __init__(self) -> None:
+        self.link = LinkTally()
+        self.sensing = SensingTally()
+
+    def link_record(self, frame: LinkTally, waveform: Waveform) -> dict[str, Any]:
+        self.link += frame
+        own, running = frame.summary(waveform), self.link.summary(waveform)
+        record = {key: own[key] for key in _LINK_WITH_MEAN + _LINK_OF_FRAME}
+        return record | {f"mean_{key}": running[key] for key in _LINK_WITH_MEAN}
+
+    def sensing_record(self, targets: Mapping[str, Any]) -> dict[str, Any]:
+        """From the estimator's message: its strongest target, against the strongest true path."""
+
+        def first(key: str) -> Any:
+            values = targets.get(key)
+            return values[0] if isinstance(values, list) and values else None
+
+        keys = (*_AXES, "delay_crlb", "doppler_crlb", "true_delay", "true_doppler", "snr_db")
+        record = {key: first(key) for key in keys}
+        true_snr_db = first("true_snr_db")
+        if None not in record.values() and true_snr_db is not None and true_snr_db > -math.inf:
+            # The estimator's bound is at the SNR that it measured. Judge it at the true one.
+            correction = 10 ** ((record["snr_db"] - true_snr_db) / 10)
+            for axis in _AXES:
+                record[f"{axis}_crlb"] *= correction
+            self.sensing += SensingTally.of_frame(
+                *(record[axis] - record[f"true_{axis}"] for axis in _AXES),
+                *(record[f"{axis}_crlb"] for axis in _AXES),
+            )
+        record["echo_snr_db"] = record.pop("snr_db")
+        running = self.sensing.summary()
+        return record | {key: value for key, value in running.items() if "_mse" in key}

@@ -1,0 +1,50 @@
+"""Curves against SNR, one for each pulse, from the records of `tgp link` and `tgp sense`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from gnuradio.tgp.plots.style import panels
+from matplotlib.figure import Figure
+
+Records = Sequence[Mapping[str, Any]]
+
+
+def link_curves(records: Records) -> Figure:
+    figure, (errors, capacity, efficiency) = panels(1, 3)
+    for label, column in _by_pulse(records, "snr_db"):
+        ber = np.where(column["ber"] > 0, column["ber"], np.nan)
+        errors.plot(column["snr_db"], ber, "o-", markersize=4, label=label)
+        capacity.plot(column["snr_db"], column["capacity_bits_per_frame"], "o-", markersize=4)
+        efficiency.plot(column["snr_db"], column["capacity_bits_per_s_per_hz"], "o-", markersize=4)
+    if any(record["ber"] for record in records):
+        errors.set_yscale("log")
+    errors.set(xlabel="SNR, dB", ylabel="Bit error rate")
+    capacity.set(xlabel="SNR, dB", ylabel="Capacity, bits a frame")
+    efficiency.set(xlabel="SNR, dB", ylabel="Capacity, bit/s/Hz occupied")
+    errors.legend(fontsize=8)
+    figure.suptitle("Uncoded link, on air")
+    return figure
+
+
+def sensing_curves(records: Records) -> Figure:
+    figure, axes = panels(1, 2, (5.2, 3.8))
+    for label, column in _by_pulse(records, "frame_snr_db"):
+        for axis, name in zip(axes, ("delay", "doppler"), strict=True):
+            snr = column["frame_snr_db"]
+            (bound,) = axis.semilogy(snr, column[f"{name}_crlb"], linewidth=1, label=label)
+            axis.semilogy(snr, column[f"{name}_mse"], "o", color=bound.get_color(), markersize=4)
+    axes[0].set(xlabel="Frame SNR, dB", ylabel="Delay, s²")
+    axes[1].set(xlabel="Frame SNR, dB", ylabel="Doppler, Hz²")
+    axes[0].legend(fontsize=8)
+    figure.suptitle("Mean squared error (dots) and Cramér-Rao bound (lines), on air")
+    return figure
+
+
+def _by_pulse(records: Records, along: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    for pulse in dict.fromkeys(record["pulse"] for record in records):
+        rows = sorted((each for each in records if each["pulse"] == pulse), key=lambda r: r[along])
+        knobs = [f"{rows[0][knob]:g}" for knob in ("gamma", "alpha", "beta") if knob in rows[0]]
+        numeric = [key for key, value in rows[0].items() if not isinstance(value, str)]
+        columns = {key: np.array([row[key] for row in rows], float) for key in numeric}
+        yield f"TGP ({', '.join(knobs)})" if knobs else pulse, columns
