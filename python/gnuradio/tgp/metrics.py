@@ -6,6 +6,7 @@ from typing import Any
 
 from gnuradio.tgp.link.quality import LinkTally
 from gnuradio.tgp.sensing.quality import SensingTally
+from gnuradio.tgp.tally import ratio
 from gnuradio.tgp.waveform.waveform import Waveform
 
 _LINK_OF_FRAME = ("bits", "bit_errors", "evm")
@@ -19,12 +20,19 @@ class Metrics:
     def __init__(self) -> None:
         self.link = LinkTally()
         self.sensing = SensingTally()
+        self._efficiency = 0.0  # summed by frame, since a new pulse occupies a new area
 
     def link_record(self, frame: LinkTally, waveform: Waveform) -> dict[str, Any]:
         self.link += frame
-        own, running = frame.summary(waveform), self.link.summary(waveform)
+        own = frame.summary(waveform)
+        self._efficiency += own["capacity_bits_per_s_per_hz"] or 0.0
+        running = self.link_summary(waveform)
         record = {key: own[key] for key in _LINK_WITH_MEAN + _LINK_OF_FRAME}
         return record | {f"mean_{key}": running[key] for key in _LINK_WITH_MEAN}
+
+    def link_summary(self, waveform: Waveform) -> dict[str, Any]:
+        efficiency = ratio(self._efficiency, self.link.capacity_frames)
+        return self.link.summary(waveform) | {"capacity_bits_per_s_per_hz": efficiency}
 
     def sensing_record(self, targets: Mapping[str, Any]) -> dict[str, Any]:
         """From the estimator's message: its strongest target, against the strongest true path."""

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from gnuradio.tgp.blocks.framing import FrameReader, heard_samples
+from gnuradio.tgp.blocks.framing import SampleFrameReader
 from gnuradio.tgp.blocks.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.tags import CHANNEL, PACKET_LEN, TruthFollower, length_tag, without
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
@@ -18,15 +18,15 @@ class zak_demodulator(StreamBlock):
     """
 
     def __init__(self, waveform: Waveform) -> None:
-        self._waveform = checked_waveform(waveform)
+        checked_waveform(waveform)
         super().__init__("zak_demodulator", [np.complex64], np.complex64)
-        self._frames = FrameReader(waveform.frame_samples, heard_samples(waveform))
+        self._frames = SampleFrameReader(waveform)
         self._truth = TruthFollower(waveform.sample_rate)
 
     def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
         self._frames.push(items, tags)
         while frame := self._frames.pop():
-            grid = self._waveform.demodulate(frame.items)
+            grid = self._frames.waveform_of(frame).demodulate(frame.items)
             passed = [length_tag(len(grid)), *without([PACKET_LEN, CHANNEL], frame.tags)]
             if truth := self._truth.tag_at(frame.start, frame.tags):
                 passed.append(truth)

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio.tgp import checks
+from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.blocks.framing import Frame, FrameReader, heard_samples
+from gnuradio.tgp.blocks.retuning import WaveformFollower
 from gnuradio.tgp.blocks.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.tags import (
     CAPACITY,
@@ -16,6 +18,7 @@ from gnuradio.tgp.blocks.tags import (
     length_tag,
     without,
 )
+from gnuradio.tgp.blocks.workers import Workers
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.link.equalizer import Equalizer
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
@@ -30,31 +33,52 @@ class dd_equalizer(StreamBlock):
 
     noise_power: the variance a sample, in place of the tag's.
     unbiased: scale the estimates up to the constellation's size, as slicing QAM needs.
+    threads: how many frames to work on at once. The output is the same.
     """
 
     def __init__(
-        self, waveform: Waveform, noise_power: float | None = None, unbiased: bool = False
+        self,
+        waveform: Waveform,
+        noise_power: float | None = None,
+        unbiased: bool = False,
+        threads: int = 1,
     ) -> None:
-        heard = heard_samples(checked_waveform(waveform))
         if noise_power is not None:
             noise_power = checks.within("noise_power", noise_power, 0)
-        self._equalizer = Equalizer(waveform, unbiased=unbiased, heard_samples=heard)
+        workers = Workers(threads)
+        equalizer = _equalizer(checked_waveform(waveform), unbiased)
         super().__init__("dd_equalizer", [np.complex64], np.complex64)
-        self._noise_power = noise_power
+        self._workers, self._equalizer = workers, equalizer
+        self._noise_power, self._unbiased = noise_power, unbiased
+        self._follower = WaveformFollower(waveform)
         self._frames = FrameReader(waveform.symbols_per_frame)
+
+    def _end(self) -> None:
+        self._workers.close()
 
     def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
         self._frames.push(items, tags)
         while frame := self._frames.pop():
-            truth = self._truth(frame)
-            noise_power = truth.noise_power if self._noise_power is None else self._noise_power
-            symbols, capacity = self._equalizer.equalize(frame.items, truth.paths, noise_power)
-            passed = [tag._replace(offset=0) for tag in without([PACKET_LEN, CAPACITY], frame.tags)]
-            own = [length_tag(len(symbols)), Tag(0, CAPACITY, pmt.from_double(capacity))]
-            self._emit(symbols, own + passed)
+            frames, before = [frame], self._follower.waveform
+            if self._follower.follow(frame.tags) is not before:
+                self._equalizer = _equalizer(self._follower.waveform, self._unbiased)
+            while (frame := self._frames.peek()) and not self._follower.is_news(frame.tags):
+                frames.append(frame)
+                self._frames.pop()
+            for symbols, frame_tags in self._workers.map(self._equalize, frames):
+                self._emit(symbols, frame_tags)
 
-    def _truth(self, frame: Frame) -> Truth:
+    def _equalize(self, frame: Frame) -> tuple[ComplexArray, list[Tag]]:
         truth = Truth.of(last_with(CHANNEL, frame.tags))
         if truth is None:
             self._warn("a frame has no 'channel' tag, so only the pulse is undone", "no truth")
-        return truth or Truth(Paths.of([(1, 0, 0)]), 0.0)
+            truth = Truth(Paths.of([(1, 0, 0)]), 0.0)
+        noise_power = truth.noise_power if self._noise_power is None else self._noise_power
+        symbols, capacity = self._equalizer.equalize(frame.items, truth.paths, noise_power)
+        passed = [tag._replace(offset=0) for tag in without([PACKET_LEN, CAPACITY], frame.tags)]
+        own = [length_tag(len(symbols)), Tag(0, CAPACITY, pmt.from_double(capacity))]
+        return symbols, own + passed
+
+
+def _equalizer(waveform: Waveform, unbiased: bool) -> Equalizer:
+    return Equalizer(waveform, unbiased=unbiased, heard_samples=heard_samples(waveform))

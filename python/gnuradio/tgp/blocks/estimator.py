@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio.tgp.arrays import energy
-from gnuradio.tgp.blocks.framing import Frame, FrameReader, ItemQueue, heard_samples
+from gnuradio.tgp.blocks.framing import Frame, ItemQueue, SampleFrameReader, heard_samples
 from gnuradio.tgp.blocks.messages import to_message
 from gnuradio.tgp.blocks.stream import CHUNK, StreamBlock, Tag
 from gnuradio.tgp.blocks.tags import Truth, TruthFollower, length_tag
@@ -42,9 +42,9 @@ class dd_estimator(StreamBlock):
         self._estimator = Estimator(waveform, max_delay, max_doppler)
         super().__init__("dd_estimator", [np.complex64] * 2, np.float32 if output_map else None)
         self._waveform = waveform
-        self._heard = heard_samples(waveform)
+        self._limits = max_delay, max_doppler
         self._history = len(self._estimator.delays) + LONGEST_FILTER
-        self._sent = FrameReader(waveform.frame_samples, self._heard, self._history)
+        self._sent = SampleFrameReader(waveform, self._history)
         self._echo = ItemQueue()
         self._truth = TruthFollower(waveform.sample_rate)
         self._frame = 0
@@ -61,7 +61,7 @@ class dd_estimator(StreamBlock):
         return max(self._taken.get(SENT, 0) - self._echo.end, 0) if frame else self._echo_in_gap()
 
     def _echo_in_gap(self) -> int:
-        return max(self._taken.get(SENT, 0) - self._waveform.frame_samples - self._echo.end, 0)
+        return max(self._sent.earliest_start() - self._echo.end, 0)
 
     def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
         (self._sent if port == SENT else self._echo).push(items, tags)
@@ -70,17 +70,21 @@ class dd_estimator(StreamBlock):
         while (frame := self._sent.peek()) and self._echo.end >= self._stop_of(frame):
             self._estimate(frame)
             self._sent.pop()
-        oldest = frame.start if frame else self._taken.get(SENT, 0) - self._waveform.frame_samples
+        oldest = self._sent.earliest_start()
         self._echo.drop_before(oldest)
         if stale := self._echo.pop_tags(oldest):
             self._truth.tag_at(stale[-1].offset, stale)
 
     def _stop_of(self, frame: Frame) -> int:
         """A frame that the next one cut short may be whole before its samples are."""
-        return min(frame.start + self._heard, self._taken[SENT])
+        heard = heard_samples(self._sent.waveform_of(frame))
+        return min(frame.start + heard, self._taken[SENT])
 
     def _estimate(self, frame: Frame) -> None:
-        stop = frame.start + self._heard
+        waveform = self._sent.waveform_of(frame)
+        if waveform is not self._waveform:
+            self._waveform, self._estimator = waveform, Estimator(waveform, *self._limits)
+        stop = frame.start + heard_samples(waveform)
         echo = self._echo.read(frame.start, stop)
         targets, power = self._estimator.estimate_with_map(frame.items, echo, self._history)
         record = {"frame": self._frame, **_columns(targets)}

@@ -1,11 +1,13 @@
 """Cuts a stream into frames: at its frame tags, or back to back if it has none."""
 
+import itertools
 from collections import deque
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pmt
+from gnuradio.tgp.blocks.retuning import WaveformFollower
 from gnuradio.tgp.blocks.stream import Tag
 from gnuradio.tgp.blocks.tags import PACKET_LEN
 from gnuradio.tgp.waveform.waveform import Waveform
@@ -74,19 +76,21 @@ class FrameReader:
         self, length: int, needed: int | None = None, history: int = 0, dtype: Any = np.complex64
     ) -> None:
         self.length = length
-        self._needed = length if needed is None else needed
+        self._unheard = 0 if needed is None else length - needed
         self._history = history
         self._queue = ItemQueue(dtype)
-        self._marks: deque[int] = deque()
+        self._marks: deque[tuple[int, int]] = deque()  # where tagged frames start, and their length
         self._is_tagged = False
         self._next = 0  # where the next frame starts, as long as no tag has come
         self._ready: Frame | None = None
 
     def push(self, items: NDArray[Any], tags: list[Tag]) -> None:
         self._queue.push(items, tags)
-        for tag in tags:
-            if self._is_mark(tag) and not (self._marks and self._marks[-1] == tag.offset):
-                self._marks.append(tag.offset)
+        for offset, group in itertools.groupby(tags, lambda tag: tag.offset):
+            here = list(group)
+            length = self._length_given(here)
+            if any(_is_length(tag, length) for tag in here):
+                self._marks.append((offset, length))
 
     def peek(self) -> Frame | None:
         if self._ready is None:
@@ -97,32 +101,37 @@ class FrameReader:
         frame, self._ready = self.peek(), None
         return frame
 
-    def _is_mark(self, tag: Tag) -> bool:
-        return (
-            pmt.eq(tag.key, PACKET_LEN)
-            and pmt.is_integer(tag.value)
-            and pmt.to_long(tag.value) == self.length
-        )
+    def earliest_start(self) -> int:
+        """No frame that has yet to be popped starts before this."""
+        if frame := self.peek():
+            return frame.start
+        if not self._is_tagged:
+            return min(self._next, self._queue.end)
+        return self._marks[0][0] if self._marks else self._queue.end
+
+    def _length_given(self, tags: list[Tag]) -> int:
+        """The length of a frame whose first item has these tags."""
+        return self.length
 
     def _cut(self) -> Frame | None:
         queue, marks = self._queue, self._marks
-        if marks and marks[0] < self._next + self._needed:
+        if marks and marks[0][0] < self._next + self.length - self._unheard:
             self._is_tagged = True
         if self._is_tagged and not marks:
             queue.drop_before(queue.end - self._history)
             self._forget_old_tags()
             return None
-        start = marks[0] if self._is_tagged else self._next
-        stop = start + self._needed
+        start, length = marks[0] if self._is_tagged else (self._next, self.length)
+        stop = start + length - self._unheard
         if self._is_tagged and len(marks) > 1:
-            stop = min(stop, marks[1])
+            stop = min(stop, marks[1][0])
         if queue.end < stop:
             return None
 
         if self._is_tagged:
             marks.popleft()
-        self._next = start + self.length
-        items = queue.read(start - self._history, stop, self._history + self.length)
+        self._next = start + length
+        items = queue.read(start - self._history, stop, self._history + length)
         queue.drop_before(stop - self._history)
         return Frame(start, items, queue.pop_tags(stop))
 
@@ -130,3 +139,31 @@ class FrameReader:
         """Tags in a gap go to the next frame, but a gap may never end."""
         while len(self._queue.tags) > 1024:
             self._queue.tags.popleft()
+
+
+class SampleFrameReader(FrameReader):
+    """Frames of samples, whose length changes when the modulator changes its pulse."""
+
+    def __init__(self, waveform: Waveform, history: int = 0) -> None:
+        super().__init__(waveform.frame_samples, heard_samples(waveform), history)
+        self._ahead = WaveformFollower(waveform)
+        self._behind = WaveformFollower(waveform)
+
+    def waveform_of(self, frame: Frame) -> Waveform:
+        """Ask for each frame in turn."""
+        return self._behind.follow(
+            tag for tag in frame.tags if self._is_tagged and tag.offset == frame.start
+        )
+
+    def _length_given(self, tags: list[Tag]) -> int:
+        ahead = self._ahead
+        before = ahead.waveform
+        length = ahead.follow(tags).frame_samples
+        if ahead.waveform is not before and not any(_is_length(tag, length) for tag in tags):
+            self._ahead = WaveformFollower(before)  # a stray tag, on no frame
+        return length
+
+
+def _is_length(tag: Tag, length: int) -> bool:
+    is_whole = pmt.eq(tag.key, PACKET_LEN) and pmt.is_integer(tag.value)
+    return is_whole and pmt.to_long(tag.value) == length

@@ -10,11 +10,13 @@ from gnuradio import gr
 from gnuradio.tgp.blocks.base import Block
 from gnuradio.tgp.blocks.framing import Frame, FrameReader
 from gnuradio.tgp.blocks.messages import from_message, to_message
+from gnuradio.tgp.blocks.retuning import WaveformFollower
 from gnuradio.tgp.blocks.stream import CHUNK, StreamBlock, Tag
 from gnuradio.tgp.blocks.tags import CAPACITY, last_with
 from gnuradio.tgp.link.modulation import Modulation
 from gnuradio.tgp.link.quality import LinkTally
 from gnuradio.tgp.metrics import Metrics
+from gnuradio.tgp.waveform.pulses import pulse_settings
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 from numpy.typing import NDArray
 
@@ -37,15 +39,18 @@ class isac_metrics(StreamBlock):
         self._readers: list[FrameReader] = []
         self._radars: list[Block] = []
         self._metrics = Metrics()
-        self._waiting: deque[tuple[int, LinkTally | None]] = deque()
+        self._waiting: deque[dict[str, Any]] = deque()
         self._targets: dict[int, dict[str, Any]] = {}
         self._frames = 0
+        self._follower = WaveformFollower(waveform)
         self._listen("targets", self._on_targets)
         self._offer("metrics")
 
     def summary(self) -> dict[str, Any]:
         """The figures of the run so far, with the keys of `tgp link` and `tgp sense`."""
-        figures = self._metrics.link.summary(self._waveform) | self._metrics.sensing.summary()
+        figures = (
+            self._metrics.link_summary(self._follower.waveform) | self._metrics.sensing.summary()
+        )
         return figures | {"frames": self._frames - len(self._waiting)}
 
     def _settings(self) -> dict[str, Any]:
@@ -71,22 +76,29 @@ class isac_metrics(StreamBlock):
     def _proceed(self) -> None:
         while all(reader.peek() for reader in self._readers):
             frames = [frame for reader in self._readers if (frame := reader.pop())]
-            self._waiting.append((self._frames, self._link(*frames) if frames[1:] else None))
+            self._waiting.append(
+                {"frame": self._frames} | (self._link(*frames) if frames[1:] else {})
+            )
             self._frames += 1
         self._news.clear()
         more_may_come = not all(radar._has_ended for radar in self._radars)
         is_queued = self.gateway.nmsgs(pmt.intern("targets")) > 0
         while self._waiting:
-            if self._waiting[0][0] not in self._targets and (more_may_come or is_queued):
+            if self._waiting[0]["frame"] not in self._targets and (more_may_come or is_queued):
                 if not is_queued:
                     self._news.wait(_PATIENCE)
                 return
-            self._report(*self._waiting.popleft())
+            self._report(self._waiting.popleft())
 
-    def _link(self, sent: Frame, received: Frame) -> LinkTally:
+    def _link(self, sent: Frame, received: Frame) -> dict[str, Any]:
         tag = last_with(CAPACITY, received.tags)
         capacity = pmt.to_double(tag.value) if tag and pmt.is_real(tag.value) else math.nan
-        return LinkTally.of_frame(self._modulation, sent.items, received.items, capacity)
+        tally = LinkTally.of_frame(self._modulation, sent.items, received.items, capacity)
+        waveform = self._follower.follow(received.tags)
+        record = self._metrics.link_record(tally, waveform)
+        if waveform is not self._waveform:
+            record |= pulse_settings(waveform.pulse)
+        return record
 
     def _on_targets(self, message: Any) -> None:
         targets = from_message(message)
@@ -96,10 +108,8 @@ class isac_metrics(StreamBlock):
         if len(self._targets) > _MOST_EARLY_TARGETS:
             del self._targets[next(iter(self._targets))]
 
-    def _report(self, frame: int, link: LinkTally | None) -> None:
-        record = {"frame": frame}
-        if link is not None:
-            record |= self._metrics.link_record(link, self._waveform)
+    def _report(self, record: dict[str, Any]) -> None:
+        frame = record["frame"]
         if self._radars or frame in self._targets:
             record |= self._metrics.sensing_record(self._targets.pop(frame, {}))
         self._publish("metrics", to_message(record))

@@ -27,7 +27,7 @@ class Taps(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """r(t) = sum_i gains[i] s(t - delays[i]) exp(j 2 pi dopplers[i] (t - delays[i])), in s and Hz."""
+    """r(t) is the sum of gain s(t - delay) exp(j 2 pi doppler (t - delay)), in s and Hz."""
 
     gains: ComplexArray
     delays: RealArray

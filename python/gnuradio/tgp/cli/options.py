@@ -83,7 +83,7 @@ def stack(*options: Callable[[Command], Command]) -> Callable[[Command], Command
     return lambda command: functools.reduce(lambda c, add: add(c), reversed(options), command)
 
 
-def _check_picture(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
+def check_picture(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
     if path is not None and path.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise click.BadParameter(f"{path} must end in .png, .pdf or .svg")
     if path is not None and not path.parent.is_dir():
@@ -94,7 +94,7 @@ def _check_picture(ctx: click.Context, param: click.Parameter, path: Path | None
 plot_option = click.option(
     "--plot",
     type=click.Path(dir_okay=False, path_type=Path),
-    callback=_check_picture,
+    callback=check_picture,
     help="Where to put the picture: .png, .pdf or .svg.",
 )
 modulation_option = click.option(

@@ -90,7 +90,7 @@ class LogWriter:
 
 
 def read_log(path: str | os.PathLike[str]) -> tuple[Record, list[Record]]:
-    """The settings and the records of a metrics log, JSON Lines or CSV. Unknown figures are None."""
+    """The settings and the records of a metrics log, in either form. Unknown figures are None."""
     with open_log(path) as (settings, records):
         return settings, list(records)
 

@@ -24,8 +24,10 @@ class Scenario:
 
     frames: int = 1000
     modulation: str = "qpsk"
-    channel: str = "veh-a"
+    profile: str = "veh-a"
     max_doppler: float = 815.0
+    k_factor: float = 0.0
+    delay_spread: float | None = None
     snr_db: float = 15.0
     delay: float = 10.3e-6
     doppler: float = 700.0
@@ -36,8 +38,9 @@ class Scenario:
 class IsacGraph(gr.top_block):
     """Random symbols, shaped once; through a fading channel to a receiver, and off a target."""
 
-    def __init__(self, waveform: Waveform, scenario: Scenario, log: Path | None = None) -> None:
+    def __init__(self, waveform: Waveform, scenario: Scenario) -> None:
         super().__init__("isac")
+        self._scenario = scenario
         rate, size = waveform.sample_rate, waveform.symbols_per_frame
         modulation = Modulation(scenario.modulation)
         limits = search_limits(waveform, scenario.delay, scenario.doppler)
@@ -51,7 +54,9 @@ class IsacGraph(gr.top_block):
 
         fading = dd_channel(
             rate,
-            profile=scenario.channel,
+            profile=scenario.profile,
+            k_factor=scenario.k_factor,
+            delay_spread=scenario.delay_spread,
             max_doppler=scenario.max_doppler,
             noise_power=noise_power_at("snr", scenario.snr_db),
             seed=2 * scenario.seed,
@@ -72,9 +77,9 @@ class IsacGraph(gr.top_block):
         self.connect(modulator, target, (estimator, 1))
         self.msg_connect(estimator, "targets", self.metrics, "targets")
 
-        if log is not None:
-            logger = metrics_logger(log, {"scenario": dataclasses.asdict(scenario)})
-            self.msg_connect(self.metrics, "metrics", logger, "metrics")
+    def log_to(self, path: Path) -> None:
+        logger = metrics_logger(path, {"scenario": dataclasses.asdict(self._scenario)})
+        self.msg_connect(self.metrics, "metrics", logger, "metrics")
 
 
 def random_symbols(

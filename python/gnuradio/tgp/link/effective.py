@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-
 from gnuradio.tgp.arrays import ComplexArray, IntArray, energy
 from gnuradio.tgp.channel.interpolation import filter_length
 from gnuradio.tgp.channel.paths import Paths
@@ -98,7 +97,8 @@ class EffectiveChannel:
     def _plan(self, stride: int, earliest: int, latest: int, step: float) -> Knots:
         """Knots that serve every channel within these limits, tried on one at the limits."""
         key = stride, earliest, latest
-        if key not in self._plans:
+        knots = self._plans.get(key)
+        if knots is None:
             fastest = TURN_PER_STRIDE / (stride * self._turn_per_column(1))
             inset = 0.2 * step * (latest > earliest)
             delays = np.array([earliest * step + inset, latest * step - inset])
@@ -108,10 +108,10 @@ class EffectiveChannel:
             error = _SMOOTH_ERROR * energy(exact) / self._shaper.period
             if len(self._plans) >= _PLANS_KEPT:
                 self._plans.clear()
-            self._plans[key] = choose_knots(
+            knots = self._plans[key] = choose_knots(
                 exact, stride, error, self._shaper.first, self._shaper.period
             )
-        return self._plans[key]
+        return knots
 
     def _columns(self, paths: Paths, columns: IntArray, diagonals: range) -> ComplexArray:
         return native.effective_columns(

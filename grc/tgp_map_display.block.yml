@@ -1,0 +1,31 @@
+id: tgp_map_display
+label: QT GUI Delay-Doppler Map
+category: '[TGP]'
+flags: [python, need_qt_gui]
+
+parameters:
+- {id: dynamic_range, label: Dynamic Range (dB), dtype: real, default: '30'}
+- {id: update_period, label: Update Period (s), dtype: real, default: '0.1', hide: part}
+- {id: gui_hint, label: GUI Hint, dtype: gui_hint, hide: part}
+
+inputs:
+- {label: map, domain: stream, dtype: float}
+
+asserts:
+- ${ dynamic_range > 0 }
+- ${ update_period >= 0.01 }
+
+templates:
+  imports: from gnuradio import tgp
+  make: |-
+    tgp.map_display(${dynamic_range}, ${update_period})
+    ${gui_hint() % ('self.' + id + '.widget()')}
+
+documentation: |-
+  A live picture of the delay-Doppler map.
+
+  Input map: the output of a Delay/Doppler Estimator with Output Map on.
+
+  Dynamic Range: how far under the map's peak the colours reach.
+
+file_format: 1
