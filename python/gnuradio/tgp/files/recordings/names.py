@@ -1,0 +1,80 @@
+"""What kind of recording a name stands for, and which files it takes."""
+
+import os
+import sys
+from pathlib import Path
+
+Name = str | os.PathLike[str]
+
+PIPE = "-"
+META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+COMPRESSED = (".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+RAW_FORMATS = {
+    ".cf32": "cf32",
+    ".cfile": "cf32",
+    ".fc32": "cf32",
+    ".cs16": "cs16",
+    ".sc16": "cs16",
+    ".cs8": "cs8",
+    ".cu8": "cu8",
+}
+
+
+def is_radio(name: Name) -> bool:
+    return isinstance(name, str) and name.lower().startswith(("soapy:", "uhd:"))
+
+
+def kind_of(name: Name) -> str:
+    """One of "pipe", "archive", "pair", "wav" and "raw"."""
+    text = os.fspath(name).lower()
+    if text == PIPE:
+        return "pipe"
+    if text.endswith((ARCHIVE, *COMPRESSED)):
+        return "archive"
+    if text.endswith((META, DATA)):
+        return "pair"
+    return "wav" if text.endswith(".wav") else "raw"
+
+
+def located(name: Name) -> Name:
+    """`name`; or, if there is no such file, the SigMF pair whose name it is the start of."""
+    text = os.fspath(name)
+    if text == PIPE or Path(text).exists():
+        return name
+    meta = text.removesuffix(ARCHIVE) + META
+    return meta if Path(meta).exists() else name
+
+
+def pair_of(name: Name) -> tuple[Path, Path]:
+    """The metadata and the data of a SigMF pair, from the name of either."""
+    path = Path(name)
+    if path.suffix.lower() == META:
+        return path, path.with_suffix(DATA.upper() if path.suffix.isupper() else DATA)
+    return path.with_suffix(META.upper() if path.suffix.isupper() else META), path
+
+
+def raw_format(name: Name, sample_format: str | None) -> str:
+    """`sample_format` if given, or else what the name says. A pipe or a device holds cf32."""
+    path = Path(name)
+    found = sample_format or RAW_FORMATS.get(path.suffix.lower())
+    if found:
+        return found
+    if os.fspath(name) == PIPE or (path.exists() and not path.is_file()):
+        return "cf32"
+    raise ValueError(
+        f"the name {path} does not say how its samples are stored: end it in {ARCHIVE}, {META}, "
+        f".wav, {', '.join(RAW_FORMATS)}, or give the sample format"
+    )
+
+
+def check_distinct(source: Name, target: Name) -> None:
+    """Refuse an output that is also the input, by any name, link or redirection."""
+    if _identities(located(source), sys.stdin) & _identities(target, sys.stdout):
+        raise ValueError(f"the output {target} is also the input; give it another name")
+
+
+def _identities(name: Name, standard: object) -> set[tuple[int, int]]:
+    places: tuple[Path, ...] = pair_of(name) if kind_of(name) == "pair" else (Path(name),)
+    if kind_of(name) == "pipe":
+        places = (Path("/dev/stdin" if standard is sys.stdin else "/dev/stdout"),)
+    return {(place.stat().st_dev, place.stat().st_ino) for place in places if place.is_file()}

@@ -1,0 +1,171 @@
+"""Read any recording as a stream of complex64 chunks."""
+
+import dataclasses
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio.tgp import checks
+from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.files.recordings import names
+from gnuradio.tgp.files.recordings.encoding import Encoding
+from gnuradio.tgp.files.recordings.resampler import Resampler
+from gnuradio.tgp.files.recordings.sigmf_files import DAMAGE, read_archive, read_pair
+from gnuradio.tgp.files.recordings.source import Mark, Source, Stretch
+from gnuradio.tgp.files.recordings.wav import read_wav
+
+CHUNK_SAMPLES = 1 << 17
+
+
+class SampleReader:
+    """Iterate once for complex64 chunks of any length; use it in `with`, or `close` it.
+
+    recorded_rate: the rate that the file states, or None.
+    frequency: its centre frequency in Hz, or None.
+    settings: what it stores of `Waveform.settings`; empty if nothing.
+    sample_rate: the rate of the chunks. It may be set until they are read.
+    """
+
+    def __init__(self, name: str, source: Source, closing: ExitStack, conjugate: bool) -> None:
+        self.name = name
+        self.encoding = source.encoding
+        self.recorded_rate = self.sample_rate = source.sample_rate
+        self.frequency = source.frequency
+        self.settings = source.settings
+        #: The first bytes read, for a second look if they make no sense.
+        self.head = b""
+        self._source, self._conjugate = source, conjugate
+        self.close = closing.close
+
+    @property
+    def samples(self) -> int | None:
+        """About how many the chunks will hold; None for a pipe."""
+        sizes = [stretch.size for stretch in self._source.stretches if stretch.size is not None]
+        return round(sum(sizes) // self.encoding.sample_bytes * self._ratio) if sizes else None
+
+    @property
+    def marks(self) -> list[Mark]:
+        """The recording's annotations, at the chunks' rate."""
+        ratio = self._ratio
+        return [Mark(round(a * ratio), round(b * ratio), c) for a, b, c in self._source.marks]
+
+    def __iter__(self) -> Iterator[ComplexArray]:
+        return (chunk for chunk in self._resampled() if len(chunk))
+
+    def __enter__(self) -> "SampleReader":
+        return self
+
+    def __exit__(self, *_error: Any) -> None:
+        self.close()
+
+    @property
+    def _ratio(self) -> float:
+        return (
+            self.sample_rate / self.recorded_rate if self.sample_rate and self.recorded_rate else 1
+        )
+
+    def _resampled(self) -> Iterator[ComplexArray]:
+        if not (self.sample_rate and self.recorded_rate) or self._ratio == 1:
+            yield from self._decoded(CHUNK_SAMPLES)
+            return
+        with _blaming(self.name):
+            resampler = Resampler(self.recorded_rate, self.sample_rate)
+        yield from map(resampler.process, self._decoded(int(CHUNK_SAMPLES / max(self._ratio, 1))))
+        yield resampler.flush()
+
+    def _decoded(self, samples: int) -> Iterator[ComplexArray]:
+        size, rest = self.encoding.sample_bytes, b""
+        for piece in self._pieces(samples * size):
+            if len(self.head) < CHUNK_SAMPLES * size:
+                self.head += piece
+            data = rest + piece
+            whole = len(data) - len(data) % size
+            chunk, rest = self.encoding.decode(data[:whole]), data[whole:]
+            yield np.conjugate(chunk, out=chunk) if self._conjugate else chunk
+        if rest:
+            warnings.warn(
+                f"{self.name} ends with {len(rest)} stray byte(s), short of a whole "
+                f"{self.encoding.datatype} sample of {size}; they were left out",
+                stacklevel=2,
+            )
+
+    def _pieces(self, most: int) -> Iterator[bytes]:
+        stream: Any = self._source.stream
+        try:
+            for gap, left in self._source.stretches:
+                if gap:
+                    stream.seek(gap, os.SEEK_CUR)
+                # read1 gives what a pipe has, where read would wait for more.
+                while left != 0 and (
+                    piece := stream.read1(most if left is None else min(most, left))
+                ):
+                    left = None if left is None else left - len(piece)
+                    yield piece
+                if left:
+                    warnings.warn(f"{self.name} is cut off, {left:,} bytes early", stacklevel=2)
+        except DAMAGE as error:
+            warnings.warn(f"{self.name} is cut off or damaged: {error}", stacklevel=2)
+
+
+def open_samples(
+    path: names.Name,
+    sample_rate: float | None = None,
+    *,
+    sample_format: str | None = None,
+    recorded_rate: float | None = None,
+    conjugate: bool = False,
+) -> SampleReader:
+    """Open SigMF, a raw file, a two-channel WAV file, or `-` for standard input.
+
+    sample_rate: the rate wanted. A recording that states another is resampled, with no delay.
+    sample_format: cf32, cs16, cs8, cu8 or a SigMF datatype, in place of what the file says.
+    recorded_rate: the rate that it was recorded at, in place of what it says.
+    conjugate: mirror the spectrum, as when I and Q were swapped.
+    """
+    if names.is_radio(path):
+        raise ValueError(f"{path} is a radio, and this takes a recording")
+    path = names.located(path)
+    name = "standard input" if names.kind_of(path) == "pipe" else os.fspath(path)
+    with ExitStack() as closing:
+        source = _open(path, sample_format, closing)
+        if sample_format:
+            source.encoding = Encoding.named(sample_format)
+        if recorded_rate is not None:
+            source.sample_rate = checks.positive("recorded_rate", recorded_rate)
+        if sample_rate is not None:
+            sample_rate = checks.positive("sample_rate", sample_rate)
+        reader = SampleReader(name, source, closing.pop_all(), conjugate)
+    reader.sample_rate = sample_rate or source.sample_rate
+    return reader
+
+
+def _open(name: names.Name, sample_format: str | None, closing: ExitStack) -> Source:
+    kind, path = names.kind_of(name), Path(name)
+    if kind == "pipe":
+        return Source(sys.stdin.buffer, Encoding.named(names.raw_format(name, sample_format)))
+    if kind in ("pair", "archive"):
+        with _blaming(name):
+            return (read_pair if kind == "pair" else read_archive)(path, closing)
+    stream = closing.enter_context(path.open("rb"))
+    if kind == "wav":
+        with _blaming(name):
+            return read_wav(stream)
+    source = Source(stream, Encoding.named(names.raw_format(name, sample_format)))
+    if path.is_file():
+        return dataclasses.replace(source, stretches=[Stretch(0, path.stat().st_size)])
+    return source
+
+
+@contextmanager
+def _blaming(name: names.Name) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"cannot read {name}: {error}") from None
+    except (*DAMAGE, NotImplementedError) as error:
+        raise ValueError(f"cannot read {name}: it is cut off or damaged ({error})") from None

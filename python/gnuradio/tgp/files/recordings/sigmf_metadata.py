@@ -1,0 +1,142 @@
+"""SigMF metadata, with this project's `tgp` extension: from any tool, and for any tool."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, BinaryIO
+
+from gnuradio.tgp import __version__, checks
+from gnuradio.tgp.files.recordings.encoding import Encoding
+from gnuradio.tgp.files.recordings.source import Mark, Source, Stretch
+
+MAX_METADATA_BYTES = 64 << 20
+MAX_MARKS = 250_000
+_EXTENSION = {"name": "tgp", "version": "1.0.0", "optional": True}
+_WAVEFORM = "tgp:waveform"
+_LARGEST = 1 << 62
+
+
+class Metadata:
+    """The parts that reading needs, checked. Flaws elsewhere in a recording do not stop it."""
+
+    def __init__(self, text: bytes) -> None:
+        if len(text) > MAX_METADATA_BYTES:
+            raise ValueError(f"its metadata is over the limit of {MAX_METADATA_BYTES:,} bytes")
+        try:
+            # Given bytes, this detects UTF-16, UTF-32 and a byte-order mark.
+            document = json.loads(text)
+        except UnicodeError:
+            raise ValueError("its metadata is not UTF-8 text; save it as UTF-8") from None
+        except (ValueError, RecursionError) as error:
+            raise ValueError(f"its metadata is not JSON: {error}") from None
+        if not isinstance(document, dict) or not isinstance(document.get("global"), dict):
+            raise ValueError("its metadata is not SigMF: it has no 'global' object")
+        self._global: dict[str, Any] = document["global"]
+        self._captures = _objects(document.get("captures"))
+        self._annotations = _objects(document.get("annotations"))
+
+    @property
+    def dataset(self) -> str | None:
+        """The data file's name, if it is not the usual one. It lies beside the metadata."""
+        name = self._global.get("core:dataset")
+        if name is not None and (not isinstance(name, str) or set(name) & set("/\\\0")):
+            raise ValueError(f"core:dataset must be a file's name with no folder, not {name!r}")
+        return name
+
+    def source(self, stream: BinaryIO, size: int) -> Source:
+        """`stream` is the data file, of `size` bytes."""
+        if "core:datatype" not in self._global:
+            raise ValueError("its metadata has no core:datatype")
+        encoding = Encoding.named(self._global["core:datatype"])
+        if (channels := _count(self._global, "core:num_channels", 1)) != 1:
+            raise ValueError(f"it has {channels} channels; only recordings of one are read")
+        rate = _number(self._global, "core:sample_rate")
+        return Source(
+            stream,
+            encoding,
+            list(self._stretches(encoding.sample_bytes, size)),
+            None if rate is None else checks.positive("core:sample_rate", rate),
+            _number(self._captures[0], "core:frequency") if self._captures else None,
+            self._settings(),
+            sorted(self._marks()),
+        )
+
+    def _stretches(self, sample_bytes: int, size: int) -> Iterator[Stretch]:
+        """Around the headers and the trailer that a non-conforming dataset has."""
+        left = size - _count(self._global, "core:trailing_bytes")
+        gap = done = 0
+        for capture in self._captures:
+            if header := _count(capture, "core:header_bytes"):
+                start = (
+                    _count(capture, "core:sample_start") if capture is not self._captures[0] else 0
+                )
+                length = max(min((start - done) * sample_bytes, left - gap), 0)
+                yield Stretch(gap, length)
+                left, gap, done = left - gap - length, min(header, size), start
+        yield Stretch(gap, max(left - gap, 0))
+
+    def _settings(self) -> dict[str, Any]:
+        settings = self._global.get(_WAVEFORM, {})
+        if not isinstance(settings, dict):
+            raise ValueError(f"{_WAVEFORM} must be an object")
+        for extension in _objects(self._global.get("core:extensions")):
+            version = str(extension.get("version"))
+            if extension.get("name") == "tgp" and version.split(".")[0] != "1":
+                raise ValueError(
+                    f"it has version {version[:20]} of the tgp extension; this release reads 1"
+                )
+        for key, value in settings.items():
+            if key != "pulse" or not isinstance(value, str):
+                _number(settings, key)
+        return settings
+
+    def _marks(self) -> Iterator[Mark]:
+        for each in self._annotations[:MAX_MARKS]:
+            start, count = each.get("core:sample_start"), each.get("core:sample_count", 0)
+            if all(type(value) is int and 0 <= value < _LARGEST for value in (start, count)):
+                yield Mark(each["core:sample_start"], count, str(each.get("core:label", "")))
+
+
+def metadata_text(
+    encoding: Encoding,
+    sample_rate: float,
+    frequency: float | None,
+    settings: Mapping[str, Any] | None,
+    marks: Sequence[Mark],
+) -> bytes:
+    """A document that the `sigmf` library has made and validated."""
+    from sigmf import SigMFFile
+
+    fields: dict[str, Any] = {
+        "core:datatype": encoding.datatype,
+        "core:sample_rate": sample_rate,
+        "core:recorder": f"gr-tgp {__version__}",
+    }
+    if settings:
+        fields |= {"core:extensions": [_EXTENSION], _WAVEFORM: dict(settings)}
+    recording = SigMFFile(global_info=fields)
+    recording.add_capture(0, {} if frequency is None else {"core:frequency": frequency})
+    try:
+        recording.validate()
+    except Exception as error:  # its kind depends on the library's release
+        raise ValueError(f"SigMF cannot describe this: {str(error).splitlines()[0]}") from None
+    # The library sorts all annotations at each one that is added, and takes minutes over many.
+    before, after = recording.dumps().split('"annotations": []')
+    keys = "core:sample_start", "core:sample_count", "core:label"
+    lines = ",".join(f"\n        {json.dumps(dict(zip(keys, m, strict=True)))}" for m in marks)
+    return f'{before}"annotations": [{lines}\n    ]{after}\n'.encode()
+
+
+def _objects(value: Any) -> list[dict[str, Any]]:
+    return [each for each in value if isinstance(each, dict)] if isinstance(value, list) else []
+
+
+def _number(fields: Mapping[str, Any], key: str) -> float | None:
+    value = fields.get(key)
+    if isinstance(value, int) and abs(value) >= _LARGEST:
+        raise ValueError(f"{key} is too large")
+    return None if value is None else checks.finite(key, value)
+
+
+def _count(fields: Mapping[str, Any], key: str, default: int = 0) -> int:
+    value = _number(fields, key)
+    return default if value is None else checks.whole(key, value, 0, _LARGEST)

@@ -1,0 +1,115 @@
+"""Write a stream of samples in any form that `open_samples` reads."""
+
+import functools
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from gnuradio.tgp import checks
+from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.files.atomic import replacing
+from gnuradio.tgp.files.recordings import names, wav
+from gnuradio.tgp.files.recordings.encoding import Encoding
+from gnuradio.tgp.files.recordings.sigmf_files import end_archive, member_header
+from gnuradio.tgp.files.recordings.sigmf_metadata import MAX_MARKS, metadata_text
+from gnuradio.tgp.files.recordings.source import Mark
+
+
+class SampleWriter:
+    """`samples` counts those written so far."""
+
+    def __init__(self, stream: BinaryIO, encoding: Encoding, kind: str) -> None:
+        self.samples = 0
+        self._stream, self._encoding, self._kind = stream, encoding, kind
+        self._marks: list[Mark] = []
+        self._clipped = self._unmarked = 0
+
+    def write(self, samples: ComplexArray) -> None:
+        data, clipped = self._encoding.encode(samples)
+        if self._kind == "wav" and self._bytes + len(data) > wav.MAX_DATA_BYTES:
+            raise ValueError("a WAV file holds at most 4 GB; use SigMF or a raw file")
+        self._stream.write(data)
+        self._stream.flush()
+        self.samples += len(samples)
+        self._clipped += clipped
+
+    def mark(self, mark: Mark) -> None:
+        """Annotate, in rising order of start. Only SigMF keeps marks."""
+        if self._kind in ("pair", "archive"):
+            if len(self._marks) < MAX_MARKS:
+                self._marks.append(mark)
+            else:
+                self._unmarked += 1
+
+    @property
+    def _bytes(self) -> int:
+        return self.samples * self._encoding.sample_bytes
+
+    def _warn_of_losses(self) -> None:
+        if self._clipped:
+            message = f"{self._clipped:,} values were beyond full scale and were clipped"
+            warnings.warn(f"{message}; cf32 holds any level", stacklevel=2)
+        if self._unmarked:
+            warnings.warn(f"only the first {MAX_MARKS:,} bursts are marked", stacklevel=2)
+
+
+@contextmanager
+def create_samples(
+    path: names.Name,
+    sample_rate: float,
+    *,
+    sample_format: str | None = None,
+    frequency: float | None = None,
+    settings: Mapping[str, Any] | None = None,
+    stdout: BinaryIO | None = None,
+) -> Iterator[SampleWriter]:
+    """Yield a writer for the form that `path` names; `-` is `stdout`, or standard output.
+
+    A file takes its name only when it is whole. After Ctrl-C, what was written becomes a valid
+    recording unless that would replace one. SigMF keeps `frequency`, `settings` and marks.
+    """
+    kind, sample_rate = names.kind_of(path), checks.positive("sample_rate", sample_rate)
+    if os.fspath(path).lower().endswith(names.COMPRESSED):
+        raise ValueError(f"cannot write {path}: compressed archives are only read; use .sigmf")
+    usual = {"wav": "cs16", "pair": "cf32", "archive": "cf32"}.get(kind)
+    encoding = Encoding.named(names.raw_format(path, sample_format or usual))
+    describe = functools.partial(metadata_text, encoding, sample_rate, frequency, settings)
+    files = names.pair_of(path) if kind == "pair" else (Path(path),)
+    is_new = kind != "pipe" and not any(file.exists() for file in files)
+    stem, interruption = Path(path).stem, None
+
+    with ExitStack() as closing:
+        if kind == "pipe":
+            stream = stdout or sys.stdout.buffer
+        else:
+            scratch = [closing.enter_context(replacing(file)) for file in files]
+            stream = closing.enter_context(scratch[-1].open("wb"))
+        if kind in ("pair", "archive"):
+            describe([])  # so that a refusal comes before the work
+        if kind == "archive":
+            stream.write(member_header(stem, names.DATA, 0))
+        elif kind == "wav":
+            stream.write(wav.wav_header(encoding, sample_rate, 0))
+        writer, start = SampleWriter(stream, encoding, kind), stream.tell() if is_new else 0
+        try:
+            yield writer
+        except KeyboardInterrupt as error:
+            if not (is_new and writer.samples):
+                raise
+            interruption = error
+            stream.truncate(stream.seek(start + writer._bytes))
+        marks = [mark for mark in writer._marks if mark.start < writer.samples]
+        if kind == "archive":
+            end_archive(stream, stem, writer._bytes, describe(marks))
+        elif kind == "pair":
+            scratch[0].write_bytes(describe(marks))
+        elif kind == "wav":
+            stream.seek(0)
+            stream.write(wav.wav_header(encoding, sample_rate, writer._bytes))
+    writer._warn_of_losses()
+    if interruption is not None:
+        raise interruption
