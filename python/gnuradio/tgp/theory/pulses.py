@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from gnuradio.tgp import checks
 from gnuradio.tgp.theory.grid import Complexes, Grid, Reals
+from gnuradio.tgp.waveform.pulses import root_raised_cosine
 
 #: `pulse(delay, doppler, grid)`: values, to any scale, at broadcast delays (s) and Dopplers (Hz).
 Pulse = Callable[[Reals, Reals, Grid], Complexes]
@@ -62,18 +63,6 @@ class Sinc:
     def __call__(self, delay: Reals, doppler: Reals, grid: Grid) -> Complexes:
         values = np.sinc(delay * grid.bandwidth) * np.sinc(doppler * grid.duration)
         return np.asarray(values, dtype=np.complex128)
-
-
-def root_raised_cosine(x: Reals, rolloff: float) -> Reals:
-    r = rolloff
-    return np.asarray(
-        (1 - r) * np.sinc((1 - r) * x)
-        + r
-        * (
-            np.cos(np.pi * (x + 0.25)) * np.sinc(r * x + 0.25)
-            + np.cos(np.pi * (x - 0.25)) * np.sinc(r * x - 0.25)
-        )
-    )
 
 
 def discrete_pulse(pulse: Pulse, grid: Grid) -> Complexes:

@@ -1,0 +1,115 @@
+"""Options of the commands that sweep, search, or spread their work over Dask workers."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import click
+from gnuradio.tgp.cli.options import NUMBER, Numbers, channel_options, seed_option, stack
+
+if TYPE_CHECKING:
+    from gnuradio.tgp.tuning.air_model import Lattice
+    from gnuradio.tgp.tuning.scenario import Scenario
+
+_MAX_VALUES = 10_000
+
+
+class Axis(Numbers):
+    """As `Numbers`, and also `lin:START:STOP:COUNT` and `log:START:STOP:COUNT`."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if isinstance(value, list):
+            return value
+        numbers = []
+        for part in str(value).split(","):
+            scale, *fields = part.strip().split(":")
+            if scale not in ("lin", "log"):
+                numbers += super().convert(part, param, ctx)
+                continue
+            if len(fields) != 3:
+                self.fail(f"{part} is not {scale}:START:STOP:COUNT", param, ctx)
+            start, stop = (NUMBER.convert(field, param, ctx) for field in fields[:2])
+            count = click.IntRange(2, _MAX_VALUES).convert(fields[2], param, ctx)
+            if scale == "log" and min(start, stop) <= 0:
+                self.fail(f"both ends of {part} must be above 0", param, ctx)
+            there, back = (math.log, math.exp) if scale == "log" else (float, float)
+            shares = (index / (count - 1) for index in range(count))
+            values = (back(there(start) * (1 - share) + there(stop) * share) for share in shares)
+            numbers += [float(f"{each:.12g}") for each in values]
+        return numbers
+
+
+class PathType(click.ParamType):
+    """(gain, delay, Doppler) from `0.5-0.1j,2e-6,300`."""
+
+    name = "gain,s,hz"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            gain, delay, doppler = value.split(",")
+            return complex(gain), float(delay), float(doppler)
+        except ValueError:
+            self.fail(f"{value} is not GAIN,DELAY,DOPPLER, as in 0.5-0.1j,2e-6,300", param, ctx)
+
+
+AXIS = Axis()
+
+worker_options = stack(
+    click.option(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="Local processes.  [default: one a core, if the work is long enough]",
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster instead."),
+)
+
+
+def scenario_options(realisations: int) -> Any:
+    """The options that `take_scenario` reads."""
+    return stack(
+        channel_options,
+        click.option(
+            "--path",
+            "paths",
+            type=PathType(),
+            multiple=True,
+            help="A fixed path, in place of --channel. Repeat it for more.",
+        ),
+        click.option(
+            "--realisations",
+            type=click.IntRange(min=1),
+            default=realisations,
+            help="Channel draws that capacity is averaged over.",
+        ),
+        seed_option,
+    )
+
+
+def take_scenario(options: dict[str, Any]) -> "Scenario":
+    from gnuradio.tgp.tuning.scenario import Scenario
+
+    if options["paths"]:
+        refuse_given("with --path", "profile", "max_doppler", "k_factor", "delay_spread")
+        return Scenario(None, paths=options["paths"])
+    names = ("max_doppler", "delay_spread", "realisations", "seed", "k_factor")
+    return Scenario(options["profile"].lower(), **{name: options[name] for name in names})
+
+
+def take_lattice(options: dict[str, Any]) -> "Lattice":
+    """From the values of `lattice_options`."""
+    from gnuradio.tgp.tuning.air_model import Lattice
+
+    rest = (options[name] for name in ("doppler_period", "sample_rate", "frame_samples"))
+    return Lattice(*options["grid"], *rest)
+
+
+def was_given(name: str) -> bool:
+    source = click.get_current_context().get_parameter_source(name)
+    return source is not click.core.ParameterSource.DEFAULT
+
+
+def refuse_given(when: str, *names: str) -> None:
+    """Refuse options that would otherwise be ignored in silence."""
+    for option in click.get_current_context().command.params:
+        if option.name in names and was_given(option.name):
+            raise ValueError(f"{option.opts[0]} does not apply {when}")

@@ -1,0 +1,1 @@
+"""Sweeps over pulses, Pareto fronts and the search for the best pulse."""
