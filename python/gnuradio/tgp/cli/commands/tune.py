@@ -1,0 +1,142 @@
+"""`tgp tune`: the best TGP on air for a channel, an objective and limits."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from gnuradio.tgp.cli.options import NUMBER, json_option, lattice_options
+from gnuradio.tgp.cli.output import note, print_json, print_table, progress
+from gnuradio.tgp.cli.sweep_options import (
+    AXIS,
+    refuse_given,
+    scenario_options,
+    take_lattice,
+    take_scenario,
+    worker_options,
+)
+
+if TYPE_CHECKING:
+    from gnuradio.tgp.tuning.search import Demand
+
+# The default limits, in the lattice's own bandwidth and duration.
+_DEFAULT_ROOM = 2
+_TABLE_AXES = ("table_delay_spreads", "table_doppler_spreads", "table_snrs")
+_ROWS = {
+    "capacity_bits_per_frame": "Capacity, bits a frame",
+    "capacity_standard_error": "  its standard error",
+    "capacity_share": "  share of the most within the limits",
+    "capacity_bits_per_s_per_hz": "Capacity, bit/s/Hz",
+    "frame_snr_db": "Frame SNR of the bounds, dB",
+    "delay_crlb": "Delay CRLB, s²",
+    "doppler_crlb": "Doppler CRLB, Hz²",
+    "occupied_bandwidth": "Occupied bandwidth, Hz",
+    "max_bandwidth": "  limit",
+    "occupied_duration": "Occupied duration, s",
+    "max_duration": "  limit",
+}
+
+
+@click.command()
+@click.option(
+    "--objective",
+    type=click.Choice(["delay", "doppler", "joint", "capacity"], case_sensitive=False),
+    default="joint",
+    help="The least delay bound, Doppler bound or product of the two; or the most bits.",
+)
+@click.option(
+    "--min-capacity",
+    type=NUMBER,
+    default=0.9,
+    metavar="FRACTION",
+    help="The share to keep of the most that any TGP within the limits carries.",
+)
+@click.option(
+    "--max-bandwidth", type=NUMBER, metavar="HZ", help="Occupied.  [default: twice the lattice's]"
+)
+@click.option(
+    "--max-duration", type=NUMBER, metavar="S", help="Occupied.  [default: twice the lattice's]"
+)
+@click.option("--snr", type=NUMBER, default=15.0, metavar="DB", help="A symbol.")
+@scenario_options(realisations=48)
+@lattice_options
+@click.option(
+    "--table",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Write the look-up table for these limits here, over the three axes below.",
+)
+@click.option(
+    "--table-delay-spreads", type=AXIS, default="30e-9,120e-9,370e-9,1e-6", help="RMS, s."
+)
+@click.option("--table-doppler-spreads", type=AXIS, default="50,250,815,2000", help="Largest, Hz.")
+@click.option("--table-snrs", type=AXIS, default="5,15,25", help="dB a symbol.")
+@click.option("--force", is_flag=True, help="Replace a table that is already there.")
+@worker_options
+@json_option
+def command(as_json: bool, **options: Any) -> None:
+    """Find the best pulse on air, or a look-up table of them.
+
+    Limits are on 99% occupancy. If no pulse meets them, the nearest that one meets are named.
+    """
+    from gnuradio.tgp.tuning.search import best_pulses
+
+    demand, scenario = _demand(options), take_scenario(options)
+    if not options["table"]:
+        refuse_given("without --table", *_TABLE_AXES, "force", "workers", "scheduler")
+    else:
+        _write_table(demand, options)
+    with progress("Tuning", None):
+        (best,) = best_pulses(demand, scenario, options["snr"], (options["objective"],))
+    best |= {
+        "snr_db": options["snr"],
+        "min_capacity": demand.min_capacity,
+        "max_bandwidth": demand.limits.bandwidth,
+        "max_duration": demand.limits.duration,
+    }
+    if as_json:
+        print_json(best)
+        return
+    gamma, alpha, beta = (f"{best[knob]:g}" for knob in ("gamma", "alpha", "beta"))
+    title = f"Best for {best['objective']} on air: TGP ({gamma}, {alpha}, {beta})"
+    print_table(title, ["", ""], [(label, best[key]) for key, label in _ROWS.items()])
+    click.echo(f"Commands:        --gamma {gamma} --alpha {alpha} --beta {beta}")
+    click.echo(f"Python and GRC:  tgp.TunableGaussian(gamma={gamma}, alpha={alpha}, beta={beta})")
+
+
+def _demand(options: dict[str, Any]) -> "Demand":
+    from gnuradio.tgp.tuning.footprint import Footprint, largest_footprint
+    from gnuradio.tgp.tuning.search import Demand
+
+    lattice = take_lattice(options)
+    largest, limits = largest_footprint(lattice), []
+    for name in Footprint._fields:
+        given, most = options[f"max_{name}"], getattr(largest, name)
+        if given is not None and given > most:
+            note(
+                f"Note: the search stops at a {name} of {most:.4g}, under your limit. For more, "
+                "take a larger --grid, and a --sample-rate and --frame-samples that hold it."
+            )
+        limits.append(min(_DEFAULT_ROOM * getattr(lattice, name), most) if given is None else given)
+    return Demand(lattice, Footprint(*limits), options["min_capacity"])
+
+
+def _write_table(demand: "Demand", options: dict[str, Any]) -> None:
+    from gnuradio.tgp.files.pulse_table import PulseTable
+    from gnuradio.tgp.tuning.table import make_table, table_cells
+    from gnuradio.tgp.tuning.workers import Workers
+
+    refuse_given("to a table, which stretches a profile", "paths")
+    path = options["table"]
+    if not path.parent.is_dir():
+        raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
+    if path.is_file() and path.stat().st_size:
+        PulseTable.read(path)
+        if not options["force"]:
+            raise ValueError(f"{path} already holds a table; --force replaces it")
+    cells = table_cells(take_scenario(options), *(options[axis] for axis in _TABLE_AXES))
+    with (
+        Workers(options["workers"], options["scheduler"]) as workers,
+        progress("Filling the table", len(cells)) as advance,
+    ):
+        table = make_table(demand, cells, workers, advance)
+    table.write(path)
+    note(f"Wrote {len(table.entries)} entries to {path}")
