@@ -13,17 +13,20 @@ from gnuradio.tgp.cli.options import (
     seed_option,
     waveforms_options,
 )
-from gnuradio.tgp.cli.output import print_json, print_table, progress
+from gnuradio.tgp.cli.output import print_json, print_table, progress, save_plot
+from gnuradio.tgp.cli.sweep_options import was_given, worker_options
 
 if TYPE_CHECKING:
     from gnuradio.tgp.waveform.waveform import Waveform
 
-_FRAMES_AT_ONCE = 50
+_DEFAULT_ERRORS = 10_000
 _COLUMNS = {
     "pulse": "Pulse",
     "snr_db": "SNR, dB",
     "frames": "Frames",
     "ber": "BER",
+    "ber_low": "95% from",
+    "ber_high": "to",
     "evm": "EVM",
     "capacity_bits_per_frame": "Bits a frame",
     "capacity_bits_per_s_per_hz": "Bit/s/Hz",
@@ -35,7 +38,12 @@ _COLUMNS = {
 @click.command()
 @channel_options
 @click.option("--snr", type=NUMBERS, default="15", help="dB a symbol: 15, 5,10 or 0:20:5.")
-@click.option("--frames", type=click.IntRange(min=1), default=200, help="Frames for each point.")
+@click.option("--frames", type=click.IntRange(min=1), default=2000, help="The most for each point.")
+@click.option(
+    "--errors",
+    type=click.IntRange(min=1),
+    help=f"Stop a point at this many bit errors.  [default: {_DEFAULT_ERRORS}; none with --frames]",
+)
 @click.option(
     "--csi",
     type=click.Choice(["perfect", "pilot"]),
@@ -46,15 +54,19 @@ _COLUMNS = {
 @waveforms_options
 @plot_option
 @seed_option
+@worker_options
 @json_option
 def command(
     waveforms: "list[Waveform]",
     snr: list[float],
     frames: int,
+    errors: int | None,
     csi: str,
     modulation: str,
     plot: Path | None,
     seed: int,
+    workers: int | None,
+    scheduler: str | None,
     as_json: bool,
     **channel: Any,
 ) -> None:
@@ -62,34 +74,36 @@ def command(
 
     The channel is drawn anew for each frame. Lists of SNRs and of pulses give curves.
     """
-    from gnuradio.tgp.channel.models import channel_model
-    from gnuradio.tgp.link.quality import LinkTally
     from gnuradio.tgp.link.trial import LinkTrial
+    from gnuradio.tgp.tuning.curves import LinkExperiment, run_curves
+    from gnuradio.tgp.tuning.scenario import Scenario
+    from gnuradio.tgp.tuning.workers import Workers
 
-    model = channel_model(fading="per-frame", **channel)
+    profile = channel.pop("profile")
+    scenario = Scenario(profile, **channel)
+    if errors is None and not was_given("frames"):
+        errors = _DEFAULT_ERRORS
     make_trial: Any = LinkTrial
     if csi == "pilot":
         from gnuradio.tgp.link.pilot_trial import PilotTrial
 
         make_trial = PilotTrial
+    links = [LinkExperiment(each, scenario, modulation, errors, make_trial) for each in waveforms]
     records = []
-    with progress("Link", len(waveforms) * len(snr) * frames) as advance:
-        for waveform in waveforms:
-            trial = make_trial(waveform, model, modulation)
-            for snr_db in snr:
-                tally = LinkTally()
-                for first in range(0, frames, _FRAMES_AT_ONCE):
-                    count = min(_FRAMES_AT_ONCE, frames - first)
-                    tally += trial.run(snr_db, count, (seed, first))
-                    advance(count)
-                records.append({**waveform.settings(), "snr_db": snr_db, **tally.summary(waveform)})
-                if as_json:
-                    print_json(records[-1])
+    with (
+        Workers(workers, scheduler) as pool,
+        progress("Link", len(links) * len(snr) * frames) as advance,
+    ):
+        for record in run_curves(links, snr, frames, seed, pool, advance):
+            records.append(record)
+            if as_json:
+                print_json(record)
     if not as_json:
         rows = [[record[key] for key in _COLUMNS] for record in records]
-        print_table(f"{modulation.upper()} over {channel['profile']}", [*_COLUMNS.values()], rows)
+        print_table(f"{modulation.upper()} over {profile}", [*_COLUMNS.values()], rows)
     if plot or (len(snr) > 1 and not as_json):
-        from gnuradio.tgp.cli.output import save_plot
         from gnuradio.tgp.plots.curves import link_curves
+        from gnuradio.tgp.plots.intervals import with_intervals
 
-        save_plot(link_curves(records), plot, "link")
+        measures = "ber", "capacity_bits_per_frame"
+        save_plot(with_intervals(link_curves(records), records, "snr_db", *measures), plot, "link")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 from gnuradio.tgp.cli.options import (
+    NUMBER,
     NUMBERS,
     json_option,
     plot_option,
@@ -12,20 +13,23 @@ from gnuradio.tgp.cli.options import (
     target_options,
     waveforms_options,
 )
-from gnuradio.tgp.cli.output import print_json, print_table, progress
+from gnuradio.tgp.cli.output import print_json, print_table, progress, save_plot
+from gnuradio.tgp.cli.sweep_options import was_given, worker_options
 
 if TYPE_CHECKING:
     from gnuradio.tgp.waveform.waveform import Waveform
 
-_FRAMES_AT_ONCE = 50
+_DEFAULT_TOLERANCE_DB = 0.5
 _COLUMNS = {
     "pulse": "Pulse",
     "frame_snr_db": "Frame SNR, dB",
     "frames": "Frames",
     "delay_mse": "Delay MSE, s²",
+    "delay_mse_tolerance_db": "± dB",
     "delay_crlb": "CRLB",
     "delay_mse_over_crlb": "Ratio",
     "doppler_mse": "Doppler MSE, Hz²",
+    "doppler_mse_tolerance_db": "± dB",
     "doppler_crlb": "CRLB",
     "doppler_mse_over_crlb": "Ratio",
 }
@@ -34,10 +38,18 @@ _COLUMNS = {
 @click.command()
 @target_options
 @click.option("--frame-snr", type=NUMBERS, default="25", help="dB a frame: 25, 20,30 or 10:50:5.")
-@click.option("--frames", type=click.IntRange(min=1), default=500, help="Frames for each point.")
+@click.option("--frames", type=click.IntRange(min=1), default=2000, help="The most for each point.")
+@click.option(
+    "--tolerance",
+    type=NUMBER,
+    metavar="DB",
+    help="Stop a point when both MSEs are known to within this, with 95% confidence.  "
+    f"[default: {_DEFAULT_TOLERANCE_DB}; none with --frames]",
+)
 @waveforms_options
 @plot_option
 @seed_option
+@worker_options
 @json_option
 def command(
     waveforms: "list[Waveform]",
@@ -45,35 +57,41 @@ def command(
     doppler: float,
     frame_snr: list[float],
     frames: int,
+    tolerance: float | None,
     plot: Path | None,
     seed: int,
+    workers: int | None,
+    scheduler: str | None,
     as_json: bool,
 ) -> None:
     """Measure one target's error against the Cramér-Rao bound.
 
     Each frame carries new data. Lists of frame SNRs and of pulses give curves.
     """
-    from gnuradio.tgp.sensing.quality import SensingTally
-    from gnuradio.tgp.sensing.trial import SensingTrial
+    from gnuradio.tgp import checks
+    from gnuradio.tgp.tuning.curves import SensingExperiment, run_curves
+    from gnuradio.tgp.tuning.workers import Workers
 
+    if tolerance is not None:
+        checks.within("tolerance", checks.positive("tolerance", tolerance), 0, 100)
+    elif not was_given("frames"):
+        tolerance = _DEFAULT_TOLERANCE_DB
+    targets = [SensingExperiment(each, delay, doppler, tolerance) for each in waveforms]
     records = []
-    with progress("Sensing", len(waveforms) * len(frame_snr) * frames) as advance:
-        for waveform in waveforms:
-            trial = SensingTrial(waveform, delay, doppler)
-            for snr_db in frame_snr:
-                tally = SensingTally()
-                for first in range(0, frames, _FRAMES_AT_ONCE):
-                    count = min(_FRAMES_AT_ONCE, frames - first)
-                    tally += trial.run(snr_db, count, (seed, first))
-                    advance(count)
-                records.append({**waveform.settings(), "frame_snr_db": snr_db, **tally.summary()})
-                if as_json:
-                    print_json(records[-1])
+    with (
+        Workers(workers, scheduler) as pool,
+        progress("Sensing", len(targets) * len(frame_snr) * frames) as advance,
+    ):
+        for record in run_curves(targets, frame_snr, frames, seed, pool, advance):
+            records.append(record)
+            if as_json:
+                print_json(record)
     if not as_json:
         rows = [[record[key] for key in _COLUMNS] for record in records]
         print_table(f"A target at {delay:g} s and {doppler:g} Hz", [*_COLUMNS.values()], rows)
     if plot or (len(frame_snr) > 1 and not as_json):
-        from gnuradio.tgp.cli.output import save_plot
         from gnuradio.tgp.plots.curves import sensing_curves
+        from gnuradio.tgp.plots.intervals import with_intervals
 
-        save_plot(sensing_curves(records), plot, "sense")
+        figure, measures = sensing_curves(records), ("delay_mse", "doppler_mse")
+        save_plot(with_intervals(figure, records, "frame_snr_db", *measures), plot, "sense")

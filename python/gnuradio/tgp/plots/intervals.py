@@ -1,0 +1,18 @@
+"""Confidence intervals on the curves of `tgp link` and `tgp sense`."""
+
+import itertools
+from typing import Any
+
+from gnuradio.tgp.plots.curves import Records, _by_pulse
+from gnuradio.tgp.plots.style import COLOURS
+from matplotlib.figure import Figure
+
+
+def with_intervals(figure: Figure, records: Records, along: str, *measures: str) -> Any:
+    """Add a bar through each point of the figure's first panels, which show `measures`."""
+    for (_, column), colour in zip(_by_pulse(records, along), itertools.cycle(COLOURS)):
+        for axis, measure in zip(figure.axes, measures, strict=False):
+            drawn = column[measure] > 0
+            ends = column[f"{measure}_low"][drawn], column[f"{measure}_high"][drawn]
+            axis.vlines(column[along][drawn], *ends, color=colour, linewidth=1)
+    return figure

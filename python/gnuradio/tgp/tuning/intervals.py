@@ -1,0 +1,52 @@
+"""95% confidence intervals from sums over frames. Frames are independent; bits in one are not."""
+
+import math
+
+from scipy import special
+
+Interval = tuple[float | None, float | None]
+
+_TAIL = 0.025
+
+
+def mean_interval(count: int, total: float, squares: float) -> Interval:
+    """Student's interval on the mean of `count` values, from their sum and sum of squares."""
+    if count < 2:
+        return None, None
+    half_width = _student(count) * math.sqrt(_variance_of_mean(count, total, squares))
+    return total / count - half_width, total / count + half_width
+
+
+def mean_square_interval(count: int, squares: float, fourths: float) -> Interval:
+    """On a mean squared error: a chi-square with the spread that the errors show."""
+    if count < 2 or not (variance := _variance_of_mean(count, squares, fourths)):
+        return None, None
+    mean = squares / count
+    freedom = 2 * mean**2 / variance
+    low, high = (mean * freedom / special.chdtri(freedom, tail) for tail in (_TAIL, 1 - _TAIL))
+    return float(low), float(high)
+
+
+def error_rate_interval(frames: int, bits: int, errors: int, errors_squared: int) -> Interval:
+    """Clopper and Pearson's interval, on as many independent bits as the frames are worth.
+
+    In fading, errors come in bursts, and a count of bits alone would give too narrow a one.
+    """
+    if not bits:
+        return None, None
+    rate, worth = errors / bits, float(bits)
+    if frames > 1 and (variance := _variance_of_mean(frames, errors, errors_squared)):
+        widening = (_student(frames) / special.ndtri(1 - _TAIL)) ** 2
+        worth = min(worth, rate * (1 - rate) / (variance * widening) * (bits / frames) ** 2)
+    wrong, right = worth * rate, worth * (1 - rate)
+    low = special.betaincinv(wrong, right + 1, _TAIL) if wrong else 0.0
+    high = special.betaincinv(wrong + 1, right, 1 - _TAIL) if right else 1.0
+    return float(low), float(high)
+
+
+def _variance_of_mean(count: int, total: float, squares: float) -> float:
+    return max(squares - total**2 / count, 0.0) / (count * (count - 1))
+
+
+def _student(count: int) -> float:
+    return float(special.stdtrit(count - 1, 1 - _TAIL))
