@@ -1,0 +1,69 @@
+"""Compiling and running the GRC examples."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from gnuradio.tgp.cli import installation
+
+
+def grc_environment(home):
+    return installation.environment_with_blocks() | {"HOME": str(home)}
+
+
+def compile_flowgraph(flowgraph, folder):
+    """The Python script that grcc makes of a .grc file."""
+    grcc = Path(installation.companion()).with_name("grcc")
+    command = [sys.executable, grcc, "-o", folder, flowgraph]
+    done = subprocess.run(command, capture_output=True, text=True, env=grc_environment(folder))
+    script = Path(folder, Path(flowgraph).stem + ".py")
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert script.exists(), done.stdout + done.stderr
+    return script
+
+
+def compile_example(name, folder):
+    return compile_flowgraph(installation.EXAMPLES / f"{name}.grc", folder)
+
+
+def run_script(script, *arguments):
+    command = [sys.executable, script, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=script.parent, timeout=200)
+    assert done.returncode == 0, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def drive_window(script, steps):
+    """Open a Qt example off screen, and run `steps` with `graph` and `wait_for(condition)`."""
+    driver = script.with_name("driver.py")
+    driver.write_text(f"""
+import os, time
+from PyQt5 import Qt
+from {script.stem} import {script.stem}
+
+application = Qt.QApplication([])
+graph = {script.stem}()
+graph.start()
+graph.show()
+
+def wait_for(condition):
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline, "the window never showed it"
+        application.processEvents()
+        time.sleep(0.01)
+
+try:
+    exec({steps!r})
+finally:
+    graph.stop()
+    graph.wait()
+os._exit(0)
+""")
+    environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(script.parent)}
+    done = subprocess.run([sys.executable, driver], capture_output=True, text=True, env=environment)
+    assert done.returncode == 0, done.stderr
+    assert "Traceback" not in done.stderr, done.stderr
+    assert "stopped:" not in done.stderr, done.stderr
