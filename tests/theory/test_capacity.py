@@ -79,7 +79,7 @@ def test_fast_capacity_on_the_papers_grid(pulse):
     np.testing.assert_allclose(actual, plain_capacities(pulse, theory.Grid(), draws), rtol=1e-3)
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
+@settings(max_examples=60)
 @given(
     log_gamma=st.floats(-2, 2),
     alpha=st.floats(0, 50),

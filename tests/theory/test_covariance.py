@@ -35,7 +35,7 @@ def covariance_by_quadrature(pulse, grid, delay_bins, doppler_bins):
     return total
 
 
-@settings(max_examples=6, derandomize=True, deadline=None)
+@settings(max_examples=6)
 @given(pulse=pulses)
 @example(pulse=theory.TGP(100, 50, 10))
 @example(pulse=theory.TGP(0.01, 50, 10))
@@ -59,7 +59,7 @@ def test_eight_rayleigh_paths_against_monte_carlo():
     assert np.linalg.norm(total - expected) < 0.08 * np.linalg.norm(expected)
 
 
-@settings(max_examples=50, derandomize=True, deadline=None)
+@settings(max_examples=50)
 @given(pulse=pulses)
 def test_diagonal_ignores_alpha_and_beta(pulse):
     warped = theory.wssus_covariance(pulse, TABLE_I, *TABLE_I_SPREADS)

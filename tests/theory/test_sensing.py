@@ -10,7 +10,7 @@ GRID = theory.Grid()
 FINE = theory.Grid(256, 256)
 gammas, alphas, betas = st.floats(-2, 2).map(lambda x: 10**x), st.floats(0, 50), st.floats(-10, 10)
 pulses = st.builds(theory.TGP, gammas, alphas, betas)
-quick = settings(max_examples=40, derandomize=True, deadline=None)
+quick = settings(max_examples=40)
 
 
 def plane(pulse):

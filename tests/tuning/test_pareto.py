@@ -1,10 +1,9 @@
 import numpy as np
 from gnuradio.tgp.tuning.pareto import pareto_front
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 
-@settings(derandomize=True, deadline=None)
 @given(st.lists(st.tuples(*[st.integers(0, 4)] * 3), max_size=30))
 def test_front_is_what_nothing_dominates(points):
     costs = np.array(points).reshape(-1, 3)

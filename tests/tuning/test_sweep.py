@@ -13,6 +13,8 @@ from gnuradio.tgp.tuning.scenario import Scenario
 from gnuradio.tgp.tuning.sweep import mark_pareto_front, pulse_grid, sweep
 from gnuradio.tgp.tuning.workers import Workers
 
+from support import tgp_command
+
 MODEL = PaperModel(Scenario("veh-a", 815, realisations=3), theory.Grid(6, 6), closed_form=True)
 PULSES = pulse_grid([0.5, 1, 2], [0, 10, 20], range(10))
 SNRS_DB = [0, 20]
@@ -101,7 +103,7 @@ def test_a_wider_sweep_computes_only_what_the_file_lacks(tmp_path, expected):
 
 def test_a_killed_command_resumes_where_it_stopped(tmp_path):
     path = tmp_path / "sweep.jsonl"
-    command = [sys.executable, "-m", "gnuradio.tgp", "sweep", "--model=paper", "--grid=6x6"]
+    command = tgp_command("sweep", "--model=paper", "--grid=6x6")
     command += ["--beta=0:10:0.1", "--realisations=2", "--workers=1", "--json"]
     with subprocess.Popen([*command, f"--out={path}"], stdout=subprocess.DEVNULL) as killed:
         while killed.poll() is None and not (path.exists() and path.stat().st_size > 2000):

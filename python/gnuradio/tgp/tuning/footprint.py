@@ -1,9 +1,9 @@
 """Which TGP occupies a given bandwidth and duration, and which limits any TGP can meet.
 
 The mean frame of a TGP is Gaussian in frequency and in time. Its delay bound goes as one over
-the bandwidth squared, and its Doppler bound as one over the duration squared; a chirp only
-couples the two. So alpha stays zero, and two pulses have each footprint: one with beta above 2,
-and its mirror with beta below 0.
+the bandwidth squared, and its Doppler bound as one over the duration squared. A chirp that
+correlates the two by rho raises both bounds by 1 / (1 - rho^2). For each rho, two pulses have a
+given footprint: one with beta above 2, and its mirror with beta below 0.
 """
 
 import math
@@ -15,9 +15,6 @@ from gnuradio.tgp.waveform.pulses import TunableGaussian
 from gnuradio.tgp.waveform.waveform import Waveform
 from scipy.optimize import brentq
 from scipy.special import ndtri
-
-#: The signs of beta.
-BRANCHES = (1, -1)
 
 # No pulse is tried that is further than this factor from the lattice's bandwidth or duration.
 # Capacity has long been falling by then, and another lattice serves better.
@@ -40,6 +37,17 @@ class Footprint(NamedTuple):
         return Footprint(min(self.bandwidth, other.bandwidth), min(self.duration, other.duration))
 
 
+class Family(NamedTuple):
+    """Pulses with one sign of beta and one correlation rho: there is one for each footprint."""
+
+    sign: int
+    correlation: float = 0.0
+
+
+UNCHIRPED = (Family(1), Family(-1))
+CHIRPED = tuple(Family(sign, rho) for rho in (0.3, 0.5, 0.7, 0.85) for sign in (1, -1))
+
+
 class LimitsNotMet(RuntimeError):
     """No usable pulse is within the limits. The message gives the nearest that one is within."""
 
@@ -57,7 +65,7 @@ def largest_footprint(lattice: Lattice) -> Footprint:
     )
 
 
-def filling_waveform(lattice: Lattice, footprint: Footprint, branch: int) -> Waveform | None:
+def filling_waveform(lattice: Lattice, footprint: Footprint, family: Family) -> Waveform | None:
     """The TGP that fills `footprint` and does not exceed it, if there is a usable one.
 
     One that carries few independent symbols is not usable.
@@ -68,7 +76,7 @@ def filling_waveform(lattice: Lattice, footprint: Footprint, branch: int) -> Wav
         return None
     aim = footprint
     for _ in range(5):
-        pulse = _pulse_occupying(lattice, aim, branch)
+        pulse = _pulse_occupying(lattice, aim, family)
         if pulse is None:
             return None
         try:
@@ -95,7 +103,7 @@ def unmet(lattice: Lattice, limits: Footprint) -> Exception:
 
     def can_be_met(stretch: float) -> bool:
         footprint = raised(stretch).within(largest)
-        return any(filling_waveform(lattice, footprint, branch) for branch in BRANCHES)
+        return any(filling_waveform(lattice, footprint, family) for family in UNCHIRPED)
 
     low = high = 1.0
     while not can_be_met(high):
@@ -117,13 +125,16 @@ def unmet(lattice: Lattice, limits: Footprint) -> Exception:
     )
 
 
-def _pulse_occupying(lattice: Lattice, footprint: Footprint, branch: int) -> TunableGaussian | None:
+def _pulse_occupying(
+    lattice: Lattice, footprint: Footprint, family: Family
+) -> TunableGaussian | None:
     span = TunableGaussian.span
     own_duration, own_bandwidth = span * lattice.duration, span * lattice.bandwidth
     area = own_duration * own_bandwidth
     # The spreads are sqrt(I) / (2 pi), with I the Fisher information in delay or in Doppler.
     unit = _OCCUPIED_SIGMAS / (2 * math.pi) * math.sqrt(math.pi / 8)
-    bandwidth = footprint.bandwidth * own_duration / unit
+    whole_bandwidth = footprint.bandwidth * own_duration / unit
+    bandwidth = whole_bandwidth * math.sqrt(1 - family.correlation**2)
     duration = footprint.duration * own_bandwidth / unit
 
     def excess(beta: float) -> float:
@@ -131,11 +142,13 @@ def _pulse_occupying(lattice: Lattice, footprint: Footprint, branch: int) -> Tun
 
     if excess(2) >= 0:
         return None
-    beta = 1 + branch * (brentq(excess, 2, 3 + math.sqrt(bandwidth * duration) / area) - 1)
+    beta = 1 + family.sign * (brentq(excess, 2, 3 + math.sqrt(bandwidth * duration) / area) - 1)
     gamma = (math.hypot(4, area * beta) / bandwidth) ** 2
     if not 1e-4 < gamma < 1e4:
         return None
-    return TunableGaussian(float(f"{gamma:.4g}"), 0, float(f"{beta:.4g}"))
+    # The chirp supplies the rest of the bandwidth.
+    alpha = whole_bandwidth * family.correlation / (2 * math.sqrt(gamma))
+    return TunableGaussian(*(float(f"{knob:.4g}") for knob in (gamma, alpha, beta)))
 
 
 def _rounded_up(value: float) -> float:

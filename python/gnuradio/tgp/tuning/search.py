@@ -12,7 +12,8 @@ from gnuradio.tgp.files.pulse_table import OBJECTIVES
 from gnuradio.tgp.files.sweep_results import Record
 from gnuradio.tgp.tuning.air_model import Lattice, air_figures
 from gnuradio.tgp.tuning.footprint import (
-    BRANCHES,
+    CHIRPED,
+    UNCHIRPED,
     Footprint,
     filling_waveform,
     largest_footprint,
@@ -25,10 +26,11 @@ from scipy.interpolate import NearestNDInterpolator, RBFInterpolator
 # Candidates lie on a grid of this many steps each way, evenly in log bandwidth and log duration.
 _STEPS = 128
 _FIRST_STRIDE = 32
-# Trials to confirm one objective's best. It seldom takes more than five.
+_PROBE_STRIDES = (12, 4)
+# Trials that a guess may take to settle.
 _MOST_TRIALS = 16
 
-# The sign of beta, then the step in bandwidth and the step in duration.
+# Indices of the family, the bandwidth and the duration.
 _Candidate = tuple[int, int, int]
 
 
@@ -39,6 +41,7 @@ class Demand:
     lattice: Lattice
     limits: Footprint
     min_capacity: float
+    chirp: bool = False
 
     def __post_init__(self) -> None:
         checks.within("max_bandwidth", checks.positive("max_bandwidth", self.limits[0]), 1e-9)
@@ -76,19 +79,22 @@ class _Search:
         self._bandwidths, self._durations = (
             np.geomspace(low, high, _STEPS + 1) for low, high in zip(bottom, top, strict=True)
         )
+        self._families = UNCHIRPED + (CHIRPED if demand.chirp else ())
         self._measured: dict[_Candidate, Record | None] = {}
         coarse = range(0, _STEPS + 1, _FIRST_STRIDE)
-        for branch, across, along in itertools.product(BRANCHES, coarse, coarse):
-            self._measure((branch, across, along))
+        for candidate in itertools.product(range(len(self._families)), coarse, coarse):
+            self._measure(candidate)
         if not any(self._measured.values()):
             raise unmet(demand.lattice, demand.limits)
 
     def refine(self, objective: str) -> None:
-        for _ in range(_MOST_TRIALS):
-            candidate = self._choose(objective, self._guessed_capacities())
-            if candidate in self._measured:
-                return
-            self._measure(candidate)
+        # A guess that rests on far points can settle on a false best. Near ones correct it.
+        for stride in _PROBE_STRIDES:
+            family, across, along = self._settle(objective)
+            for step in (-stride, stride):
+                self._measure((family, min(max(across + step, 0), _STEPS), along))
+                self._measure((family, across, min(max(along + step, 0), _STEPS)))
+        self._settle(objective)
 
     def best(self, objective: str) -> Record:
         capacities = self._measured_capacities()
@@ -98,10 +104,20 @@ class _Search:
         extras = {"capacity_share": share, "attainable_bits_per_frame": attainable}
         return plain({"objective": objective, **figures, **extras})
 
+    def _settle(self, objective: str) -> _Candidate:
+        for _ in range(_MOST_TRIALS):
+            candidate = self._choose(objective, self._guessed_capacities())
+            if candidate in self._measured:
+                break
+            self._measure(candidate)
+        return candidate
+
     def _measure(self, candidate: _Candidate) -> None:
-        branch, across, along = candidate
+        if candidate in self._measured:
+            return
+        family, across, along = candidate
         footprint = Footprint(self._bandwidths[across], self._durations[along])
-        waveform = filling_waveform(self._demand.lattice, footprint, branch)
+        waveform = filling_waveform(self._demand.lattice, footprint, self._families[family])
         self._measured[candidate] = None
         if waveform is not None:
             knobs = {knob: getattr(waveform.pulse, knob) for knob in ("gamma", "alpha", "beta")}
@@ -110,23 +126,21 @@ class _Search:
             self._measured[candidate] = {**knobs, "frame_snr_db": self._frame_snr_db, **figures}
 
     def _measured_capacities(self) -> Any:
-        """[branch, bandwidth, duration], with NaN where no usable pulse has been measured."""
-        capacities = np.full((len(BRANCHES), _STEPS + 1, _STEPS + 1), np.nan)
-        for (branch, across, along), figures in self._measured.items():
+        """[family, bandwidth, duration], with NaN where no usable pulse has been measured."""
+        capacities = np.full((len(self._families), _STEPS + 1, _STEPS + 1), np.nan)
+        for candidate, figures in self._measured.items():
             if figures:
-                capacities[BRANCHES.index(branch), across, along] = figures[
-                    "capacity_bits_per_frame"
-                ]
+                capacities[candidate] = figures["capacity_bits_per_frame"]
         return capacities
 
     def _guessed_capacities(self) -> Any:
         """The same, filled in wherever the nearest candidate tried was usable."""
         capacities = self._measured_capacities()
-        for branch, plane in zip(BRANCHES, capacities, strict=True):
+        for family, plane in enumerate(capacities):
             known = ~np.isnan(plane)
             if not known.any():
                 continue
-            tried = np.array([place[1:] for place in self._measured if place[0] == branch])
+            tried = np.array([place[1:] for place in self._measured if place[0] == family])
             is_usable = NearestNDInterpolator(tried, known[tuple(tried.T)])
             surface = RBFInterpolator(
                 np.argwhere(known), plane[known], kernel="multiquadric", epsilon=1 / _FIRST_STRIDE
@@ -138,7 +152,9 @@ class _Search:
 
     def _choose(self, objective: str, capacities: Any) -> _Candidate:
         """The most precise candidate with enough capacity; of equals, the one that carries most."""
-        in_delay, in_doppler = np.log(self._bandwidths)[:, None], np.log(self._durations)
+        coupling = np.log([[[1 - each.correlation**2]] for each in self._families]) / 2
+        in_delay = np.log(self._bandwidths)[:, None] + coupling
+        in_doppler = np.log(self._durations) + coupling
         precision = {
             "capacity": 0.0,
             "delay": in_delay,
@@ -149,5 +165,5 @@ class _Search:
         precision = np.where(enough, precision, -np.inf)
         equals = precision >= precision.max() - 1e-9
         chosen = np.argmax(np.where(equals, capacities, -np.inf))
-        branch, across, along = map(int, np.unravel_index(chosen, capacities.shape))
-        return BRANCHES[branch], across, along
+        family, across, along = map(int, np.unravel_index(chosen, capacities.shape))
+        return family, across, along

@@ -51,6 +51,7 @@ def make_table(
         "max_bandwidth": demand.limits.bandwidth,
         "max_duration": demand.limits.duration,
         "min_capacity": demand.min_capacity,
+        "chirp": demand.chirp,
         **{name: channel[name] for name in ("channel", "k_factor", "realisations", "seed")},
     }
     return PulseTable(settings, [entry for cell in cells for entry in found[cell]])

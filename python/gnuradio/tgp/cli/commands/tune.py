@@ -56,6 +56,7 @@ _ROWS = {
 @click.option(
     "--max-duration", type=NUMBER, metavar="S", help="Occupied.  [default: twice the lattice's]"
 )
+@click.option("--chirp", is_flag=True, help="Also try alpha above 0: slower, for a little more.")
 @click.option("--snr", type=NUMBER, default=15.0, metavar="DB", help="A symbol.")
 @scenario_options(realisations=48)
 @lattice_options
@@ -116,7 +117,7 @@ def _demand(options: dict[str, Any]) -> "Demand":
                 "take a larger --grid, and a --sample-rate and --frame-samples that hold it."
             )
         limits.append(min(_DEFAULT_ROOM * getattr(lattice, name), most) if given is None else given)
-    return Demand(lattice, Footprint(*limits), options["min_capacity"])
+    return Demand(lattice, Footprint(*limits), options["min_capacity"], options["chirp"])
 
 
 def _write_table(demand: "Demand", options: dict[str, Any]) -> None:
