@@ -2,8 +2,10 @@ import math
 
 import numpy as np
 import pytest
+from gnuradio.tgp import Equalizer, TunableGaussian
 from gnuradio.tgp.tuning.air_model import AirModel, Lattice
 from gnuradio.tgp.tuning.scenario import Scenario
+from gnuradio.tgp.tuning.short_frame import ShortFrame, is_short
 from gnuradio.tgp.tuning.sweep import Knobs
 
 
@@ -17,6 +19,15 @@ def test_capacity_and_bounds_with_noise_alone(beta, bits):
     if beta:
         information = 200 * math.pi / (8 * 1.12e-3**2) * (16 + (31.36 * beta) ** 2)
         assert point["delay_crlb"] * information == pytest.approx(1, abs=0.04)
+
+
+@pytest.mark.parametrize("beta", [2, 2.05])
+def test_a_short_frames_capacity_is_the_equalisers(beta):
+    waveform = Lattice(24, 24, 20e3, 480e3).waveform(TunableGaussian(1, 0, beta))
+    (paths,) = Scenario("veh-a", 815).draws()
+    assert is_short(waveform)
+    expected = Equalizer(waveform).capacity(paths, 0.03)
+    assert ShortFrame(waveform).capacity(paths, 0.03) == pytest.approx(expected, rel=0.02)
 
 
 def test_a_pulse_that_does_not_fit_is_refused_with_the_reason():

@@ -11,6 +11,7 @@ from gnuradio.tgp.files.sweep_results import Record
 from gnuradio.tgp.link.equalizer import Equalizer
 from gnuradio.tgp.sensing.bounds import crlb
 from gnuradio.tgp.tuning.scenario import Scenario
+from gnuradio.tgp.tuning.short_frame import ShortFrame, is_short
 from gnuradio.tgp.tuning.sweep import Knobs, capacity_figures
 from gnuradio.tgp.waveform import fit
 from gnuradio.tgp.waveform.pulses import Pulse, TunableGaussian
@@ -93,13 +94,13 @@ def air_figures(
     waveform: Waveform, scenario: Scenario, frame_snrs_db: Sequence[float]
 ) -> list[Record]:
     """What any waveform achieves, a record for each SNR."""
-    equalizer, few_symbols = Equalizer(waveform), carries_few_symbols(waveform)
+    receiver = ShortFrame(waveform) if is_short(waveform) else Equalizer(waveform)
     delay_crlb, doppler_crlb = crlb(waveform, 0)
     area = waveform.occupied_bandwidth * waveform.occupied_duration
     records = []
     for db in frame_snrs_db:
         noise_power = noise_power_at("frame SNR", db, waveform.symbols_per_frame)
-        capacity = capacity_figures([equalizer.capacity(p, noise_power) for p in scenario.draws()])
+        capacity = capacity_figures([receiver.capacity(p, noise_power) for p in scenario.draws()])
         records.append(
             {
                 **capacity,
@@ -108,7 +109,7 @@ def air_figures(
                 "doppler_crlb": doppler_crlb / 10 ** (db / 10),
                 "occupied_bandwidth": waveform.occupied_bandwidth,
                 "occupied_duration": waveform.occupied_duration,
-                "few_symbols": few_symbols,
+                "few_symbols": carries_few_symbols(waveform),
             }
         )
     return records

@@ -23,6 +23,8 @@ _CHUNK_SECONDS = 0.5
 _CHUNKS_AHEAD_PER_THREAD = 3
 _CONNECT_SECONDS = 10
 _LOOPBACK = "127.0.0.1"
+# The terminal sends it to the workers too, but it is for this process to stop them.
+_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
 class Workers:
@@ -96,8 +98,15 @@ class Workers:
 
     def _connect(self) -> Any:
         from distributed import Client
+        from distributed.comm import resolve_address
 
+        # A lost scheduler is reported once, by the error, not by Dask's logged tracebacks too.
+        log = logging.getLogger("distributed.client")
+        self._resources.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)
         try:
+            # A Client that fails on the address's form takes long to give up.
+            resolve_address(self._scheduler)
             client = Client(self._scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
             raise ValueError(f"no Dask scheduler answers at {self._scheduler}: {error}") from None
@@ -111,7 +120,7 @@ class Workers:
         from distributed import Client, LocalCluster
 
         enter = self._resources.enter_context
-        # Dask's own profiler and malloc trimming cost a tenth of the run on small arrays.
+        # Dask's profiler and its eager return of memory to the system only cost time here.
         settings = {
             "distributed.worker.profile.enabled": False,
             "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,
@@ -126,6 +135,7 @@ class Workers:
             scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
             local_directory=enter(tempfile.TemporaryDirectory(prefix="tgp-workers-")),
             memory_limit=0,
+            preload=[_IGNORE_CTRL_C],
             silence_logs=logging.CRITICAL,
         )
         return enter(Client(enter(cluster), set_as_default=False))
