@@ -1,0 +1,168 @@
+#include "acquisition.hpp"
+
+#include "simd.hpp"
+
+#include <cmath>
+#include <limits>
+
+namespace tgp {
+namespace {
+
+using Wide = std::complex<double>;
+
+Floats power(const Split<float>& z) { return xsimd::fma(z.re, z.re, z.im * z.im); }
+
+auto is_finite(const Floats& x) { return xsimd::abs(x) <= Floats(std::numeric_limits<float>::max()); }
+
+Complex quiet_mean(Samples input)
+{
+    struct Block {
+        Complex mean;
+        float variance;
+    };
+    std::vector<Block> blocks;
+    blocks.reserve(input.size / dc_block);
+    double total_variance = 0;
+    for (Index at = 0; at + dc_block <= input.size; at += dc_block) {
+        Split<float> total;
+        for (Index i = 0; i < dc_block; i += float_lanes)
+            total.add(load(input.data + at + i), Floats(1.0f / dc_block));
+        const Complex mean = total.total();
+        Floats squares(0.0f);
+        for (Index i = 0; i < dc_block; i += float_lanes) {
+            const auto z = load(input.data + at + i);
+            squares += power({z.re - Floats(mean.real()), z.im - Floats(mean.imag())});
+        }
+        if (const float variance = sum(squares); std::isfinite(variance)) {
+            blocks.push_back({mean, variance});
+            total_variance += variance;
+        }
+    }
+    if (blocks.empty())
+        return {};
+    const double least = 1e-4 * total_variance / blocks.size() + 1e-100;
+    Wide weighted;
+    double weights = 0;
+    for (const Block& block : blocks) {
+        const double weight = 1 / (block.variance + least);
+        weighted += weight * Wide(block.mean);
+        weights += weight;
+    }
+    return Complex(weighted / weights);
+}
+
+// The largest power of sum_k pairs[k] exp(-+j angle k), over the rows of `turns` [bin][k].
+Floats strongest_bin(const Split<float>* pairs, Index count, const std::vector<Complex>& turns)
+{
+    Floats best(0.0f);
+    for (auto turn = turns.begin(); turn != turns.end();) {
+        Split<float> even, odd; // a frequency and its negative share these
+        for (Index k = 0; k < count; ++k, ++turn) {
+            even.add(pairs[k], Floats(turn->real()));
+            odd.add(pairs[k], Floats(turn->imag()));
+        }
+        best = xsimd::max(best, power({even.re + odd.im, even.im - odd.re}));
+        best = xsimd::max(best, power({even.re - odd.im, even.im + odd.re}));
+    }
+    return best;
+}
+
+} // namespace
+
+void resample(Samples input,
+              Index origin,
+              const FilterBank& bank,
+              double step,
+              double shift,
+              Index first,
+              Complex* output,
+              Index count)
+{
+    const FlushDenormals flush;
+    std::vector<Complex> spare(bank.length);
+    for (Index k = 0; k < count; ++k) {
+        const double time = (first + k) * step + shift, whole = std::floor(time);
+        const float* row = bank.values + Index((time - whole) * bank.phases + 0.5) * bank.length;
+        const Index from = Index(whole) - origin + 1 - bank.length / 2;
+        const Complex* samples = window(input, from, bank.length, spare.data());
+        Split<float> total;
+        for (Index i = 0; i < bank.length; i += float_lanes)
+            total.add(load(samples + i), load(row + i));
+        output[k] = total.total();
+    }
+}
+
+void score_preamble(Samples input, const float* signs, Index length, Index bins, float* scores)
+{
+    const FlushDenormals flush;
+    const Index count = input.size - 2 * (length - 1);
+    Planes<float> planes;
+    planes.fill(input, 0, input.size + float_lanes);
+    std::vector<Complex> roots, turns;
+    for (Index i = 0; i < length; ++i)
+        roots.push_back(std::polar(1.0f, float(two_pi * i / length)));
+    for (Index bin = 0; bin <= bins; ++bin)
+        for (Index k = 0; k < length / 2; ++k)
+            turns.push_back(roots[bin * k % length]);
+
+    for (Index p = 0; p < count; p += float_lanes) {
+        Split<float> mean, pairs[longest_preamble / 2];
+        for (Index i = 0; i < length; ++i)
+            mean.add(planes.at(p + 2 * i), Floats(1.0f / length));
+        Floats energy(0.0f);
+        for (Index i = 0; i < length; ++i) {
+            const auto z = planes.at(p + 2 * i);
+            const Split<float> u{z.re - mean.re, z.im - mean.im};
+            energy += power(u);
+            pairs[i / 2].add(u, Floats(signs[i]));
+        }
+        const Floats score = strongest_bin(pairs, length / 2, turns) / (energy * float(length));
+        const auto is_sound = is_finite(score) & (energy > power(mean) * Floats(1e-8f));
+        float lanes[float_lanes];
+        xsimd::select(is_sound, score, Floats(0.0f)).store_unaligned(lanes);
+        std::copy_n(lanes, std::min(float_lanes, count - p), scores + p);
+    }
+}
+
+void centre(Samples input, Index start, double frequency, Complex* output, Index count)
+{
+    constexpr Index exact_every = 1024; // between these the phase runs on in single precision
+    const FlushDenormals flush;
+    const Index begin = std::clamp<Index>(-start, 0, count);
+    const Index end = std::clamp<Index>(input.size - start, begin, count);
+    std::fill(output, output + begin, Complex());
+    std::fill(output + end, output + count, Complex());
+    if (begin == end)
+        return;
+    const Samples held{input.data + (start + begin), end - begin};
+    const Complex dc = quiet_mean(held);
+
+    const auto turn = [frequency](Index i) { return Complex(std::polar(1.0, -two_pi * frequency * i)); };
+    const auto all = [](Complex z) { return Split<float>::all(z.real(), z.imag()); };
+    const auto times = [](const Split<float>& a, const Split<float>& b) {
+        Split<float> product;
+        product.add(a, b);
+        return product;
+    };
+    Complex spare[float_lanes];
+    for (Index lane = 0; lane < float_lanes; ++lane)
+        spare[lane] = turn(lane);
+    const Split<float> ramp = load(spare), stride = all(turn(float_lanes)), offset = all(dc);
+    Split<float> phase;
+    for (Index i = 0; i < held.size; i += float_lanes) {
+        phase = i % exact_every ? times(phase, stride) : times(ramp, all(turn(begin + i)));
+        const auto x = load(window(held, i, float_lanes, spare));
+        const auto y = times({x.re - offset.re, x.im - offset.im}, phase);
+        const auto is_sound = is_finite(y.re) & is_finite(y.im);
+        const Split<float> kept{xsimd::select(is_sound, y.re, Floats(0.0f)),
+                                xsimd::select(is_sound, y.im, Floats(0.0f))};
+        if (i + float_lanes <= held.size) {
+            store(kept, output + begin + i);
+        } else {
+            store(kept, spare);
+            std::copy_n(spare, held.size - i, output + begin + i);
+        }
+    }
+}
+
+} // namespace tgp

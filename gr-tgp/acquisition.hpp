@@ -1,0 +1,41 @@
+// A receiver's front end: resampling, the search for a preamble, and taking out DC and offset.
+#pragma once
+
+#include "types.hpp"
+
+namespace tgp {
+
+// Row p is for a time p / phases of a sample after a sample. There are phases + 1 rows.
+struct FilterBank {
+    const float* values; // [phases + 1][length]
+    Index phases;
+    Index length; // a multiple of `widest`
+};
+
+// output[k] = sum_i row[i] input[floor(t) - origin + 1 - length / 2 + i], with the row nearest to
+// t = (first + k) step + shift. The input is zero outside its ends.
+void resample(Samples input,
+              Index origin,
+              const FilterBank& bank,
+              double step,
+              double shift,
+              Index first,
+              Complex* output,
+              Index count);
+
+constexpr Index longest_preamble = 64;
+
+// With u[i] = input[p + 2 i] less its mean over i < length, scores[p] is the largest of
+// |sum_i signs[i] u[i] exp(-j 2 pi f floor(i / 2))|^2 / (length sum_i |u[i]|^2) over
+// f = b / length, |b| <= bins. It is 0 where u is nothing but rounding error, or is not finite.
+// `length` is even, and there are input.size - 2 (length - 1) scores.
+void score_preamble(Samples input, const float* signs, Index length, Index bins, float* scores);
+
+constexpr Index dc_block = 32;
+
+// output[i] = (input[start + i] - dc) exp(-j 2 pi frequency i), and 0 where there is no finite
+// sample. dc is the mean of those samples' whole blocks, each weighted by 1 / its variance, so
+// that it comes from where the signal is quiet.
+void centre(Samples input, Index start, double frequency, Complex* output, Index count);
+
+} // namespace tgp

@@ -1,0 +1,79 @@
+// The packet receiver's front end and decoder.
+#include "../acquisition.hpp"
+#include "../viterbi.hpp"
+#include "arrays.hpp"
+
+#include <cmath>
+
+namespace tgp {
+namespace {
+
+Array<Complex> resampled(const Array<Complex>& samples,
+                         Index origin,
+                         const Array<float>& filters,
+                         double step,
+                         double shift,
+                         Index first,
+                         Index count)
+{
+    const Samples input = as_samples(samples);
+    require(filters.ndim() == 2 && filters.shape(0) > 1 && filters.shape(1) > 0 &&
+                filters.shape(1) % widest == 0,
+            "filters must be [phase, coefficient], with a multiple of 16 coefficients");
+    require(count >= 0 && is_modest(count) && is_modest(first) && is_modest(origin) &&
+                (std::abs(first) + count + 1.0) * std::abs(step) + std::abs(shift) < 1e17,
+            "the output's times must be finite");
+    const FilterBank bank{filters.data(), filters.shape(0) - 1, filters.shape(1)};
+    Array<Complex> output(count);
+    Complex* to = output.mutable_data();
+    const py::gil_scoped_release release;
+    resample(input, origin, bank, step, shift, first, to, count);
+    return output;
+}
+
+Array<float> preamble_scores(const Array<Complex>& samples, const Array<float>& signs, Index bins)
+{
+    const Samples input = as_samples(samples);
+    const Index length = signs.size();
+    require(signs.ndim() == 1 && length > 0 && length % 2 == 0 && length <= longest_preamble,
+            "the preamble must have an even length of at most 64");
+    require(bins >= 0 && bins <= length, "bins must be from 0 to the preamble's length");
+    Array<float> scores(std::max<Index>(input.size - 2 * (length - 1), 0));
+    float* to = scores.mutable_data();
+    const py::gil_scoped_release release;
+    score_preamble(input, signs.data(), length, bins, to);
+    return scores;
+}
+
+Array<Complex> centred(const Array<Complex>& samples, Index start, Index count, double frequency)
+{
+    const Samples input = as_samples(samples);
+    require(count >= 0 && is_modest(count) && is_modest(start), "count must not be negative");
+    require(std::abs(frequency) <= 1e6, "frequency must be finite");
+    Array<Complex> output(count);
+    Complex* to = output.mutable_data();
+    const py::gil_scoped_release release;
+    centre(input, start, frequency, to, count);
+    return output;
+}
+
+Array<std::uint8_t> decoded(const Array<float>& soft)
+{
+    require(soft.ndim() == 1 && soft.size() % 2 == 0, "soft must hold two values for each bit");
+    const Index steps = soft.size() / 2;
+    Array<std::uint8_t> bits(steps);
+    std::uint8_t* to = bits.mutable_data();
+    const py::gil_scoped_release release;
+    viterbi(soft.data(), steps, to);
+    return bits;
+}
+
+const Binding binding([](py::module_& module) {
+    module.def("resample", resampled);
+    module.def("preamble_scores", preamble_scores);
+    module.def("centre", centred);
+    module.def("viterbi", decoded);
+});
+
+} // namespace
+} // namespace tgp

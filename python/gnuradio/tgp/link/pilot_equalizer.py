@@ -1,0 +1,63 @@
+"""LMMSE equalisation of a frame whose channel is read off its own pilot."""
+
+import numpy as np
+import scipy.fft
+from gnuradio.tgp.arrays import ComplexArray, energy
+from gnuradio.tgp.link.band import Band
+from gnuradio.tgp.link.lmmse import Lmmse, NoiseColour
+from gnuradio.tgp.link.pilot import Pilot, Reading
+from gnuradio.tgp.waveform.waveform import Waveform
+from gnuradio.tgp.waveform.zak import zak
+
+# The taps' own error acts as noise, so the equaliser expects this much more than is measured.
+_NOISE_MARGIN = 1.2
+
+
+class PilotEqualizer:
+    """`colour` is the waveform's, from `EffectiveChannel`."""
+
+    def __init__(self, waveform: Waveform, pilot: Pilot, colour: NoiseColour) -> None:
+        m, n = self._shape = waveform.delay_bins, waveform.doppler_bins
+        self._pilot, self._colour = pilot, colour
+        # twists[N + l, k]: how far Doppler bin l turns from the pilot's column to column k.
+        turns = np.outer(np.arange(-n, n + 1), np.arange(m) - pilot.guard) / (m * n)
+        self._twists = np.exp(2j * np.pi * turns).astype(np.complex64)[:, :, None]
+        self._unit_energy = (2 * energy(colour.lower) - energy(colour.lower[:, 0])) / (m * n)
+        self._probe = np.exp(2j * np.pi * np.random.default_rng(0).random((n, m)))
+        self._probe = (self._probe * (np.arange(m) >= pilot.columns)).astype(np.complex64).ravel()
+
+    def equalize(self, lattice: ComplexArray, reading: Reading, unbiased: bool) -> ComplexArray:
+        """The data symbols, from the matched filter's output in the lattice's time order."""
+        (m, n), pilot = self._shape, self._pilot
+        channel = self._channel(reading)
+        first, by_period = pilot.guard + channel.first, channel.values.reshape(n, m, -1)
+        data = lattice.reshape(n, m).copy()
+        echo = by_period[:, pilot.guard] * pilot.pulses[:, None]
+        data[:, first : first + echo.shape[1]] -= echo
+        by_period[:, : pilot.columns] = 0  # nothing unknown was sent there
+        lmmse = Lmmse(channel, self._colour, _NOISE_MARGIN * reading.noise_power)
+        estimates = lmmse.estimate(data.ravel()).reshape(n, m)[:, pilot.columns :]
+        symbols = zak(estimates.ravel(), m - pilot.columns)
+        if unbiased:
+            symbols *= 1 / self._gain(channel, lmmse)
+        return symbols
+
+    def capacity(self, reading: Reading) -> float:
+        """Bits that a frame full of data would carry through the channel as it was read."""
+        return Lmmse(self._channel(reading), self._colour, reading.noise_power).capacity
+
+    def snr(self, reading: Reading) -> float:
+        """A symbol's received energy over the noise's variance a sample, as a ratio."""
+        return float(reading.delay_energies.sum()) / self._unit_energy / reading.noise_power
+
+    def _gain(self, channel: Band, lmmse: Lmmse) -> float:
+        """As `Lmmse.gain`, over the data's columns alone."""
+        kept = np.vdot(self._probe, lmmse.estimate(channel @ self._probe)).real
+        return max(float(kept) / self._pilot.data_symbols, 1e-9)
+
+    def _channel(self, reading: Reading) -> Band:
+        m, n = self._shape
+        spectra = np.zeros((n, m, len(reading.delays)), np.complex64)
+        spectra[reading.dopplers % n] = self._twists[reading.dopplers + n] * reading.taps[:, None]
+        values = scipy.fft.ifft(spectra, axis=0, norm="forward", overwrite_x=True)
+        return Band(values.reshape(m * n, -1), int(reading.delays[0]))

@@ -1,0 +1,68 @@
+"""Bytes to the bits of one frame and back: the code, the interleaver and the scrambler."""
+
+import hashlib
+import math
+
+import numpy as np
+from gnuradio.tgp import checks
+from gnuradio.tgp.arrays import IntArray, RealArray
+from gnuradio.tgp.kernels import native
+
+#: Information bits for each bit sent. The order is the air header's.
+CODE_RATES = {"none": 1.0, "1/2": 1 / 2, "3/4": 3 / 4}
+_POLYNOMIALS = (109, 79)
+_TAIL = 6
+# Which of the rate-1/2 code's bits are sent.
+_SENT = {"1/2": (1, 1), "3/4": (1, 1, 1, 0, 0, 1)}
+_SCRAMBLER_KEY = b"gr-tgp"
+_GOLDEN_SHARE = (3 - math.sqrt(5)) / 2
+
+
+class Coder:
+    """Fills `bits` bits on air from up to `capacity` bytes."""
+
+    def __init__(self, code: str, bits: int) -> None:
+        self._is_coded = checks.one_of("code", code, CODE_RATES) != "none"
+        self._steps = int(bits * CODE_RATES[code])
+        self.capacity = (self._steps - _TAIL * self._is_coded) // 8
+        pattern = _SENT.get(code, (1,))
+        self._length = self._steps * (1 + self._is_coded)
+        sent = np.flatnonzero(np.resize(pattern, self._length))
+        # A stride of the golden ratio puts neighbours far apart in delay and in Doppler.
+        stride = round(_GOLDEN_SHARE * bits)
+        while math.gcd(stride, bits) != 1:
+            stride += 1
+        places = np.arange(len(sent)) * stride % bits
+
+        key = np.frombuffer(hashlib.shake_128(_SCRAMBLER_KEY).digest(-(-bits // 8)), np.uint8)
+        self._scrambler = np.unpackbits(key)[:bits]
+        self._sent, self._places = sent, places
+        # For each bit of the code: where it is on air, and its sign there; 0 if it is not sent.
+        self._sources = np.zeros(self._length, np.intp)
+        self._signs = np.zeros(self._length, np.float32)
+        self._sources[sent], self._signs[sent] = places, 1 - 2.0 * self._scrambler[places]
+
+    def encode(self, data: bytes) -> IntArray:
+        """Zeros fill the frame after `data`."""
+        bits = np.zeros(self._steps, np.uint8)
+        bits[: 8 * len(data)] = np.unpackbits(np.frombuffer(data, np.uint8))
+        on_air = self._scrambler.copy()
+        on_air[self._places] ^= (convolve(bits) if self._is_coded else bits)[self._sent]
+        return on_air
+
+    def decode(self, soft: RealArray) -> bytes:
+        """All `capacity` bytes, from values that are above 0 for a 1 on air."""
+        coded = soft.take(self._sources) * self._signs
+        bits = native.viterbi(coded) if self._is_coded else coded > 0
+        return np.packbits(bits[: 8 * self.capacity]).tobytes()
+
+
+def convolve(bits: IntArray) -> IntArray:
+    """The rate-1/2 code with K = 7 from state 0, as GNU Radio's `cc_encoder` gives it."""
+    history = np.concatenate([np.zeros(_TAIL, np.uint8), bits])
+    coded = np.zeros((len(_POLYNOMIALS), len(bits)), np.uint8)
+    for output, polynomial in zip(coded, _POLYNOMIALS, strict=True):
+        for age in range(_TAIL + 1):
+            if polynomial >> age & 1:
+                output ^= history[_TAIL - age : len(history) - age]
+    return coded.T.ravel()
