@@ -43,7 +43,7 @@ class dd_estimator(StreamBlock):
         super().__init__("dd_estimator", [np.complex64] * 2, np.float32 if output_map else None)
         self._waveform = waveform
         self._limits = max_delay, max_doppler
-        self._history = len(self._estimator.delays) + LONGEST_FILTER
+        self._history = self._estimator.history + LONGEST_FILTER
         self._sent = SampleFrameReader(waveform, self._history)
         self._echo = ItemQueue()
         self._truth = TruthFollower(waveform.sample_rate)
@@ -86,13 +86,15 @@ class dd_estimator(StreamBlock):
             self._waveform, self._estimator = waveform, Estimator(waveform, *self._limits)
         stop = frame.start + heard_samples(waveform)
         echo = self._echo.read(frame.start, stop)
-        targets, power = self._estimator.estimate_with_map(frame.items, echo, self._history)
+        targets, (power, delays, dopplers) = self._estimator.estimate_with_map(
+            frame.items, echo, self._history
+        )
         record = {"frame": self._frame, **_columns(targets)}
         if truth := Truth.of(self._truth.tag_at(frame.start, self._echo.pop_tags(stop))):
             record |= _true_columns(truth, energy(frame.items[self._history :]))
         self._publish("targets", to_message(record))
         if not self._is_sink:
-            axes = {"delay": self._estimator.delays, "doppler": self._estimator.dopplers}
+            axes = {"delay": delays, "doppler": dopplers}
             axes_tag = Tag(0, MAP_AXES, to_message({"frame": self._frame, **axes}))
             self._emit(power.ravel(), [length_tag(power.size), axes_tag])
         self._frame += 1

@@ -1,1 +1,1 @@
-"""Cross-ambiguity, the delay/Doppler estimator and its Cramér-Rao bound."""
+"""The radar: cross-ambiguity, estimation and its bound, detection, calibration and tracking."""

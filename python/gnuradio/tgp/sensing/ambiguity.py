@@ -1,47 +1,60 @@
 """The delay-Doppler cross-ambiguity of an echo with the signal that was sent."""
 
 import math
+from typing import Any
 
 import numpy as np
 import scipy.fft
-
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray, RealArray
 from gnuradio.tgp.kernels import native
 from gnuradio.tgp.waveform.waveform import Waveform
+from numpy.lib.stride_tricks import sliding_window_view
 
 MAX_MAP_CELLS = 1 << 25
 # Doppler is ignored within a segment. At this many segments to a cycle of the largest Doppler,
 # that loses 0.9 dB at the map's edge.
 _SEGMENTS_PER_CYCLE = 4
 _CELLS_PER_DOPPLER_LOBE = 2
+# Once a segment's samples times its lags, over their sum, pass this, FFTs beat the direct sum.
+_FFT_PAYS_FROM = 150
+
+
+def checked_limits(
+    waveform: Waveform, max_delay: float | None, max_doppler: float | None
+) -> tuple[float, float]:
+    """How far to search, in s and Hz. None is one period of the lattice."""
+    rate, period = waveform.sample_rate, waveform.doppler_period
+    if max_delay is None:
+        max_delay = min(1 / period, waveform.frame_duration / 2)
+    if max_doppler is None:
+        max_doppler = min(period / 2, rate / 2)
+    return (
+        checks.within("max_delay", max_delay, 0, waveform.frame_duration),
+        checks.within("max_doppler", max_doppler, 0, rate / 2),
+    )
 
 
 class CrossAmbiguity:
     """A grid with `delays` (s) a sample apart from 0, and `dopplers` (Hz) either side of 0.
 
-    The limits default to one period of the lattice in each direction.
+    It is fine enough in Doppler for an echo of up to `samples` samples; by default one frame.
     """
 
     def __init__(
-        self, waveform: Waveform, max_delay: float | None = None, max_doppler: float | None = None
+        self, waveform: Waveform, max_delay: float, max_doppler: float, samples: int = 0
     ) -> None:
-        rate, period = waveform.sample_rate, waveform.doppler_period
-        if max_delay is None:
-            max_delay = min(1 / period, waveform.frame_duration / 2)
-        if max_doppler is None:
-            max_doppler = min(period / 2, rate / 2)
-        self.max_delay = checks.within("max_delay", max_delay, 0, waveform.frame_duration)
-        self.max_doppler = checks.within("max_doppler", max_doppler, 0, rate / 2)
-
+        self.samples, rate = samples, waveform.sample_rate
+        lit = samples / rate if samples > waveform.frame_samples else waveform.occupied_duration
+        span = max(_CELLS_PER_DOPPLER_LOBE * lit, waveform.frame_duration)
         # A cell past each limit gives a peak on the limit its neighbour.
-        span = max(_CELLS_PER_DOPPLER_LOBE * waveform.occupied_duration, waveform.frame_duration)
-        widest = self.max_doppler + 2 / span
-        self._segment = max(1, math.floor(rate / (_SEGMENTS_PER_CYCLE * widest)))
-        self._size = scipy.fft.next_fast_len(math.ceil(span * rate / self._segment))
-        step = rate / (self._segment * self._size)
-        self._half = min(math.ceil(self.max_doppler / step) + 1, (self._size - 1) // 2)
-        lags = math.ceil(self.max_delay * rate - 1e-9) + 1
+        widest = max_doppler + 2 / span
+        self.segment = max(1, math.floor(rate / (_SEGMENTS_PER_CYCLE * widest)))
+        self._size = scipy.fft.next_fast_len(math.ceil(span * rate / self.segment))
+        self.delay_step = 1 / rate
+        self.doppler_step = rate / (self.segment * self._size)
+        self._half = min(math.ceil(max_doppler / self.doppler_step) + 1, (self._size - 1) // 2)
+        lags = math.ceil(max_delay * rate - 1e-9) + 1
         if lags * self._size > MAX_MAP_CELLS:
             raise ValueError(
                 f"max_delay and max_doppler ask for {lags * self._size} cells, over the limit of "
@@ -49,29 +62,62 @@ class CrossAmbiguity:
                 "would work"
             )
         self.delays: RealArray = np.arange(lags) / rate
-        self.dopplers: RealArray = step * np.arange(-self._half, self._half + 1)
-        self.doppler_step = step
+        self.dopplers: RealArray = self.doppler_step * np.arange(-self._half, self._half + 1)
 
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.dopplers), len(self.delays)
 
+    def within(self, max_delay: float, max_doppler: float) -> tuple[slice, slice]:
+        """The rows and columns that a grid with these lower limits would have."""
+        spare = max(self._half - math.ceil(max_doppler / self.doppler_step) - 1, 0)
+        lags = math.ceil(max_delay / self.delay_step - 1e-9) + 1
+        return slice(spare, len(self.dopplers) - spare), slice(lags)
+
     def power(self, sent: ComplexArray, echo: ComplexArray, history: int = 0) -> RealArray:
-        """|sum_i echo[i] conj(sent[history + i - lag]) exp(-j 2 pi doppler t_i)|^2 [Doppler, delay]."""
-        segments = native.correlate_segments(sent, echo, history, len(self.delays), self._segment)
-        spectrum = scipy.fft.fft(segments, self._size, axis=0)
-        cells = np.concatenate([spectrum[self._size - self._half :], spectrum[: self._half + 1]])
+        """|sum_i echo[i] conj(sent[history + i - lag]) exp(-j 2 pi doppler t_i)|^2.
+
+        The axes are [Doppler, lag].
+        """
+        lags, segment = len(self.delays), self.segment
+        is_large = lags * segment > _FFT_PAYS_FROM * (lags + segment)
+        correlate = _correlate_by_fft if is_large else native.correlate_segments
+        cells = self.spectrum(correlate(sent, echo, history, lags, segment))
         squares = np.square(cells.view(np.float32))
         return squares[:, ::2] + squares[:, 1::2]
 
-    def peak(self, power: RealArray) -> tuple[float, float]:
-        """Delay and Doppler of the highest cell, moved towards the top of its lobe."""
-        row, column = divmod(int(power.argmax()), power.shape[1])
-        delay_step = self.delays[1] if len(self.delays) > 1 else 0.0
+    def spectrum(self, segments: Any) -> ComplexArray:
+        """[Doppler, ...] from [segment, ...]."""
+        spectrum = scipy.fft.fft(segments, self._size, axis=0)
+        return np.concatenate([spectrum[self._size - self._half :], spectrum[: self._half + 1]])
+
+    def peak(self, power: RealArray, cell: int | None = None) -> tuple[float, float]:
+        """Delay and Doppler of a cell, by default the highest, moved to the top of its lobe."""
+        row, column = divmod(int(power.argmax()) if cell is None else cell, power.shape[1])
         return (
-            float(self.delays[column] + delay_step * _vertex(power[row], column)),
+            float(self.delays[column] + self.delay_step * _vertex(power[row], column)),
             float(self.dopplers[row] + self.doppler_step * _vertex(power[:, column], row)),
         )
+
+
+def excerpt(samples: ComplexArray, first: int, count: int) -> ComplexArray:
+    """A copy of samples [first, first + count), with zeros for those that `samples` lacks."""
+    part = np.zeros(count, samples.dtype)
+    held = samples[max(first, 0) : max(first + count, 0)]
+    part[max(-first, 0) :][: len(held)] = held
+    return part
+
+
+def _correlate_by_fft(
+    sent: ComplexArray, echo: ComplexArray, offset: int, lags: int, segment: int
+) -> ComplexArray:
+    """The sum of `native.correlate_segments`."""
+    padded, width = -(-len(echo) // segment) * segment, segment + lags - 1
+    size = scipy.fft.next_fast_len(width)
+    reach = excerpt(sent, offset - (lags - 1), padded + lags - 1)
+    products = scipy.fft.fft(sliding_window_view(reach, width)[::segment], size)
+    products *= scipy.fft.fft(excerpt(echo, 0, padded).reshape(-1, segment), size).conj()
+    return scipy.fft.ifft(products, overwrite_x=True)[:, :lags][:, ::-1].conj()
 
 
 def _vertex(cut: RealArray, peak: int) -> float:
@@ -80,4 +126,4 @@ def _vertex(cut: RealArray, peak: int) -> float:
         return 0.0
     before, top, after = (math.log(value + 1e-300) for value in cut[peak - 1 : peak + 2].tolist())
     curvature = 2 * top - before - after
-    return (after - before) / (2 * curvature) if curvature > 0 else 0.0
+    return (after - before) / (2 * curvature) if top >= max(before, after) and curvature else 0.0

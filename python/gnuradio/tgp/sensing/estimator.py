@@ -1,39 +1,32 @@
-"""The maximum-likelihood delay and Doppler of the strongest target."""
+"""The maximum-likelihood delay and Doppler of the strongest target, or of every one."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
-
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray, RealArray, energy
-from gnuradio.tgp.sensing.ambiguity import CrossAmbiguity
+from gnuradio.tgp.sensing.ambiguity import CrossAmbiguity, checked_limits
+from gnuradio.tgp.sensing.detector import Detector, reference_limits
 from gnuradio.tgp.sensing.likelihood import Fit, Likelihood
+from gnuradio.tgp.sensing.target import HIGHEST_SNR, Target
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
+from numpy.typing import ArrayLike
 
+MAX_ECHO_SAMPLES = 1 << 23
 _MOST_STEPS = 12
 # A step under this share of the bound's deviation is the last. It is still taken, so what is
 # left is smaller again.
 _CONVERGED = 0.2
-# Single precision cannot tell a higher frame SNR from a clean echo.
-_HIGHEST_SNR = 1e10
 
 
-@dataclass(frozen=True)
-class Target:
-    """Delay in s; Doppler in Hz, positive when approaching; their bounds in s^2 and Hz^2.
+class Map(NamedTuple):
+    """`power` is [Doppler, delay], and a target peaks at |gain|^2. The axes are in s and Hz."""
 
-    `gain` is a path's, with t = 0 at the frame's first sample. `snr` is the target's frame SNR
-    as a ratio, estimated from the echo, and the bounds are at that SNR.
-    """
-
-    delay: float
-    doppler: float
-    delay_crlb: float
-    doppler_crlb: float
-    gain: complex
-    snr: float
+    power: RealArray
+    delays: RealArray
+    dopplers: RealArray
 
 
 class Estimator:
@@ -41,54 +34,108 @@ class Estimator:
 
     It searches delays from 0 to `max_delay` s, and Dopplers within `max_doppler` Hz of 0. Both
     default to one period of the lattice.
+
+    false_alarm_rate: report every target, and this many peaks of noise an echo on average, as
+        1e-3. None reports the strongest target alone, however weak.
+    remove_clutter: first take out all that is at rest: leakage, clutter and DC.
     """
 
     def __init__(
-        self, waveform: Waveform, max_delay: float | None = None, max_doppler: float | None = None
+        self,
+        waveform: Waveform,
+        max_delay: float | None = None,
+        max_doppler: float | None = None,
+        *,
+        false_alarm_rate: float | None = None,
+        remove_clutter: bool = False,
     ) -> None:
         self._waveform = checked_waveform(waveform)
-        self._ambiguity = CrossAmbiguity(waveform, max_delay, max_doppler)
+        self._limits = self._map_limits = checked_limits(waveform, max_delay, max_doppler)
+        if false_alarm_rate is not None:
+            false_alarm_rate = checks.within("false_alarm_rate", false_alarm_rate, 1e-15, 0.5)
+        if not isinstance(remove_clutter, bool | np.bool_):
+            raise ValueError(f"remove_clutter must be True or False, not {remove_clutter!r}")
+        self._detector = None
+        if false_alarm_rate is not None or remove_clutter:
+            self._detector = Detector(waveform, self._limits, false_alarm_rate, remove_clutter)
+            self._map_limits = reference_limits(waveform, self._limits)
         self._likelihood = Likelihood(waveform)
-        #: The map's axes, in s and Hz.
-        self.delays: RealArray = self._ambiguity.delays
-        self.dopplers: RealArray = self._ambiguity.dopplers
+        self._grid = self._longer_grid = CrossAmbiguity(waveform, *self._map_limits)
+        #: Samples from before a frame that can reach its echo.
+        self.history = len(self._grid.delays) + 2 * self._likelihood.filter_length
 
     def estimate(self, sent: ArrayLike, echo: ArrayLike, history: int = 0) -> list[Target]:
-        """The target in one frame's `echo`; none if that or `sent` is silent or not finite.
+        """The targets in `echo`, strongest first; none if that or `sent` is silent or not finite.
 
-        `sent` may begin `history` samples before the frame, with the end of the one before.
+        `echo` is a frame, a burst, or several that are to be integrated. `sent` may begin
+        `history` samples before it, with the end of the frame before.
         """
-        return self.estimate_with_map(sent, echo, history)[0]
+        return self._estimate(sent, echo, history, with_map=False)[0]
 
     def estimate_with_map(
         self, sent: ArrayLike, echo: ArrayLike, history: int = 0
-    ) -> tuple[list[Target], RealArray]:
-        """As `estimate`, with the map [Doppler, delay], on which a target peaks at |gain|^2."""
+    ) -> tuple[list[Target], Map]:
+        """As `estimate`, with the cross-ambiguity. Detection frees that of sidelobes."""
+        targets, grid, power = self._estimate(sent, echo, history, with_map=True)
+        if power is None:
+            power = np.zeros(grid.shape, np.float32)
+        rows, columns = grid.within(*self._limits)
+        return targets, Map(power[rows, columns], grid.delays[columns], grid.dopplers[rows])
+
+    def _grid_for(self, samples: int) -> CrossAmbiguity:
+        """Raises the ValueError that an echo of this length would."""
+        checks.whole("the length of echo", samples, 1, MAX_ECHO_SAMPLES)
+        if samples <= self._waveform.frame_samples:
+            return self._grid
+        grid = self._longer_grid
+        if grid.samples != samples:
+            grid = self._longer_grid = CrossAmbiguity(self._waveform, *self._map_limits, samples)
+        return grid
+
+    def _estimate(
+        self, sent: ArrayLike, echo: ArrayLike, history: int, with_map: bool
+    ) -> tuple[list[Target], CrossAmbiguity, RealArray | None]:
         sent, echo = (np.asarray(each, np.complex64).ravel() for each in (sent, echo))
-        checks.whole("the length of echo", len(echo), 1, self._waveform.frame_samples)
+        grid = self._grid_for(len(echo))
         history = checks.whole("history", history, 0, len(sent))
-        sent_energy, echo_energy = energy(sent[history:]), energy(echo)
+        sent_energy, echo_energy = energy(sent[history:][: len(echo)]), energy(echo)
         if not (0 < sent_energy < math.inf and 0 < echo_energy < math.inf):
-            return [], np.zeros(self._ambiguity.shape, np.float32)
+            return [], grid, None
 
         # At unit energy nothing overflows, whatever the scale of the samples.
         scale = math.sqrt(echo_energy / sent_energy)
-        sent, echo = sent * sent_energy**-0.5, echo * echo_energy**-0.5
-        power = self._ambiguity.power(sent, echo, history)
-        fit = self._climb(sent, echo, history, *self._ambiguity.peak(power))
-        power *= scale**2
+        with np.errstate(over="ignore", invalid="ignore"):
+            sent, echo = sent * sent_energy**-0.5, echo * echo_energy**-0.5
+            before = sent[:history]
+            before[~(np.abs(before) < 1e6)] = 0  # a spoiled frame must not spoil the next
+        power: RealArray | None
+        if self._detector is None:
+            power = grid.power(sent, echo, history)
+            targets = self._strongest(sent, echo, history, *grid.peak(power))
+        elif search := self._detector.detect(grid, sent, echo, history):
+            targets, power = search.targets(), search.restored_map() if with_map else None
+        else:
+            return [], grid, None
+        if with_map and power is not None:
+            power *= min(scale**2, 1e30)
+        return [replace(target, gain=scale * target.gain) for target in targets], grid, power
+
+    def _strongest(
+        self, sent: ComplexArray, echo: ComplexArray, history: int, delay: float, doppler: float
+    ) -> list[Target]:
+        fit = self._climb(sent, echo, history, delay, doppler)
         if fit is None or not fit.gain:
-            return [], power
+            return []
         snr, centre = _snr(fit, len(echo)), len(echo) // 2 / self._waveform.sample_rate
         target = Target(
             delay=fit.delay + fit.delay_step,
             doppler=fit.doppler + fit.doppler_step,
             delay_crlb=fit.delay_crlb / snr,
             doppler_crlb=fit.doppler_crlb / snr,
-            gain=complex(scale * fit.gain * np.exp(-2j * np.pi * fit.doppler_step * centre)),
+            gain=complex(fit.gain * np.exp(-2j * np.pi * fit.doppler_step * centre)),
             snr=snr,
         )
-        return [target], power
+        return [target]
 
     def _climb(
         self, sent: ComplexArray, echo: ComplexArray, history: int, delay: float, doppler: float
@@ -106,10 +153,10 @@ class Estimator:
             shrink = min(1.0, size**-0.5)
             delay += shrink * fit.delay_step
             doppler += shrink * fit.doppler_step
-        return fit and Fit(**{**vars(fit), "delay_step": 0.0, "doppler_step": 0.0})
+        return fit and replace(fit, delay_step=0.0, doppler_step=0.0)
 
 
 def _snr(fit: Fit, samples: int) -> float:
     signal = abs(fit.gain) ** 2 * fit.energy
     noise = fit.residual / max(samples - 2, 1)
-    return signal / max(noise, signal / _HIGHEST_SNR, 1e-300)
+    return signal / max(noise, signal / HIGHEST_SNR, 1e-300)

@@ -24,6 +24,7 @@ class Fit:
     # The Cramér-Rao bounds, in s^2 and Hz^2, when the echo's energy equals the noise's variance.
     delay_crlb: float
     doppler_crlb: float
+    coupling: float  # the correlation coefficient of the two errors
 
 
 class Likelihood:
@@ -69,4 +70,5 @@ class Likelihood:
             doppler_step=(information_dd * pull_v - information_dv * pull_d) / determinant,
             delay_crlb=energy * information_vv / (2 * determinant),
             doppler_crlb=energy * information_dd / (2 * determinant),
+            coupling=-information_dv / math.sqrt(information_dd * information_vv),
         )

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-
 from gnuradio.tgp import checks
 from gnuradio.tgp.channel.noise import add_noise, generators, noise_power_at
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.link.modulation import Modulation
-from gnuradio.tgp.sensing.ambiguity import CrossAmbiguity
+from gnuradio.tgp.sensing.ambiguity import checked_limits
 from gnuradio.tgp.sensing.estimator import Estimator
 from gnuradio.tgp.sensing.likelihood import Likelihood
 from gnuradio.tgp.sensing.quality import SensingTally
@@ -19,8 +18,8 @@ def search_limits(waveform: Waveform, delay: float, doppler: float) -> tuple[flo
     """The estimator's usual limits, or wider ones if a simulated target lies beyond them."""
     checks.within("delay", delay, 0, waveform.frame_duration / 2)
     checks.within("doppler", doppler, -waveform.sample_rate / 4, waveform.sample_rate / 4)
-    usual = CrossAmbiguity(waveform)
-    return max(usual.max_delay, 1.25 * delay), max(usual.max_doppler, 1.25 * abs(doppler))
+    max_delay, max_doppler = checked_limits(waveform, None, None)
+    return max(max_delay, 1.25 * delay), max(max_doppler, 1.25 * abs(doppler))
 
 
 class SensingTrial:

@@ -1,0 +1,125 @@
+#include "joint.hpp"
+
+#include "propagation.hpp"
+#include "tile.hpp"
+
+namespace tgp {
+namespace {
+
+// Samples at a time: the vectors of a few targets then stay in the first cache.
+constexpr Index stretch = 8 * tile_size, stretch_vectors = stretch / float_lanes;
+// Sums move to double precision this often, so a long echo loses no accuracy.
+constexpr Index samples_a_sum = 16 * stretch;
+constexpr Index group = 4;
+
+using Row = std::array<Split<float>, stretch_vectors>;
+
+struct Turning {
+    std::uint64_t step;
+    Tile within_tile;
+};
+
+void fill_rows(Samples sent,
+               Index size,
+               Index begin,
+               const MovingReplica& replica,
+               const Turning& turning,
+               const std::array<Row*, 3>& rows)
+{
+    float ramp[widest], angles[widest], starts[2][widest];
+    for (Index i = 0; i < widest; ++i) {
+        ramp[i] = static_cast<float>(i);
+        angles[i] =
+            radians(turning.step * static_cast<std::uint64_t>(begin + i * tile_size - size / 2));
+    }
+    for (Index t = 0; t < stretch / tile_size; t += float_lanes)
+        phasors(angles + t).store(starts[0] + t, starts[1] + t);
+    const auto steady = Split<float>::all(replica.steady.real(), replica.steady.imag());
+    const auto timed = Split<float>::all(replica.steady_timed.real(), replica.steady_timed.imag());
+
+    Complex spare[tile_size + longest_filter];
+    for (Index t = 0; t < stretch / tile_size; ++t) {
+        const Index at = begin + t * tile_size, length = replica.filter_length;
+        const Complex* input = window(sent, replica.offset + at, tile_size + length, spare);
+        const Tile value = filter_tile(input, replica.filter, length);
+        const Tile slope = filter_tile(input, replica.slope, length);
+        for (Index w = 0; w < tile_vectors; ++w) {
+            const Index first = at + w * float_lanes;
+            const Floats time = load(ramp) + static_cast<float>(first - size / 2);
+            const Floats inside = xsimd::select(
+                load(ramp) < Floats(static_cast<float>(size - first)), Floats(1.0f), Floats(0.0f));
+            Split<float> turn, v[3];
+            turn.add(turning.within_tile[w], Split<float>::all(starts[0][t], starts[1][t]));
+            const Split<float> moving{(turn.re - steady.re) * inside,
+                                      (turn.im - steady.im) * inside};
+            v[0].add(value[w], moving);
+            v[1].add(slope[w], moving);
+            v[2].add(value[w],
+                     Split<float>{(time * turn.re - timed.re) * inside,
+                                  (time * turn.im - timed.im) * inside});
+            for (Index kind = 0; kind < 3; ++kind)
+                (*rows[kind])[t * tile_vectors + w] = v[kind];
+        }
+    }
+}
+
+// totals[b] += conj(one) others[b], for a group of b.
+void add_products(const Row& one, const Row* others, Split<float>* totals)
+{
+    Split<float> sums[group];
+    for (Index v = 0; v < stretch_vectors; ++v)
+        for (Index b = 0; b < group; ++b)
+            sums[b].add_conj(others[b][v], one[v]);
+    for (Index b = 0; b < group; ++b)
+        totals[b] = {totals[b].re + sums[b].re, totals[b].im + sums[b].im};
+}
+
+} // namespace
+
+void joint_moments(Samples sent,
+                   Samples echo,
+                   const std::vector<MovingReplica>& replicas,
+                   std::complex<double>* moments)
+{
+    const FlushDenormals flush;
+    const Index count = replicas.size(), size = 3 * count + 1, padded = size + group - 1;
+    std::vector<Turning> turnings;
+    for (const auto& replica : replicas)
+        turnings.push_back(
+            {phase_step(replica.frequency), turning_tile(phase_step(replica.frequency))});
+    std::vector<Row> rows(padded);
+    std::vector<Split<float>> totals(size * padded);
+    Complex spare[stretch];
+    std::fill_n(moments, size * size, 0.0);
+
+    for (Index begin = 0; begin < echo.size; begin += stretch) {
+        for (Index k = 0; k < count; ++k)
+            fill_rows(sent,
+                      echo.size,
+                      begin,
+                      replicas[k],
+                      turnings[k],
+                      {&rows[k], &rows[count + k], &rows[2 * count + k]});
+        const Complex* heard = window(echo, begin, stretch, spare);
+        for (Index v = 0; v < stretch_vectors; ++v)
+            rows[size - 1][v] = load(heard + v * float_lanes);
+        for (Index a = 0; a < size; ++a)
+            for (Index b = a; b < size; b += group)
+                add_products(rows[a], &rows[b], &totals[a * padded + b]);
+
+        if ((begin + stretch) % samples_a_sum && begin + stretch < echo.size)
+            continue;
+        for (Index a = 0; a < size; ++a)
+            for (Index b = a; b < size; ++b) {
+                moments[a * size + b] += std::complex<double>(totals[a * padded + b].total());
+                totals[a * padded + b] = {};
+            }
+    }
+    for (Index a = 0; a < size; ++a) {
+        moments[a * size + a].imag(0);
+        for (Index b = 0; b < a; ++b)
+            moments[a * size + b] = std::conj(moments[b * size + a]);
+    }
+}
+
+} // namespace tgp

@@ -1,0 +1,56 @@
+"""What the radar reports of one target, and the step from delay and Doppler to range and speed."""
+
+import math
+from dataclasses import dataclass
+
+from gnuradio.tgp import checks
+
+SPEED_OF_LIGHT = 299_792_458.0
+#: Range for each second of the round trip.
+METRES_A_SECOND = SPEED_OF_LIGHT / 2
+#: Single precision cannot tell a higher frame SNR from a clean echo.
+HIGHEST_SNR = 1e10
+
+
+@dataclass(frozen=True)
+class Target:
+    """Delay in s; Doppler in Hz, positive when approaching; their bounds in s^2 and Hz^2.
+
+    `gain` is a path's, with t = 0 at the frame's first sample. `snr` is the target's frame SNR
+    as a ratio, estimated from the echo, and the bounds are at that SNR.
+    """
+
+    delay: float
+    doppler: float
+    delay_crlb: float
+    doppler_crlb: float
+    gain: complex
+    snr: float
+
+
+def velocity_a_hertz(carrier_frequency: float) -> float:
+    """The speed of approach, in m/s, that shifts an echo by 1 Hz."""
+    return METRES_A_SECOND / checks.within("carrier_frequency", carrier_frequency, 1, 1e16)
+
+
+def target_columns(
+    targets: list[Target], carrier_frequency: float | None = None
+) -> dict[str, list[float]]:
+    """The figures that users see, a list each. Those in m and m/s need the carrier, in Hz."""
+    columns = {
+        "delay": [target.delay for target in targets],
+        "doppler": [target.doppler for target in targets],
+        "delay_crlb": [target.delay_crlb for target in targets],
+        "doppler_crlb": [target.doppler_crlb for target in targets],
+        "power_db": [20 * math.log10(abs(target.gain)) for target in targets],
+        "snr_db": [10 * math.log10(target.snr) for target in targets],
+    }
+    if carrier_frequency is not None:
+        scales = {
+            "range": ("delay", METRES_A_SECOND),
+            "velocity": ("doppler", velocity_a_hertz(carrier_frequency)),
+        }
+        for name, (axis, scale) in scales.items():
+            columns[name] = [scale * value for value in columns[axis]]
+            columns[f"{name}_crlb"] = [scale**2 * value for value in columns[f"{axis}_crlb"]]
+    return columns
