@@ -23,7 +23,7 @@ def check_format(
         raise ValueError(f"{path} is not a {name} file, or is damaged; it was left as it is")
     if document.get("version") != version:
         raise ValueError(
-            f"{path} is version {document.get('version')} of the {name} format; "
+            f"{path} is version {document.get('version')!r} of the {name} format; "
             f"this release reads version {version}"
         )
     return document

@@ -14,8 +14,6 @@ if TYPE_CHECKING:
     from gnuradio.tgp.tuning.paper_claims import Claim
     from gnuradio.tgp.tuning.paper_study import Study
 
-# Every row of every CSV file says what made it.
-_COLUMNS = {"model": "paper", "format_version": 1}
 _DPI = 300
 
 
@@ -78,8 +76,8 @@ def write_results(study: "Study", verdicts: list["Claim"], out: Path) -> None:
         # Journals refuse Matplotlib's default Type 3 fonts.
         with matplotlib.rc_context({"pdf.fonttype": 42}):
             save(figure, out / f"{name}.pdf", _DPI)
-        write_csv(out / f"{name}.csv", [{**row, **_COLUMNS} for row in rows])
-    write_csv(out / "claims.csv", [{**asdict(claim), **_COLUMNS} for claim in verdicts])
+        write_csv(out / f"{name}.csv", [{**row, "model": "paper"} for row in rows])
+    write_csv(out / "claims.csv", [{**asdict(claim), "model": "paper"} for claim in verdicts])
 
 
 def _print_claims(verdicts: list["Claim"]) -> None:
