@@ -1,5 +1,6 @@
 """`paper`, `sweep`, `tune` and `pulse`, and the stopping of `link` and `sense`."""
 
+import csv
 import json
 
 import pytest
@@ -118,7 +119,7 @@ def test_frames_are_exact_unless_a_stop_is_asked_for():
     assert records(f"sense {SMALL} --frames 700 --tolerance 3")[0]["frames"] == 50
 
 
-def test_paper_says_that_it_is_thinned_and_gives_a_line_a_claim(tmp_path, monkeypatch):
+def test_paper_says_that_it_is_thinned_and_gives_every_claim_and_figure(tmp_path, monkeypatch):
     monkeypatch.setattr("gnuradio.tgp.tuning.paper_study._THINNED", (2, 1, 2))
     monkeypatch.setattr("gnuradio.tgp.tuning.paper_study._SCATTERING_DRAWS", 20)
     monkeypatch.setattr("gnuradio.tgp.tuning.paper_study.REALISATIONS", 4)
@@ -127,3 +128,10 @@ def test_paper_says_that_it_is_thinned_and_gives_a_line_a_claim(tmp_path, monkey
     assert "thinned to 4 of" in notice
     assert all({"name", "paper", "ours", "agrees"} <= json.loads(line).keys() for line in lines)
     assert len((tmp_path / "results" / "claims.csv").read_text().splitlines()) == 1 + len(lines)
+    for name in ("conditioning", "crlb_vs_beta", "crlb_vs_snr", "capacity_vs_snr", "trade_off"):
+        stem = tmp_path / "results" / name
+        assert stem.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
+        assert b"/Type3" not in stem.with_suffix(".pdf").read_bytes()
+        rows = list(csv.DictReader(stem.with_suffix(".csv").read_text().splitlines()))
+        assert {row["model"] for row in rows} == {"paper"}
+    assert len(rows) == 4 * 6

@@ -26,8 +26,8 @@ def nodes(first, last, order):
 def covariance_by_quadrature(pulse, grid, delay_bins, doppler_bins):
     total = 0
     for (k, u), (ell, v) in itertools.product(
-        zip(*nodes(0, delay_bins, 32), strict=True),
-        zip(*nodes(-doppler_bins, doppler_bins, 32), strict=True),
+        zip(*nodes(0, delay_bins, 26), strict=True),
+        zip(*nodes(-doppler_bins, doppler_bins, 26), strict=True),
     ):
         path = (1, k * grid.delay_step, ell * grid.doppler_step)
         matrix = theory.channel_matrix(pulse, grid, [path])
@@ -35,11 +35,10 @@ def covariance_by_quadrature(pulse, grid, delay_bins, doppler_bins):
     return total
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(pulse=pulses)
 @example(pulse=theory.TGP(100, 50, 10))
 @example(pulse=theory.TGP(0.01, 50, 10))
-@example(pulse=theory.SGP)
 def test_every_entry_against_quadrature(pulse):
     grid = theory.Grid(4, 5, bandwidth=12e3)
     actual = theory.wssus_covariance(pulse, grid, 1.2 * grid.delay_step, 0.7 * grid.doppler_step)

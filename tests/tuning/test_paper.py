@@ -1,9 +1,6 @@
 """The paper's study, against figures from a plain NumPy evaluation of the same conventions."""
 
-import csv
-
 import pytest
-from gnuradio.tgp.cli.commands.paper import write_results
 from gnuradio.tgp.tuning import paper_study
 from gnuradio.tgp.tuning.paper_claims import claims
 from gnuradio.tgp.tuning.sweep import pulse_grid, sweep
@@ -67,14 +64,3 @@ def test_the_thinned_sweep_is_part_of_the_papers():
     assert len(full) == 8000
     assert set(thinned) < set(full)
     assert (thinned[0], thinned[-1]) == (full[0], full[-1]) == ((0.01, 0, 0), (100, 50, 10))
-
-
-def test_every_figure_comes_as_png_pdf_and_csv(study, verdicts, tmp_path, monkeypatch):
-    monkeypatch.setattr("gnuradio.tgp.cli.commands.paper._DPI", 40)
-    write_results(study, list(verdicts.values()), tmp_path)
-    for name in ("conditioning", "crlb_vs_beta", "crlb_vs_snr", "capacity_vs_snr", "trade_off"):
-        assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
-        assert b"/Type3" not in (tmp_path / f"{name}.pdf").read_bytes()
-        rows = list(csv.DictReader((tmp_path / f"{name}.csv").read_text().splitlines()))
-        assert {row["model"] for row in rows} == {"paper"}
-    assert float(rows[-1]["delay_crlb"]) == study.points[-1]["delay_crlb"]
