@@ -7,7 +7,6 @@ import threading
 from pathlib import Path
 
 import numpy as np
-
 from gnuradio import tgp
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -84,7 +83,7 @@ def source(items, tags=(), chunk=None):
     return block
 
 
-def finish(graph, patience=120):
+def finish(graph, patience=60):
     """Run a flowgraph, which must end by itself."""
     runner = threading.Thread(target=graph.run, daemon=True)
     runner.start()
@@ -100,9 +99,11 @@ def stream(items, *chain, tags=(), chunk=None):
     from gnuradio import blocks, gr
 
     graph, sink = gr.top_block(), blocks.vector_sink_c()
+    # A vector source with tags gives all of its items at once.
+    chain = blocks.copy(gr.sizeof_gr_complex), *chain
     for block in chain if chunk else ():
         block.set_max_noutput_items(chunk)
-    graph.connect(source(items, tags, chunk), *chain, sink)
+    graph.connect(source(items, tags), *chain, sink)
     finish(graph)
     found = [(t.offset, pmt.symbol_to_string(t.key), pmt.to_python(t.value)) for t in sink.tags()]
     return np.array(sink.data(), np.complex64), found

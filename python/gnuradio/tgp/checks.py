@@ -2,12 +2,18 @@
 
 import math
 import numbers
+import sys
 from collections.abc import Collection
+from typing import Any
 
 
-def finite(name: str, value: object) -> float:
+def finite(name: str, value: Any) -> float:
     """`value` as a float, if it is a real number other than NaN or infinity."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+    is_number = type(value) is float or (
+        type(value) is not bool and isinstance(value, numbers.Real)
+    )
+    # The comparison, unlike isfinite, also takes an int that is too large for a float.
+    if not (is_number and abs(value) <= sys.float_info.max):
         raise ValueError(f"{name} must be a finite number, not {value!r}")
     return float(value)
 

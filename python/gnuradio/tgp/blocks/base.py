@@ -5,6 +5,7 @@ import sys
 import threading
 import time
 import weakref
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -35,6 +36,7 @@ class Block(Owned, gr.basic_block):
         self._news = threading.Event()  # set when a sender publishes or ends
         self._handlers: dict[str, Callable[[Any], None]] = {}
         self._listeners: dict[str, list[tuple[weakref.ref[Block], Any]]] = {}
+        self._published: Counter[str] = Counter()
         self._unfinished_senders = 0
         self._warned: set[str] = set()
         self.set_msg_handler(_SYSTEM, self._on_system)
@@ -75,6 +77,7 @@ class Block(Owned, gr.basic_block):
 
     def _publish(self, port: str, message: Any) -> None:
         self.gateway.message_port_pub(pmt.intern(port), message)
+        self._published[port] += 1
         for reference, their_port in self._listeners[port]:
             if (listener := reference()) is not None:
                 listener._news.set()

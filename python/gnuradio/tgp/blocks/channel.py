@@ -40,9 +40,14 @@ class dd_channel(StreamBlock):
         super().__init__("dd_channel", [np.complex64], np.complex64)
         self._frame_samples = frame_samples
         self._lock = threading.Lock()
+
+    def _begin(self) -> None:
+        self._rewind()
         self._waiting_tags: list[Tag] = []
         self._next = 0
         self._has_changed = True
+        with self._lock:
+            self._emulator._new_stream()
 
     def set_noise_power(self, noise_power: float) -> None:
         with self._lock:

@@ -18,10 +18,13 @@ class zak_demodulator(StreamBlock):
     """
 
     def __init__(self, waveform: Waveform) -> None:
-        checked_waveform(waveform)
+        self._waveform = checked_waveform(waveform)
         super().__init__("zak_demodulator", [np.complex64], np.complex64)
-        self._frames = SampleFrameReader(waveform)
-        self._truth = TruthFollower(waveform.sample_rate)
+
+    def _begin(self) -> None:
+        self._rewind()
+        self._frames = SampleFrameReader(self._waveform)
+        self._truth = TruthFollower(self._waveform.sample_rate)
 
     def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
         self._frames.push(items, tags)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyqtgraph
 from gnuradio.tgp import checks
-from PyQt5 import QtCore
+from PyQt5 import QtCore, QtWidgets
 
 
 def live_widget(block: Any, update_period: float) -> Any:
@@ -16,6 +16,7 @@ def live_widget(block: Any, update_period: float) -> Any:
     widget = pyqtgraph.GraphicsLayoutWidget()
     widget.setBackground("w")
     widget.setMinimumSize(320, 220)
+    widget.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
     reference = weakref.ref(block)
 
     def redraw() -> None:

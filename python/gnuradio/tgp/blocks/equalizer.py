@@ -51,7 +51,10 @@ class dd_equalizer(StreamBlock):
         self._workers, self._equalizer = workers, equalizer
         self._noise_power, self._unbiased = noise_power, unbiased
         self._follower = WaveformFollower(waveform)
-        self._frames = FrameReader(waveform.symbols_per_frame)
+
+    def _begin(self) -> None:
+        self._rewind()
+        self._frames = FrameReader(self._follower.waveform.symbols_per_frame)
 
     def _end(self) -> None:
         self._workers.close()

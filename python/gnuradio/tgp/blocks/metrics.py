@@ -20,9 +20,9 @@ from gnuradio.tgp.waveform.pulses import pulse_settings
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 from numpy.typing import NDArray
 
-# Frames by which the radar may run ahead of the link.
-_MOST_EARLY_TARGETS = 1 << 14
-_PATIENCE = 0.05
+# Frames by which the link and the radar may run apart before one is reported without the other.
+_MOST_APART = 1 << 14
+_PATIENCE = 0.02
 
 
 class isac_metrics(StreamBlock):
@@ -41,7 +41,7 @@ class isac_metrics(StreamBlock):
         self._metrics = Metrics()
         self._waiting: deque[dict[str, Any]] = deque()
         self._targets: dict[int, dict[str, Any]] = {}
-        self._frames = 0
+        self._frames = self._radar_lead = 0
         self._follower = WaveformFollower(waveform)
         self._listen("targets", self._on_targets)
         self._offer("metrics")
@@ -57,7 +57,17 @@ class isac_metrics(StreamBlock):
         return {"waveform": self._waveform.settings(), "modulation": self._modulation.name}
 
     def _begin(self) -> None:
+        self._rewind()
+        self._readers.clear()
+        self._targets.clear()
         self._radars = self._senders("targets")
+        # A restart may leave the radar some frames ahead or behind.
+        for radar in self._radars:
+            self._radar_lead = radar._published["targets"] - self._frames
+
+    def _end(self) -> None:
+        while self._waiting:
+            self._report(self._waiting.popleft())
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         while len(self._readers) < ninputs:
@@ -65,7 +75,7 @@ class isac_metrics(StreamBlock):
         return super().forecast(noutput_items, ninputs)
 
     def _wants(self, port: int) -> int:
-        return 0 if self._waiting or self._readers[port].peek() else 2 * CHUNK
+        return 0 if self._readers[port].peek() else 2 * CHUNK
 
     def _is_busy(self) -> bool:
         return bool(self._waiting)
@@ -84,7 +94,8 @@ class isac_metrics(StreamBlock):
         more_may_come = not all(radar._has_ended for radar in self._radars)
         is_queued = self.gateway.nmsgs(pmt.intern("targets")) > 0
         while self._waiting:
-            if self._waiting[0]["frame"] not in self._targets and (more_may_come or is_queued):
+            is_missing = self._waiting[0]["frame"] not in self._targets
+            if is_missing and (more_may_come or is_queued) and len(self._waiting) < _MOST_APART:
                 if not is_queued:
                     self._news.wait(_PATIENCE)
                 return
@@ -104,8 +115,8 @@ class isac_metrics(StreamBlock):
         targets = from_message(message)
         if not isinstance(targets.get("frame"), int):
             raise ValueError("it has no whole number under 'frame'")
-        self._targets[targets["frame"]] = targets
-        if len(self._targets) > _MOST_EARLY_TARGETS:
+        self._targets[targets["frame"] - self._radar_lead] = targets
+        if len(self._targets) > _MOST_APART:
             del self._targets[next(iter(self._targets))]
 
     def _report(self, record: dict[str, Any]) -> None:

@@ -51,7 +51,7 @@ class metrics_display(Block):
         plot.setLabel("left", " ", units=unit)
         plot.showGrid(x=True, y=True, alpha=0.15)
         plot.addLegend(offset=(5, -5), labelTextColor="k")
-        plot.addItem(pyqtgraph.InfiniteLine(0, angle=0, pen=None))  # keeps zero in view
+        plot.addItem(pyqtgraph.InfiniteLine(0, angle=0, pen="k"))  # keeps zero in view
         return [plot.plot(name=name, pen=pyqtgraph.mkPen(colour)) for name, colour in curves]
 
     def _on_metrics(self, message: Any) -> None:

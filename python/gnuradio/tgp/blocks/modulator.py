@@ -26,8 +26,6 @@ class zak_modulator(StreamBlock):
     def __init__(self, waveform: Waveform) -> None:
         self._waveform = checked_waveform(waveform)
         super().__init__("zak_modulator", [np.complex64], np.complex64)
-        self._symbols = ItemQueue()
-        self._next = 0
         self._announcement: list[Tag] = []
         self._lock = threading.Lock()
         self._listen("pulse", self._on_pulse)
@@ -39,6 +37,11 @@ class zak_modulator(StreamBlock):
             with self._lock:
                 self._waveform, self._announcement = waveform, [waveform_tag(waveform)]
         return waveform is not None
+
+    def _begin(self) -> None:
+        self._rewind()
+        self._symbols = ItemQueue()
+        self._next = 0
 
     def _on_pulse(self, message: Any) -> None:
         self.set_pulse(requested_pulse(message, self._waveform.pulse))

@@ -57,6 +57,17 @@ class StreamBlock(Block):
         if len(items):
             self._queue.append(items)
 
+    def _rewind(self) -> None:
+        """Drop queued output, and count offsets from 0 again. For `_begin`.
+
+        A restart loses what was in the buffers, more of it on one branch than on another. Blocks
+        that drop their part-frames too are all in step again.
+        """
+        self._queue.clear()
+        self._queued_tags.clear()
+        self._taken.clear()
+        self._emitted = self._written = 0
+
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         if self._queue or self.failure is not None or self._is_busy():
             return [0] * ninputs
@@ -135,9 +146,7 @@ class StreamBlock(Block):
     def start(self) -> bool:
         if self._is_sink:
             self.gateway.set_relative_rate(1, 1)
-            for port in self._peeked:
-                if self.gateway.nitems_read(port) == 0 and self._taken[port] > 1:
-                    self._peeked[port] = 0  # a new buffer, without the item that was left
+        self._peeked.clear()  # the buffers start empty, also after lock and unlock
         return super().start()
 
     def stop(self) -> bool:

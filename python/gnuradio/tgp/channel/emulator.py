@@ -63,6 +63,7 @@ class Emulator:
 
         self._kept: ComplexArray = np.zeros(0, np.complex64)  # the input that is still needed
         self._taken = self._given = 0  # samples in and out so far
+        self._earlier = 0  # samples in earlier streams
         self._frame_starts: deque[int] = deque()
         self._adopt(self._model.draw(self._fading_rng))
         fastest = np.abs(self._paths.dopplers).max(initial=0)
@@ -115,6 +116,13 @@ class Emulator:
         """The rest of the output, as if silence followed the input."""
         return self._run_to(self._taken)[0]
 
+    def _new_stream(self) -> None:
+        """Forget the input, and count samples from 0 again. The fading carries on."""
+        paths, self._earlier = self.paths, self._earlier + self._given
+        self._kept, self._taken, self._given = self._kept[:0], 0, 0
+        self._frame_starts.clear()
+        self._adopt(paths)
+
     def _look_ahead(self) -> int:
         if not self._model.per_frame and not (self._taps.filters % 1).any():
             return 0
@@ -127,7 +135,8 @@ class Emulator:
             if start > self._given:
                 parts.append(self._propagate_to(start))
             if self._model.per_frame and start > self._epoch:
-                self._adopt(self._model.draw(self._fading_rng, start / self._rate))
+                time = (self._earlier + start) / self._rate
+                self._adopt(self._model.draw(self._fading_rng, time))
             truths.append((start, self._paths_at(start)))
         parts.append(self._propagate_to(max(end, self._given)))
 

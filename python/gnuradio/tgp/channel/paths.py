@@ -1,6 +1,5 @@
 """A set of propagation paths, and what it does to samples."""
 
-import cmath
 import functools
 import numbers
 from collections.abc import Iterable, Sequence
@@ -14,6 +13,7 @@ from gnuradio.tgp.channel.interpolation import SHORTEST_FILTER, delay_filters
 from gnuradio.tgp.kernels import native
 
 MAX_PATHS = 4096
+_MAX_GAIN = 1e15  # its square fits single precision
 
 
 class Taps(NamedTuple):
@@ -91,8 +91,8 @@ def _checked_row(name: str, row: Any) -> tuple[complex, float, float]:
         gain, delay, doppler = row
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be (gain, delay, doppler), not {row!r}") from None
-    if not isinstance(gain, numbers.Complex) or not cmath.isfinite(gain):
-        raise ValueError(f"the gain of {name} must be a finite number, not {gain!r}")
+    if not isinstance(gain, numbers.Complex) or not abs(gain.real) + abs(gain.imag) <= _MAX_GAIN:
+        raise ValueError(f"the gain of {name} must be a number up to {_MAX_GAIN:g}, not {gain!r}")
     return (
         complex(gain),
         checks.within(f"the delay of {name}", _real_if_it_is(delay), 0),

@@ -8,7 +8,7 @@ from gnuradio.tgp.arrays import RealArray
 
 # fmt: off
 # Delays in ns, and powers in dB.
-_FIXED = {
+_FIXED: dict[str, tuple[list[float], list[float]]] = {
     "flat": ([0], [0]),
     "veh-a": ([0, 310, 710, 1090, 1730, 2510], [0, -1, -9, -10, -15, -20]),
     "epa": ([0, 30, 70, 90, 110, 190, 410], [0, -1, -2, -3, -8, -17.2, -20.8]),
@@ -17,7 +17,7 @@ _FIXED = {
     "etu": ([0, 50, 120, 200, 230, 500, 1600, 2300, 5000], [-1, -1, -1, 0, 0, 0, -3, -5, -7]),
 }
 # Delays in RMS delay spreads, and powers in dB.
-_SCALED = {
+_SCALED: dict[str, tuple[list[float], list[float]]] = {
     "tdl-a": (
         [0, 0.3819, 0.4025, 0.5868, 0.4610, 0.5375, 0.6708, 0.5750, 0.7618, 1.5375, 1.8978, 2.2242,
          2.1718, 2.4942, 2.5119, 3.0582, 4.0810, 4.4579, 4.5695, 4.7966, 5.0066, 5.3043, 9.6586],

@@ -7,10 +7,9 @@ import signal
 import sys
 import warnings
 from types import FrameType
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import click
-
 from gnuradio.tgp import __version__
 from gnuradio.tgp.cli import commands
 
@@ -30,6 +29,14 @@ class _Commands(click.Group):
         if cmd_name not in self.list_commands(ctx):
             return None
         return importlib.import_module(f"{commands.__name__}.{cmd_name}").command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            # Click would exit without a word, and Python would complain again as it flushed.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+            raise RuntimeError("the output pipe was closed") from None
 
 
 @click.group(
@@ -64,6 +71,8 @@ def main() -> None:
         _fail(str(error), BAD_INPUT)
     except OSError as error:
         _fail(*_explain(error))
+    except MemoryError:
+        _fail("out of memory; try a smaller lattice or a narrower search", RAN_BUT_FAILED)
     except RuntimeError as error:
         _fail(str(error), RAN_BUT_FAILED)
     except ImportError as error:

@@ -156,7 +156,7 @@ def _csv_records(path: object, lines: Iterator[tuple[int, str]]) -> Iterator[Rec
     columns: list[str] = []
     for number, line in itertools.chain([(0, heading)], lines):
         try:
-            cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter), [])]
+            cells = [_trimmed(cell) for cell in next(csv.reader([line], delimiter=delimiter), [])]
         except csv.Error as error:
             raise ValueError(f"{path}: line {number} is not CSV: {error}") from None
         if not columns:
@@ -171,6 +171,10 @@ def _csv_records(path: object, lines: Iterator[tuple[int, str]]) -> Iterator[Rec
         yield record | (other if isinstance(other, dict) else {})
 
 
+def _trimmed(cell: str) -> str:
+    return cell if cell.startswith("'") else cell.strip()
+
+
 def _to_cell(value: Any) -> str:
     value = plain(value)
     if value is None:
@@ -178,7 +182,8 @@ def _to_cell(value: Any) -> str:
     if not isinstance(value, str):
         return json.dumps(value)
     text = " ".join(value.splitlines())
-    return "'" + text if text.startswith(_FORMULA) or _from_cell(text) != text else text
+    is_plain = not text.startswith(_FORMULA) and _from_cell(text.strip()) == text
+    return text if is_plain else "'" + text
 
 
 def _from_cell(cell: str) -> Any:

@@ -1,0 +1,139 @@
+"""Garbage collection, restarts, failures and slow consumers."""
+
+import gc
+import time
+import weakref
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, tgp
+from gnuradio.tgp.flowgraphs.isac import IsacGraph, Scenario
+from gnuradio.tgp.flowgraphs.running import run
+
+from support import error_db, finish, qpsk, small_waveform, source
+
+WAVEFORM = small_waveform()
+SIZE = WAVEFORM.symbols_per_frame
+
+
+def link():
+    channel = tgp.dd_channel(WAVEFORM.sample_rate, [(1, 3e-6, 100)], noise_power=1e-6)
+    demodulator = tgp.zak_demodulator(WAVEFORM)
+    return tgp.zak_modulator(WAVEFORM), channel, demodulator, tgp.dd_equalizer(WAVEFORM)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+class Wrapped(gr.hier_block2):
+    def __init__(self):
+        signature = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        super().__init__("wrapped", signature, signature)
+        self.connect(self, *link(), self)
+
+
+@pytest.mark.parametrize("chain", [link, lambda: [Wrapped()]])
+def test_blocks_that_nothing_refers_to_survive(chain):
+    graph, sink, symbols = gr.top_block(), blocks.vector_sink_c(), qpsk(4 * SIZE)
+    graph.connect(source(symbols), *chain(), sink)
+    gc.collect()
+    finish(graph)
+    assert error_db(sink.data(), symbols) < -40
+
+
+def test_blocks_are_freed_with_their_graph():
+    graph = IsacGraph(WAVEFORM, Scenario(frames=2))
+    finish(graph)
+    block = weakref.ref(graph.metrics)
+    del graph
+    gc.collect()
+    assert block() is None
+
+
+def test_link_and_radar_are_in_step_after_lock_and_unlock(tmp_path):
+    graph = IsacGraph(WAVEFORM, Scenario(frames=10**6, profile="awgn", snr_db=30, frame_snr_db=40))
+    graph.log_to(tmp_path / "log.jsonl")
+    graph.start()
+    for frames in (1, 200, 400, 600):
+        wait_until(lambda frames=frames: graph.metrics.summary()["frames"] >= frames)
+        graph.lock()
+        graph.unlock()
+    frames = graph.metrics.summary()["frames"] + 100
+    wait_until(lambda: graph.metrics.summary()["frames"] >= frames)
+    graph.stop()
+    graph.wait()
+    records = tgp.read_log(tmp_path / "log.jsonl")[1]
+    assert [record["frame"] for record in records] == list(range(len(records)))
+    assert not any(record["bit_errors"] for record in records)
+    dopplers = [record["doppler"] for record in records if record["doppler"] is not None]
+    assert len(dopplers) > len(records) / 2
+    assert dopplers == pytest.approx([700] * len(dopplers), abs=20)
+
+
+def test_a_finished_graph_runs_again(tmp_path):
+    graph, symbols, metrics = gr.top_block(), source(qpsk(5 * SIZE)), tgp.isac_metrics(WAVEFORM)
+    graph.connect(symbols, *link(), (metrics, 1))
+    graph.connect(symbols, (metrics, 0))
+    graph.msg_connect(metrics, "metrics", tgp.metrics_logger(tmp_path / "log.csv"), "metrics")
+    for _ in range(3):
+        finish(graph)
+        symbols.rewind()
+    records = tgp.read_log(tmp_path / "log.csv")[1]
+    assert [(record["frame"], record["bit_errors"]) for record in records] == [
+        (i, 0) for i in range(15)
+    ]
+
+
+def test_a_stopped_graph_starts_again_in_step():
+    frame = qpsk(SIZE)
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    modulator, *rest = link()
+    graph.connect(blocks.vector_source_c(frame, True), modulator, *rest, sink)
+    for _ in range(3):
+        graph.start()
+        wait_until(lambda: sink.nitems_read(0) > 200 * SIZE)
+        graph.stop()
+        graph.wait()
+        # The source stops anywhere in its frame, but each frame out holds each symbol once.
+        starts = [t.offset for t in sink.tags() if pmt.symbol_to_string(t.key) == "packet_len"]
+        last = np.array(sink.data()[starts[-2] : starts[-1]])
+        assert min(error_db(np.roll(last, shift), frame) for shift in range(SIZE)) < -40
+        sink.reset()
+
+
+@pytest.mark.parametrize("method", ["_take", "_begin"])
+def test_an_error_ends_even_an_endless_run(capfd, method):
+    def fault(*arguments):
+        raise ZeroDivisionError("a fault")
+
+    graph, chain = gr.top_block(), link()
+    setattr(chain[2], method, fault)
+    graph.connect(blocks.null_source(8), *chain, blocks.null_sink(8))
+    graph.connect(blocks.null_source(8), blocks.throttle(8, 1e5), blocks.null_sink(8))
+    with pytest.raises(RuntimeError, match="zak_demodulator failed"):
+        run(graph)
+    assert "zak_demodulator: stopped: ZeroDivisionError('a fault')" in capfd.readouterr().err
+
+
+def test_a_slow_logger_holds_the_graph_back(tmp_path):
+    graph = IsacGraph(WAVEFORM, Scenario(frames=1200))
+    logger, depths = tgp.metrics_logger(tmp_path / "log.jsonl"), []
+    write = logger._writer.write
+
+    def slow_write(record):
+        if not depths:
+            wait_until(lambda: logger.nmsgs(pmt.intern("metrics")) > 250)
+            time.sleep(1)
+        depths.append(logger.nmsgs(pmt.intern("metrics")))
+        write(record)
+
+    logger._writer.write = slow_write
+    graph.msg_connect(graph.metrics, "metrics", logger, "metrics")
+    finish(graph)
+    assert len(depths) == 1200
+    assert max(depths) < 300

@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+import yaml
+from gnuradio import tgp
+
+from grc_support import compile_example, compile_flowgraph, drive_window, run_script
+from support import ROOT, error_db
+
+EXAMPLES = sorted(path.stem for path in (ROOT / "examples").glob("*.grc"))
+DEFINITIONS = {path.name: yaml.safe_load(path.read_text()) for path in (ROOT / "grc").glob("*.yml")}
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_example_compiles(tmp_path, name):
+    script = compile_example(name, tmp_path)
+    assert "tgp" in compile(script.read_text(), script, "exec").co_names
+
+
+def test_every_block_is_in_grc_with_help_and_checks():
+    ids = {definition["id"] for definition in DEFINITIONS.values()}
+    blocks = [name for name in tgp.__all__ if tgp._MODULES[name].startswith("blocks.")]
+    assert {f"tgp_{name}" for name in blocks} | {"variable_tgp_waveform"} <= ids
+    for name, definition in DEFINITIONS.items():
+        assert len(definition["documentation"]) > 100, name
+        assert definition["asserts"] or not definition["parameters"], name
+
+
+def test_headless(tmp_path):
+    run_script(compile_example("isac_headless", tmp_path), "--frames", 60, "--log", "out.csv")
+    records = tgp.read_log(tmp_path / "out.csv")[1]
+    assert len(records) == 60
+    assert records[-1]["mean_ber"] < 0.03
+    assert records[-1]["doppler"] == pytest.approx(700, abs=50)
+
+
+def test_to_and_from_files(tmp_path):
+    run_script(compile_example("frames_to_file", tmp_path))
+    run_script(compile_example("frames_from_file", tmp_path), "--snr", 50)
+    sent, found = (
+        np.fromfile(tmp_path / f"{n}.cf32", np.complex64) for n in ("symbols", "estimates")
+    )
+    assert len(sent) == 20 * 1536
+    assert error_db(found, sent) < -25
+
+
+def test_the_live_plots_follow_the_sliders(tmp_path):
+    steps = """
+def capacity():
+    values = graph.plots._capacity[1].getData()[1]
+    return 0 if values is None else values[-1]
+
+wait_for(lambda: capacity() > 6000 and graph.dd_map._image.image is not None)
+graph.set_snr(0)
+graph.set_max_doppler(100)
+wait_for(lambda: capacity() < 2000)
+"""
+    drive_window(compile_example("isac_live", tmp_path), steps)
+
+
+def edited_headless(folder, block, **parameters):
+    flowgraph = yaml.safe_load((ROOT / "examples/isac_headless.grc").read_text())
+    next(each for each in flowgraph["blocks"] if each["name"] == block)["parameters"] |= parameters
+    (folder / "isac_headless.grc").write_text(yaml.safe_dump(flowgraph))
+    return compile_flowgraph(folder / "isac_headless.grc", folder)
+
+
+@pytest.mark.parametrize(
+    ("block", "parameters"),
+    [
+        ("waveform", {"pulse": "rrc"}),
+        ("waveform", {"pulse": "own", "own_pulse": "tgp.GaussianSinc(0.1)"}),
+        ("fading", {"profile": "tdl-d", "fading": "per-frame"}),
+        ("fading", {"profile": "awgn"}),
+    ],
+)
+def test_other_choices_in_grc_run(tmp_path, block, parameters):
+    run_script(edited_headless(tmp_path, block, **parameters), "--frames", 10)
+    assert tgp.read_log(tmp_path / "metrics.jsonl")[1][9]["mean_ber"] < 0.04
+
+
+@pytest.mark.parametrize(
+    ("block", "parameters", "cause"),
+    [
+        ("waveform", {"sample_rate": "5e5"}, "691000 or more would work"),
+        ("fading", {"noise_power": "-1"}, "noise_power >= 0"),
+    ],
+)
+def test_grc_refuses_bad_parameters(tmp_path, block, parameters, cause):
+    with pytest.raises(AssertionError, match=cause):
+        edited_headless(tmp_path, block, **parameters)
