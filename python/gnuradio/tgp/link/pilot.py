@@ -16,6 +16,8 @@ LEAST_DOPPLER_BINS = 8
 # and the data's leakage in; higher cuts off weak paths.
 _DOPPLER_THRESHOLD = 2.5
 _DELAY_THRESHOLD = 2.5
+# Where the floor is data and not noise, a false tap would be far above the noise.
+_CROWDED_FLOOR, _CROWDED_THRESHOLD = 3, 16
 # Single precision leaves this much of the strongest tap in every other.
 _ROUNDING = 1e-9
 
@@ -73,7 +75,6 @@ class Pilot:
         #: The pilot column in time: one value a period.
         self.pulses: ComplexArray = (math.sqrt(self.columns) * chirp).astype(np.complex64)
         self._column = scipy.fft.fft(self.pulses, norm="ortho")
-        # Rows of the transform that takes the pilot out and gives Doppler bins -N/2 to N/2.
         self._unchirp = (1 / (n * self.pulses))[:, None]
         self._delays = np.arange(-self.guard, self.guard + 1.0)
         self._turns = np.exp(2j * np.pi * periods / n).astype(np.complex64)
@@ -111,13 +112,15 @@ class Pilot:
         weights = np.sqrt(share)
         seen = weights @ excess / (weights.sum() or 1.0)
         by_delay = (share > 0) @ (excess - 1)
-        by_delay = np.where(seen > _DELAY_THRESHOLD, np.maximum(by_delay, 0), 0)
+        is_quiet = floors <= _CROWDED_FLOOR * floors.min()
+        thresholds = np.where(is_quiet, _DELAY_THRESHOLD, _CROWDED_THRESHOLD)
+        by_delay = np.where(seen > thresholds, np.maximum(by_delay, 0), 0)
         rows, kept = _span(share), _span(by_delay)
         prior = np.outer(share[rows], by_delay[kept])
         prior = np.maximum(prior, excess[rows, kept] - 5)
         taps = raw[dopplers[rows] % n, kept] * (prior / (prior + 1)).astype(np.float32)
 
-        quiet = floors[floors <= 2 * floors.min()]
+        quiet = floors[is_quiet]
         energies = np.square(np.abs(taps), dtype=float)
         return Reading(
             taps,

@@ -32,7 +32,9 @@ def read_frame(burst: Burst, header: bytes, samples: ComplexArray, shift: int) -
     frequency += footprint.doppler(reading.dopplers, reading.doppler_energies)[0]
     for timing in _LATER_TIMINGS:
         start = centre + timing * footprint.bin_delay * rate
-        attempt = payload.demodulate(_cut(payload, samples, start + shift, frequency), header, length)
+        attempt = payload.demodulate(
+            _cut(payload, samples, start + shift, frequency), header, length
+        )
         if attempt.data is not None:
             burst.start, burst.frequency_offset, burst.attempt = start, frequency, attempt
             return

@@ -19,7 +19,7 @@ HEAD_BINS = PREAMBLE_BINS + _BLOCKS * _SPACING + _TAPER
 _CARRIERS = np.arange(-_PERIOD // 2, _PERIOD // 2 + 1) / _PERIOD
 #: Carrier offsets to try in turn, from the preamble's, as shares of the bandwidth. A fade
 #: throws that by up to the largest Doppler or more.
-OFFSET_TRIALS = (0.0, -0.2 / _PERIOD, 0.2 / _PERIOD)
+OFFSET_TRIALS = tuple(share / _PERIOD for share in (0, -0.18, 0.18, -0.36, 0.36))
 _LEAST_SAMPLES_PER_BIN, _MOST_SAMPLES_PER_BIN = 1.2, 1024
 
 

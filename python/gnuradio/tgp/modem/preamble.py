@@ -22,9 +22,11 @@ _FINE_OFFSETS = np.linspace(-1.05 * MAX_OFFSET, 1.05 * MAX_OFFSET, 257)
 _PHASES_PER_BIN = 64
 
 # Scores are the share of the power that matches, whatever the amplitude. Noise passes the first
-# once in about 100,000 samples, which costs a look at a header, and the second never.
+# once in about 100,000 samples, which costs a look at a header. From the second on a header gets
+# every try, and from the third on its loss is reported.
 THRESHOLD = 0.25
-CERTAIN = 0.55
+LIKELY = 0.32
+CERTAIN = 0.5
 #: Places after a first crossing among which the peak lies.
 _PEAK_WITHIN = 16
 

@@ -12,7 +12,7 @@ from gnuradio.tgp.modem.frame_reader import read_frame
 from gnuradio.tgp.modem.head import HEAD_BINS, OFFSET_TRIALS, Head
 from gnuradio.tgp.modem.limits import check_pulse
 from gnuradio.tgp.modem.payload import PayloadFormat
-from gnuradio.tgp.modem.preamble import CERTAIN, Detection, PreambleSearch
+from gnuradio.tgp.modem.preamble import CERTAIN, LIKELY, Detection, PreambleSearch
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 from numpy.typing import ArrayLike
 
@@ -118,7 +118,7 @@ class Receiver:
         return None if burst.error else round((frame_start + payload.sent) / self._search.step)
 
     def _read_header(self, found: Detection) -> tuple[bytes, air.Header]:
-        for trial in OFFSET_TRIALS[: None if found.score > CERTAIN else 1]:
+        for trial in OFFSET_TRIALS[: None if found.score > LIKELY else 1]:
             packed = self._head.demodulate(self._samples, self._origin, found, trial)
             if air.is_intact(packed):
                 break

@@ -1,0 +1,90 @@
+"""The whole packet receiver, beside GNU Radio's ofdm_rx. Both hear packets back to back."""
+
+import functools
+import io
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from gnuradio import blocks, gr
+from gnuradio.tgp.arrays import ComplexArray, energy
+from gnuradio.tgp.bench.ofdm import ofdm_receiver, ofdm_samples
+from gnuradio.tgp.bench.timing import Result, calls_per_cpu_second, graph_cost, looped
+from gnuradio.tgp.blocks.receiver import packet_receiver
+from gnuradio.tgp.channel.noise import add_noise, noise_power_at
+from gnuradio.tgp.modem.receiver import Receiver
+from gnuradio.tgp.modem.transmitter import Transmitter
+from gnuradio.tgp.waveform.waveform import Waveform
+
+_PACKETS = 24
+_SNR_DB = 30
+_MEGASAMPLES = "MS a CPU second"
+_BESIDE = "ofdm_rx, 64 carriers, QPSK"
+
+
+def measure(scale: float) -> Iterator[Result]:
+    waveform, rng = Waveform(), np.random.default_rng(0)
+    samples, size = _bursts(waveform, "qpsk", "none", rng)
+    count = len(samples) * (round(100 * scale) + 1)
+    rate, bit_rate = _ours(waveform, samples, count, size)
+    their_samples = _noisy(ofdm_samples([rng.bytes(size) for _ in range(_PACKETS)]), rng)
+    their_rate, their_bit_rate = _theirs(their_samples, max(count // 4, len(samples)))
+    receive = functools.partial(Receiver(waveform).process, samples)
+    kernel = len(samples) * calls_per_cpu_second(receive, scale) / 1e6
+    name = "Whole receiver, uncoded QPSK"
+    yield Result(name, _MEGASAMPLES, rate, _BESIDE, their_rate, goal=4, kernel=kernel)
+    yield Result(f"{name}: bits", "Mbit a CPU second", bit_rate, _BESIDE, their_bit_rate, goal=1)
+
+    beside, real_time = "real time, one core", waveform.sample_rate / 1e6
+    for name, (heard, size) in {
+        "QPSK 1/2": _bursts(waveform, "qpsk", "1/2", rng),
+        "16-QAM 3/4": _bursts(waveform, "16qam", "3/4", rng),
+        "noise alone": (add_noise(np.zeros(1 << 20, np.complex64), 1, rng), 0),
+    }.items():
+        rate, _ = _ours(waveform, heard, count // 3, size)
+        yield Result(f"Whole receiver, {name}", _MEGASAMPLES, rate, beside, real_time, goal=1)
+
+
+def _bursts(
+    waveform: Waveform, modulation: str, code: str, rng: np.random.Generator
+) -> tuple[ComplexArray, int]:
+    """Samples with one PDU to a burst, and the bytes in each."""
+    transmitter = Transmitter(waveform, modulation, code)
+    size = transmitter.packet_bytes
+    bursts = [next(transmitter.send(io.BytesIO(rng.bytes(size)).read)) for _ in range(_PACKETS)]
+    return _noisy(np.concatenate([burst.samples for burst in bursts]), rng), size
+
+
+def _noisy(samples: ComplexArray, rng: np.random.Generator) -> ComplexArray:
+    return add_noise(samples, noise_power_at("snr", _SNR_DB, energy(samples) / len(samples)), rng)
+
+
+def _ours(waveform: Waveform, samples: ComplexArray, count: int, size: int) -> tuple[float, float]:
+    def connect(graph: gr.top_block) -> Callable[[], int]:
+        receiver, sink = packet_receiver(waveform), blocks.message_debug()
+        graph.connect(looped(graph, samples, count), receiver)
+        graph.msg_connect(receiver, "pdus", sink, "store")
+        return lambda: size * sink.num_messages()
+
+    return _rates(connect, count)
+
+
+def _theirs(samples: ComplexArray, count: int) -> tuple[float, float]:
+    def connect(graph: gr.top_block) -> Callable[[], int]:
+        sink = blocks.vector_sink_b()
+        graph.connect(looped(graph, samples, count), ofdm_receiver(graph), sink)
+        return lambda: len(sink.data())
+
+    return _rates(connect, count)
+
+
+def _rates(connect: Callable[[gr.top_block], Callable[[], int]], count: int) -> tuple[float, float]:
+    """Millions of samples, and of delivered bits, a CPU second. `connect` gives a byte counter."""
+    counters = []
+
+    def build() -> gr.top_block:
+        graph = gr.top_block()
+        counters.append(connect(graph))
+        return graph
+
+    cpu = graph_cost(build).cpu
+    return count / cpu / 1e6, 8 * float(np.median([each() for each in counters])) / cpu / 1e6
