@@ -7,6 +7,28 @@ parameters:
 - {id: waveform, label: Waveform, dtype: raw, default: waveform}
 - {id: max_delay, label: Max Delay (s), dtype: real, default: '50e-6'}
 - {id: max_doppler, label: Max Doppler (Hz), dtype: real, default: '5e3'}
+- id: detect
+  label: Targets
+  dtype: enum
+  default: strongest
+  options: [strongest, all]
+  option_labels: [The strongest, All (CFAR)]
+- id: false_alarm_rate
+  label: False Alarms a Frame
+  dtype: real
+  default: '1e-3'
+  hide: ${ 'none' if detect == 'all' else 'all' }
+- id: remove_clutter
+  label: Remove Clutter
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'none' if remove_clutter else 'part' }
+- {id: integrate, label: Integrate (frames), dtype: int, default: '1', hide: part}
+- {id: calibration, label: Calibration, dtype: raw, default: None, hide: part}
+- {id: carrier_frequency, label: Carrier Frequency (Hz), dtype: raw, default: None, hide: part}
+- {id: threads, label: Threads, dtype: int, default: '1', hide: part}
 - id: output_map
   label: Output Map
   dtype: bool
@@ -27,20 +49,42 @@ asserts:
 - ${ hasattr(waveform, 'frame_samples') }
 - ${ 0 <= max_delay <= waveform.frame_duration }
 - ${ 0 <= max_doppler <= waveform.sample_rate / 2 }
+- ${ 1e-15 <= false_alarm_rate <= 0.5 }
+- ${ 1 <= integrate <= 256 and 1 <= threads <= 256 }
+- ${ calibration is None or isinstance(calibration, (int, float, str)) }
+- ${ carrier_frequency is None or carrier_frequency >= 1 }
 
 templates:
   imports: from gnuradio import tgp
-  make: tgp.dd_estimator(${waveform}, ${max_delay}, ${max_doppler}, output_map=${output_map})
+  make: |-
+    tgp.dd_estimator(
+        ${waveform},
+        ${max_delay},
+        ${max_doppler},
+        false_alarm_rate=${ false_alarm_rate if detect == 'all' else None },
+        remove_clutter=${remove_clutter},
+        integrate=${integrate},
+        calibration=${calibration},
+        carrier_frequency=${carrier_frequency},
+        output_map=${output_map},
+        threads=${threads})
 
 documentation: |-
-  Finds a target's delay and Doppler in the echo of the frames that carry data: the peak of the cross-ambiguity, refined off the grid to the maximum likelihood.
+  Finds delay and Doppler in the echo of the frames or bursts that carry data: each peak of the cross-ambiguity, refined off the grid to the maximum likelihood.
 
   Input sent: the samples as they were sent.
-  Input echo: what came back, starting at the same instant.
-  Port targets: a dict a frame, with frame, and vectors delay (s), doppler (Hz), delay_crlb, doppler_crlb, power_db and snr_db.
+  Input echo: what came back, starting at the same instant. With tx_time and rx_time tags, those align the two.
+  Port targets: a dict a frame, with frame, time, integrated, and vectors delay (s), doppler (Hz), delay_crlb, doppler_crlb, power_db and snr_db.
   Output map: each frame's delay-Doppler map, for the QT GUI Delay-Doppler Map.
 
   Waveform: the Id of a Zak-OTFS Waveform block.
   Max Delay, Max Doppler: how far to search. Doppler is searched on both sides of zero.
+  Targets: the strongest alone, however weak; or all that pass a threshold, fitted jointly.
+  False Alarms a Frame: how many peaks of noise pass that threshold, on average.
+  Remove Clutter: first take out all that is at rest: leakage, clutter and DC.
+  Integrate: frames for each estimate, for weak or slow targets.
+  Calibration: the hardware's delay in s; "auto" to find it from the direct path at each start; or the name, in quotes, of a file from tgp radar --save-calibration.
+  Carrier Frequency: adds range (m) and velocity (m/s), which the Target Tracker and the gr-radar Adapter need.
+  Threads: frames estimated at once. The output is the same.
 
 file_format: 1

@@ -10,6 +10,8 @@ parameters:
 
 inputs:
 - {label: map, domain: stream, dtype: float}
+- {id: targets, domain: message, optional: true}
+- {id: tracks, domain: message, optional: true}
 
 asserts:
 - ${ dynamic_range > 0 }
@@ -22,9 +24,11 @@ templates:
     ${gui_hint() % ('self.' + id + '.widget()')}
 
 documentation: |-
-  A live picture of the delay-Doppler map.
+  A live picture of the delay-Doppler map. Its axes are in metres and m/s if the estimator has a Carrier Frequency.
 
   Input map: the output of a Delay/Doppler Estimator with Output Map on.
+  Port targets: that estimator's detections, drawn as red rings.
+  Port tracks: a Target Tracker's tracks, drawn with their ids and trails.
 
   Dynamic Range: how far under the map's peak the colours reach.
 

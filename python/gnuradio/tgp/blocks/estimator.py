@@ -1,34 +1,44 @@
 """The delay/Doppler estimator as a block."""
 
-import math
+import functools
+import os
 from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio.tgp.arrays import energy
-from gnuradio.tgp.blocks.framing import Frame, ItemQueue, SampleFrameReader, heard_samples
 from gnuradio.tgp.blocks.messages import to_message
-from gnuradio.tgp.blocks.stream import CHUNK, StreamBlock, Tag
-from gnuradio.tgp.blocks.tags import Truth, TruthFollower, length_tag
-from gnuradio.tgp.channel.interpolation import LONGEST_FILTER
-from gnuradio.tgp.sensing.estimator import Estimator, Target
+from gnuradio.tgp.blocks.pairing import Pairing
+from gnuradio.tgp.blocks.stream import StreamBlock, Tag
+from gnuradio.tgp.blocks.tags import Truth, length_tag
+from gnuradio.tgp.blocks.workers import Workers
+from gnuradio.tgp.files.calibration import hardware_delay
+from gnuradio.tgp.sensing.estimator import Estimator, Map
+from gnuradio.tgp.sensing.integration import Integrator, Pair, mean_time, sense
+from gnuradio.tgp.sensing.target import METRES_A_SECOND, Target, target_columns, velocity_a_hertz
 from gnuradio.tgp.waveform.waveform import Waveform
 from numpy.typing import NDArray
 
-#: On a map's first cell: a dict of `frame`, and the axes `delay` and `doppler`.
+#: On a map's first cell: a dict of `frame`, the axes `delay` and `doppler`, and with a carrier
+#: frequency `range` and `velocity`.
 MAP_AXES = pmt.intern("map_axes")
-SENT, ECHO = 0, 1
 
 
 class dd_estimator(StreamBlock):
     """Input 0 the samples sent, input 1 their echo. Port `targets` sends a dict a frame.
 
-    The dict has `frame`, and f64vectors, strongest target first: `delay` (s), `doppler` (Hz),
-    `delay_crlb`, `doppler_crlb`, `power_db` and `snr_db`. If the echo carries the emulator's tags
-    it also has `true_delay`, `true_doppler` and `true_snr_db`.
+    The dict has `frame`, `time` (s) and `integrated`, the number of frames behind its figures.
+    Those are f64vectors, strongest target first: `delay` (s), `doppler` (Hz), `delay_crlb`,
+    `doppler_crlb`, `power_db` and `snr_db`. If the echo carries the emulator's tags it also has
+    `true_delay`, `true_doppler` and `true_snr_db`.
 
-    max_delay, max_doppler: how far to search, in s and Hz; by default one period of the lattice.
-    output_map: add a float output with each frame's map, as rows of delay, one a Doppler.
+    max_delay, max_doppler, false_alarm_rate, remove_clutter: as for `Estimator`.
+    integrate: estimate from this many frames at a time. The others' dicts have `integrated` = 0.
+    calibration: the hardware's delay in s; or a calibration file; or "auto", to take the first
+        frame's direct path for no range.
+    carrier_frequency: in Hz. Adds `range` (m) and `velocity` (m/s), their bounds and their truth.
+    output_map: add a float output with each estimate's map, as rows of delay, one a Doppler.
+    threads: estimate this many frames at once. The output is the same.
     """
 
     def __init__(
@@ -37,87 +47,100 @@ class dd_estimator(StreamBlock):
         max_delay: float | None = None,
         max_doppler: float | None = None,
         *,
+        false_alarm_rate: float | None = None,
+        remove_clutter: bool = False,
+        integrate: int = 1,
+        calibration: float | str | os.PathLike[str] | None = None,
+        carrier_frequency: float | None = None,
         output_map: bool = False,
+        threads: int = 1,
     ) -> None:
-        self._estimator = Estimator(waveform, max_delay, max_doppler)
+        self._options: dict[str, Any] = {
+            "max_delay": max_delay,
+            "max_doppler": max_doppler,
+            "false_alarm_rate": false_alarm_rate,
+            "remove_clutter": remove_clutter,
+        }
+        estimator = Estimator(waveform, **self._options)
+        self._integrator = Integrator(integrate, estimator, waveform)
+        delay = hardware_delay(calibration, waveform.sample_rate)
+        self._carrier = carrier_frequency
+        self._velocity_scale = carrier_frequency is not None and velocity_a_hertz(carrier_frequency)
+        self._workers = Workers(threads)
         super().__init__("dd_estimator", [np.complex64] * 2, np.float32 if output_map else None)
-        self._waveform = waveform
-        self._limits = max_delay, max_doppler
-        self._history = self._estimator.history + LONGEST_FILTER
-        self._sent = SampleFrameReader(waveform, self._history)
-        self._echo = ItemQueue()
-        self._truth = TruthFollower(waveform.sample_rate)
+        self._waveform, self._integrate = waveform, integrate
+        self._estimator_for = functools.lru_cache(4)(functools.partial(Estimator, **self._options))
+        self._pairing = Pairing(waveform, estimator.history, delay)
         self._frame = 0
         self._offer("targets")
 
+    @property
+    def hardware_delay(self) -> float | None:
+        """The delay in s that is taken off each estimate; None until "auto" has found it."""
+        return self._pairing.hardware_delay
+
     def _settings(self) -> dict[str, Any]:
-        return {"waveform": self._waveform.settings()}
+        radar = self._options | {"integrate": self._integrate, "carrier_frequency": self._carrier}
+        return {"waveform": self._waveform.settings(), "radar": radar}
+
+    def _end(self) -> None:
+        self._workers.close()
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        # The other input is taken as it comes: it may have ended, or be silent between bursts.
+        needs, awaited = super().forecast(noutput_items, ninputs), self._pairing.awaited()
+        return [need if port == awaited else 0 for port, need in enumerate(needs)]
 
     def _wants(self, port: int) -> int:
-        frame = self._sent.peek()
-        if port == SENT:
-            return 0 if frame else 2 * CHUNK
-        # The echo is taken up to where the sent signal is, so that neither queue outgrows it.
-        return max(self._taken.get(SENT, 0) - self._echo.end, 0) if frame else self._echo_in_gap()
-
-    def _echo_in_gap(self) -> int:
-        return max(self._sent.earliest_start() - self._echo.end, 0)
+        return self._pairing.wants(port)
 
     def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
-        (self._sent if port == SENT else self._echo).push(items, tags)
+        self._pairing.push(port, items, tags)
 
     def _proceed(self) -> None:
-        while (frame := self._sent.peek()) and self._echo.end >= self._stop_of(frame):
-            self._estimate(frame)
-            self._sent.pop()
-        oldest = self._sent.earliest_start()
-        self._echo.drop_before(oldest)
-        if stale := self._echo.pop_tags(oldest):
-            self._truth.tag_at(stale[-1].offset, stale)
+        pairs = self._pairing.pairs()
+        groups = [self._integrator.add(pair) for pair in pairs]
+        results = self._workers.map(self._sense, groups)
+        for pair, group, (targets, found) in zip(pairs, groups, results, strict=True):
+            record = {"frame": self._frame, "time": mean_time(group or [pair])}
+            record |= {"integrated": len(group), **target_columns(targets, self._carrier)}
+            self._publish("targets", to_message(record | self._truth_of(group)))
+            if found is not None:
+                self._emit_map(found)
+            self._frame += 1
 
-    def _stop_of(self, frame: Frame) -> int:
-        """A frame that the next one cut short may be whole before its samples are."""
-        heard = heard_samples(self._sent.waveform_of(frame))
-        return min(frame.start + heard, self._taken[SENT])
+    def _sense(self, group: list[Pair]) -> tuple[list[Target], Map | None]:
+        if not group:
+            return [], None
+        return sense(self._estimator_for(group[0].note.waveform), group, not self._is_sink)
 
-    def _estimate(self, frame: Frame) -> None:
-        waveform = self._sent.waveform_of(frame)
-        if waveform is not self._waveform:
-            self._waveform, self._estimator = waveform, Estimator(waveform, *self._limits)
-        stop = frame.start + heard_samples(waveform)
-        echo = self._echo.read(frame.start, stop)
-        targets, (power, delays, dopplers) = self._estimator.estimate_with_map(
-            frame.items, echo, self._history
-        )
-        record = {"frame": self._frame, **_columns(targets)}
-        if truth := Truth.of(self._truth.tag_at(frame.start, self._echo.pop_tags(stop))):
-            record |= _true_columns(truth, energy(frame.items[self._history :]))
-        self._publish("targets", to_message(record))
-        if not self._is_sink:
-            axes = {"delay": delays, "doppler": dopplers}
-            axes_tag = Tag(0, MAP_AXES, to_message({"frame": self._frame, **axes}))
-            self._emit(power.ravel(), [length_tag(power.size), axes_tag])
-        self._frame += 1
+    def _emit_map(self, found: Map) -> None:
+        axes = {"frame": self._frame, **self._places(found.delays, found.dopplers)}
+        tags = [length_tag(found.power.size), Tag(0, MAP_AXES, to_message(axes))]
+        self._emit(found.power.ravel(), tags)
 
+    def _places(self, delays: NDArray[Any], dopplers: NDArray[Any]) -> dict[str, Any]:
+        places = {"delay": delays, "doppler": dopplers}
+        if self._velocity_scale:
+            places["range"] = METRES_A_SECOND * delays
+            places["velocity"] = self._velocity_scale * dopplers
+        return places
 
-def _columns(targets: list[Target]) -> dict[str, list[float]]:
-    return {
-        "delay": [target.delay for target in targets],
-        "doppler": [target.doppler for target in targets],
-        "delay_crlb": [target.delay_crlb for target in targets],
-        "doppler_crlb": [target.doppler_crlb for target in targets],
-        "power_db": [20 * math.log10(abs(target.gain)) for target in targets],
-        "snr_db": [10 * math.log10(target.snr) for target in targets],
-    }
-
-
-def _true_columns(truth: Truth, sent_energy: float) -> dict[str, Any]:
-    powers = np.abs(truth.paths.gains) ** 2
-    order = np.argsort(-powers, kind="stable")
-    with np.errstate(divide="ignore", invalid="ignore"):
-        snr_db = 10 * np.log10(powers[order] * sent_energy / truth.noise_power)
-    return {
-        "true_delay": truth.paths.delays[order],
-        "true_doppler": truth.paths.dopplers[order],
-        "true_snr_db": snr_db,
-    }
+    def _truth_of(self, group: list[Pair]) -> dict[str, Any]:
+        """The paths in the middle of the group, strongest first, without any that are removed."""
+        middle = group[(len(group) - 1) // 2 : len(group) // 2 + 1]
+        truths = [truth for pair in middle if (truth := Truth.of(pair.note.truth))]
+        if not truths:
+            return {}
+        paths, powers = truths[0].paths, np.abs(truths[0].paths.gains) ** 2
+        delays = paths.delays - (self.hardware_delay or 0)
+        if len(truths[-1].paths) == len(paths):
+            delays = delays + (truths[-1].paths.delays - paths.delays) / 2
+        order = np.argsort(-powers, kind="stable")
+        if self._options["remove_clutter"]:
+            order = order[paths.dopplers[order] != 0]
+        sent_energy = sum(energy(pair.sent[pair.history :]) for pair in group)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            snr_db = 10 * np.log10(powers[order] * sent_energy / truths[0].noise_power)
+        columns = self._places(delays[order], paths.dopplers[order]) | {"snr_db": snr_db}
+        return {f"true_{key}": values for key, values in columns.items()}

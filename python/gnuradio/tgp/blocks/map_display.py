@@ -1,42 +1,76 @@
-"""A live picture of the estimator's delay-Doppler map."""
+"""A live picture of the estimator's map, with detections and tracks drawn on it."""
 
+import math
+from collections import deque
 from typing import Any
 
 import numpy as np
 import pyqtgraph
 from gnuradio.tgp import checks
+from gnuradio.tgp.arrays import RealArray
 from gnuradio.tgp.blocks.display import live_widget
 from gnuradio.tgp.blocks.estimator import MAP_AXES
 from gnuradio.tgp.blocks.framing import ItemQueue
 from gnuradio.tgp.blocks.messages import from_message
 from gnuradio.tgp.blocks.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.tags import last_with
+from gnuradio.tgp.sensing.ambiguity import MAX_MAP_CELLS
+from gnuradio.tgp.sensing.track_report import table_of
 from numpy.typing import NDArray
+
+_LABELS = {
+    "delay": ("Delay", "s"),
+    "doppler": ("Doppler", "Hz"),
+    "range": ("Range", "m"),
+    "velocity": ("Speed of approach", "m/s"),
+}
+# Redraws for which a track leaves a trail.
+_TRAIL = 100
 
 
 class map_display(StreamBlock):
-    """Shows the latest map from `dd_estimator`, from its peak down to `dynamic_range` dB."""
+    """Shows the latest map from `dd_estimator`, from its peak down to `dynamic_range` dB.
+
+    The axes are in m and m/s if the estimator has a carrier frequency. Port `targets` takes its
+    detections, and port `tracks` those of a `target_tracker`.
+    """
 
     def __init__(self, dynamic_range: float = 30, update_period: float = 0.1) -> None:
         floor = -checks.positive("dynamic_range", dynamic_range)
         super().__init__("map_display", [np.float32])
         self._cells = ItemQueue(np.float32)
         self._latest: tuple[NDArray[Any], dict[str, Any]] | None = None
+        self._detections: RealArray = np.zeros((0, 2))
+        self._tracks: RealArray = np.zeros((0, 3))
+        self._trails: dict[float, tuple[deque[Any], Any, Any]] = {}
         self._floor = floor
         self._widget = live_widget(self, update_period)
-        self._plot = self._widget.addPlot(title="Delay-Doppler map, dB under its peak")
-        self._plot.setLabel("bottom", "Delay", units="s")
-        self._plot.setLabel("left", "Doppler", units="Hz")
+        self._plot = self._widget.addPlot()
         self._plot.vb.setDefaultPadding(0)
+        self._label(("delay", "doppler"))
         self._image = pyqtgraph.ImageItem(axisOrder="row-major")
         self._plot.addItem(self._image)
         colours = pyqtgraph.colormap.get("viridis")
         bar = pyqtgraph.ColorBarItem((floor, 0), width=12, colorMap=colours, interactive=False)
         bar.setImageItem(self._image, insert_in=self._plot)
+        self._marks = pyqtgraph.ScatterPlotItem(
+            size=14, pen=pyqtgraph.mkPen("r", width=2), brush=None
+        )
+        self._plot.addItem(self._marks, ignoreBounds=True)
+        self._listen("targets", self._on_targets)
+        self._listen("tracks", self._on_tracks)
 
     def widget(self) -> Any:
         """The QWidget to place in a window."""
         return self._widget
+
+    def _on_targets(self, message: Any) -> None:
+        record = from_message(message)
+        if record.get("integrated") != 0:
+            self._detections = table_of(record, *_axes_of(record))
+
+    def _on_tracks(self, message: Any) -> None:
+        self._tracks = table_of(from_message(message), "id", "range", "velocity")
 
     def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
         cells = self._cells
@@ -45,25 +79,66 @@ class map_display(StreamBlock):
         while len(cells.tags) > 2:
             cells.tags.popleft()
         while cells.tags:
-            start, axes = cells.tags[0].offset, from_message(cells.tags[0].value)
-            shape = len(axes["doppler"]), len(axes["delay"])
-            if cells.end < start + shape[0] * shape[1]:
-                break
-            self._latest = cells.read(start, start + shape[0] * shape[1]).reshape(shape), axes
+            start, axes = cells.tags[0].offset, _map_axes(cells.tags[0])
+            shape = [len(centres) for centres in reversed(axes.values())]
+            if axes:
+                if cells.end < start + math.prod(shape):
+                    break
+                self._latest = cells.read(start, start + math.prod(shape)).reshape(shape), axes
             cells.tags.popleft()
         cells.drop_before(cells.tags[0].offset if cells.tags else cells.end)
 
     def _redraw(self) -> None:
         latest, self._latest = self._latest, None
-        if latest is None or not latest[0].max() > 0:
+        if latest is None or not 0 < latest[0].max() < math.inf:
             return
         power, axes = latest
         decibels = 10 * np.log10(np.maximum(power / power.max(), 1e-30))
         self._image.setImage(decibels, levels=(self._floor, 0))
-        (left, width), (bottom, height) = _extent(axes["delay"]), _extent(axes["doppler"])
+        (left, width), (bottom, height) = map(_extent, axes.values())
         self._image.setRect(left, bottom, width, height)
+        if tuple(axes) != self._axes:
+            self._label(tuple(axes))
+        self._marks.setData(pos=self._detections)
+        self._draw_tracks({number: place for number, *place in self._tracks.tolist()})
+
+    def _label(self, axes: tuple[str, ...]) -> None:
+        self._axes = axes
+        self._plot.setTitle(f"{_LABELS[axes[0]][0]}-Doppler map, dB under its peak")
+        for side, axis in zip(("bottom", "left"), axes, strict=True):
+            self._plot.setLabel(side, *_LABELS[axis])
+
+    def _draw_tracks(self, places: dict[float, list[float]]) -> None:
+        for ended in self._trails.keys() - places.keys():
+            for item in self._trails.pop(ended)[1:]:
+                self._plot.removeItem(item)
+        for number, place in places.items():
+            if number not in self._trails:
+                line = pyqtgraph.PlotCurveItem(pen=pyqtgraph.mkPen("w", width=2))
+                name = pyqtgraph.TextItem(f"{number:.0f}", "w", anchor=(-0.3, 1.1))
+                self._trails[number] = deque(maxlen=_TRAIL), line, name
+                for item in (line, name):
+                    self._plot.addItem(item, ignoreBounds=True)
+            trail, line, name = self._trails[number]
+            trail.append(place)
+            line.setData(*np.transpose(trail))
+            name.setPos(*place)
 
 
-def _extent(centres: list[float]) -> tuple[float, float]:
+def _axes_of(record: dict[str, Any]) -> tuple[str, str]:
+    return ("range", "velocity") if "velocity" in record else ("delay", "doppler")
+
+
+def _map_axes(tag: Tag) -> dict[str, RealArray]:
+    """The cells' centres across, then up. Empty for another block's tag of the same name."""
+    try:
+        record = from_message(tag.value)
+        axes = {key: np.array(record[key], float).ravel() for key in _axes_of(record)}
+    except (ValueError, TypeError, KeyError):
+        return {}
+    return axes if 0 < math.prod(map(len, axes.values())) <= MAX_MAP_CELLS else {}
+
+
+def _extent(centres: RealArray) -> tuple[float, float]:
     step = centres[1] - centres[0] if len(centres) > 1 else 1e-9
     return centres[0] - step / 2, step * len(centres)

@@ -1,0 +1,161 @@
+"""`tgp radar`: the targets in a pair of recordings."""
+
+import contextlib
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+from gnuradio.tgp.cli.options import NUMBER, json_option, plot_option, waveform_options
+from gnuradio.tgp.cli.output import note, print_json, progress, save_plot
+
+if TYPE_CHECKING:
+    from gnuradio.tgp.waveform.waveform import Waveform
+
+_WAVEFORM_OPTIONS = "pulse gamma alpha beta grid doppler_period sample_rate frame_samples"
+
+
+@click.command()
+@click.argument("sent")
+@click.argument("echo")
+@click.option("--max-delay", type=NUMBER, metavar="S", help="[default: one delay period]")
+@click.option(
+    "--max-doppler", type=NUMBER, metavar="HZ", help="Either way.  [default: half a period]"
+)
+@click.option("--false-alarm-rate", type=NUMBER, default=1e-3, help="False alarms a frame.")
+@click.option("--remove-clutter", is_flag=True, help="Take out leakage and all else at rest.")
+@click.option("--integrate", type=int, default=1, metavar="N", help="Frames for each estimate.")
+@click.option(
+    "--frequency",
+    type=NUMBER,
+    metavar="HZ",
+    help="The carrier, for speeds and tracks.  [default: what a SigMF recording says]",
+)
+@click.option(
+    "--calibration",
+    metavar="auto|FILE|S",
+    help="The hardware's delay: auto takes it from the direct path or a loopback.",
+)
+@click.option(
+    "--save-calibration",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Keep the delay in this file. Alone, it implies --calibration auto.",
+)
+@click.option("--sent-format", metavar="TYPE", help="cf32, cs16, cs8 or cu8, if SENT does not say.")
+@click.option("--echo-format", metavar="TYPE", help="The same for ECHO.")
+@click.option("--conjugate", is_flag=True, help="Mirror the echo's spectrum: I and Q were swapped.")
+@waveform_options
+@plot_option
+@json_option
+def command(
+    sent: str,
+    echo: str,
+    waveform: "Waveform",
+    max_delay: float | None,
+    max_doppler: float | None,
+    false_alarm_rate: float,
+    remove_clutter: bool,
+    integrate: int,
+    frequency: float | None,
+    calibration: str | None,
+    save_calibration: Path | None,
+    sent_format: str | None,
+    echo_format: str | None,
+    conjugate: bool,
+    plot: Path | None,
+    as_json: bool,
+) -> int:
+    """Find the targets in a recording of an echo.
+
+    SENT holds bursts from `tgp tx`, or frames back to back. ECHO is what came back, taken to start
+    at the same instant unless --calibration says otherwise. Each is SigMF, raw, WAV or - for a
+    pipe. Without waveform options, the waveform is the one that SENT's metadata names.
+    """
+    from gnuradio.tgp.cli import radar_run
+    from gnuradio.tgp.files import calibration as calibration_file
+    from gnuradio.tgp.files.recordings import open_samples
+    from gnuradio.tgp.sensing.ambiguity import checked_limits
+    from gnuradio.tgp.sensing.estimator import Estimator
+    from gnuradio.tgp.sensing.integration import Integrator
+    from gnuradio.tgp.sensing.recorded import Recordings
+    from gnuradio.tgp.sensing.summary import RunSummary
+    from gnuradio.tgp.sensing.target import velocity_a_hertz
+
+    if sent == echo == "-":
+        raise ValueError("only one of SENT and ECHO can be standard input")
+    if save_calibration:
+        calibration_file.check_replaceable(save_calibration)
+    with (
+        open_samples(sent, sample_format=sent_format) as sent_samples,
+        open_samples(echo, sample_format=echo_format, conjugate=conjugate) as echo_samples,
+    ):
+        if sent_samples.settings and not _is_waveform_given():
+            waveform = waveform.from_settings(sent_samples.settings)
+        rate = waveform.sample_rate
+        radar_run.agree_on_rate(sent_samples, echo_samples, rate)
+        if frequency is None:
+            frequency = echo_samples.frequency or sent_samples.frequency or None
+        if frequency is not None:
+            velocity_a_hertz(frequency)
+        limits = checked_limits(waveform, max_delay, max_doppler)
+        estimator = Estimator(
+            waveform, *limits, false_alarm_rate=false_alarm_rate, remove_clutter=remove_clutter
+        )
+        integrator = Integrator(integrate, estimator, waveform)
+        asked = _number_or_text(calibration or (save_calibration and calibration_file.AUTO))
+        delay = calibration_file.hardware_delay(asked, rate)
+
+        recordings = Recordings(waveform, sent_samples, echo_samples)
+        direct_path = recordings.direct_path()
+        if delay is None:
+            if (delay := direct_path) is None:
+                raise RuntimeError(
+                    "cannot calibrate: the echo has nothing of the sent signal in it at zero "
+                    "Doppler, and calibration needs leakage or a loopback"
+                )
+            note(f"The hardware's delay is {delay:.6g} s, or {delay * rate:.2f} samples")
+        if save_calibration:
+            calibration_file.write_calibration(save_calibration, delay, rate)
+            note(f"Wrote {save_calibration}")
+
+        summary, done = RunSummary(), 0
+        pairs = recordings.pairs(estimator.history, delay)
+        with progress("Sensing", sent_samples.samples) as advance:
+            for record, found in radar_run.records(
+                pairs, estimator, integrator, frequency, plot is not None
+            ):
+                summary.add(record, found)
+                if as_json:
+                    print_json(record)
+                advance(-done + (done := round(record["time"] * rate)))
+
+    if not summary.estimates:
+        short = echo if recordings.is_echo_short or direct_path is not None else sent
+        raise RuntimeError(f"{short} is too short: it holds less than half a frame")
+    if not as_json:
+        radar_run.print_tables(summary, f"{summary.found:,} detections in {echo}")
+    if plot:
+        from gnuradio.tgp.plots.radar import range_doppler
+
+        save_plot(range_doppler(summary.mean_map(), summary.detections, frequency), plot, "radar")
+    if recordings.is_echo_short:
+        note(f"{echo} ends before {sent} does; the frames that it lacks were left out")
+    if summary.spoiled:
+        note(f"Warning: NaN or infinite samples spoiled {summary.spoiled:,} frame(s)")
+    if summary.could_be_noise(false_alarm_rate):
+        cause = radar_run.why_nothing(direct_path, delay, limits[0])
+        if not summary.found:
+            raise RuntimeError(cause)
+        note(f"Warning: these may all be false alarms, and then {cause}")
+    return 0
+
+
+def _is_waveform_given() -> bool:
+    source_of = click.get_current_context().get_parameter_source
+    default = click.core.ParameterSource.DEFAULT
+    return any(source_of(name) != default for name in _WAVEFORM_OPTIONS.split())
+
+
+def _number_or_text(text: str | None) -> float | str | None:
+    with contextlib.suppress(ValueError, TypeError):
+        return float(text)  # type: ignore[arg-type]
+    return text

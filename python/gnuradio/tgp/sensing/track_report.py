@@ -1,0 +1,79 @@
+"""One record of the tracks for each of the estimator's, with their error against the bound."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gnuradio.tgp import checks
+from gnuradio.tgp.arrays import RealArray
+from gnuradio.tgp.sensing.tracking import GATE, Track, Tracker, matches
+
+AXES = ("range", "velocity")
+MAX_DETECTIONS = 4096
+
+
+def table_of(record: Mapping[str, Any], *keys: str) -> RealArray:
+    """[target, key], from the vectors of an estimator's record."""
+    if missing := [key for key in keys if key not in record]:
+        advice = "; give the estimator a carrier_frequency" if "delay" in record else ""
+        raise ValueError(f"it has no '{missing[0]}'{advice}")
+    columns = [record[key] for key in keys]
+    is_sound = all(
+        isinstance(column, list)
+        and len(column) == len(columns[0]) <= MAX_DETECTIONS
+        and all(isinstance(value, float | int) and abs(value) < 1e30 for value in column)
+        for column in columns
+    )
+    if not is_sound:
+        raise ValueError(f"{', '.join(keys)} must be vectors of finite numbers, of one length")
+    return np.array(columns, float).T
+
+
+class TrackReport:
+    """A figure that needs the truth is NaN for a track that has none."""
+
+    def __init__(self, tracker: Tracker) -> None:
+        self._tracker = tracker
+        self._sums: dict[int | None, RealArray] = {}  # [squared error or bound, axis]
+
+    def record(self, estimates: Mapping[str, Any]) -> dict[str, Any]:
+        time = checks.within("time", estimates.get("time"), -1e15, 1e15)
+        table = table_of(estimates, *AXES, *(f"{axis}_crlb" for axis in AXES))
+        if not (table[:, 2:] > 1e-30).all():
+            raise ValueError("its bounds must be above 0")
+        has_truth = "true_range" in estimates
+        truth = table_of(estimates, *(f"true_{axis}" for axis in AXES)) if has_truth else None
+        tracks = self._tracker.update(time, table[:, :2], table[:, 2:])
+
+        states = np.array([track.state for track in tracks]).reshape(-1, 2)
+        variances = np.array([track.covariance.diagonal() for track in tracks]).reshape(-1, 2)
+        bounds = np.array([track.bounds for track in tracks]).reshape(-1, 2)
+        figures = {"": states, "_variance": variances, "_crlb": bounds}
+        if truth is not None:
+            errors = _errors(states, variances + bounds, truth)
+            figures |= {"_error": errors, "_mse_over_crlb": self._ratios(tracks, errors)}
+        record = {"frame": estimates.get("frame"), "time": time, "id": [t.id for t in tracks]}
+        return record | {
+            axis + suffix: values[:, index].tolist()
+            for suffix, values in figures.items()
+            for index, axis in enumerate(AXES)
+        }
+
+    def _ratios(self, tracks: list[Track], errors: RealArray) -> RealArray:
+        """Over each track's life so far."""
+        self._sums = {track.id: self._sums.get(track.id, np.zeros((2, 2))) for track in tracks}
+        for track, error in zip(tracks, errors, strict=True):
+            if not math.isnan(error[0]):
+                self._sums[track.id] += [error**2, track.bounds]
+        sums = np.array(list(self._sums.values())).reshape(-1, 2, 2)
+        with np.errstate(invalid="ignore"):
+            return sums[:, 0] / sums[:, 1]
+
+
+def _errors(states: RealArray, spreads: RealArray, truth: RealArray) -> RealArray:
+    """The gate is ten times as wide as the tracker's, so a track that strays is still judged."""
+    gaps, errors = states[:, None] - truth, np.full(states.shape, math.nan)
+    for row, column in matches((gaps**2 / spreads[:, None]).sum(axis=2), 100 * GATE):
+        errors[row] = gaps[row, column]
+    return errors
