@@ -12,6 +12,7 @@ from gnuradio.tgp.blocks.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.tags import RX_TIME, length_tag
 from gnuradio.tgp.modem.burst import Burst
 from gnuradio.tgp.modem.receiver import Receiver
+from gnuradio.tgp.modem.reception import lattice_settings
 from gnuradio.tgp.modem.transfers import Ledger, Reassembler
 from gnuradio.tgp.waveform.waveform import Waveform
 from numpy.typing import NDArray
@@ -40,7 +41,7 @@ class packet_receiver(StreamBlock):
         return self._ledger.counts()
 
     def _settings(self) -> dict[str, Any]:
-        return self._waveform.settings()
+        return lattice_settings(self._waveform)
 
     def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
         self._clocks.extend(tag for tag in tags if pmt.eq(tag.key, RX_TIME) and is_time(tag.value))

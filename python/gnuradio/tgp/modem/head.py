@@ -20,7 +20,7 @@ _CARRIERS = np.arange(-_PERIOD // 2, _PERIOD // 2 + 1) / _PERIOD
 #: Carrier offsets to try in turn, from the preamble's, as shares of the bandwidth. A fade
 #: throws that by up to the largest Doppler or more.
 OFFSET_TRIALS = tuple(share / _PERIOD for share in (0, -0.18, 0.18, -0.36, 0.36))
-_LEAST_SAMPLES_PER_BIN, _MOST_SAMPLES_PER_BIN = 1.2, 1024
+LEAST_SAMPLES_PER_BIN, _MOST_SAMPLES_PER_BIN = 1.2, 1024
 
 
 class Head:
@@ -28,9 +28,9 @@ class Head:
 
     def __init__(self, sample_rate: float, bandwidth: float) -> None:
         per_bin = self.samples_per_bin = sample_rate / bandwidth
-        if not _LEAST_SAMPLES_PER_BIN <= per_bin <= _MOST_SAMPLES_PER_BIN:
+        if not LEAST_SAMPLES_PER_BIN <= per_bin <= _MOST_SAMPLES_PER_BIN:
             raise ValueError(
-                f"the modem needs a sample_rate from {_LEAST_SAMPLES_PER_BIN * bandwidth:.0f} to "
+                f"the modem needs a sample_rate from {LEAST_SAMPLES_PER_BIN * bandwidth:.0f} to "
                 f"{_MOST_SAMPLES_PER_BIN * bandwidth:.0f} on this lattice, not {sample_rate:.0f}"
             )
         self.samples = math.ceil(HEAD_BINS * per_bin - 1e-6)

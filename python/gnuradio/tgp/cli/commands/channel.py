@@ -1,0 +1,148 @@
+"""`tgp channel`: a recording through the emulator."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from gnuradio.tgp.cli.options import NUMBER, channel_options, json_option, seed_option
+from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress
+from gnuradio.tgp.cli.sample_options import (
+    SampleOptions,
+    check_ends,
+    gathered,
+    input_options,
+    is_given,
+    output_format_option,
+    radio_options,
+)
+
+if TYPE_CHECKING:
+    from gnuradio.tgp.arrays import ComplexArray
+    from gnuradio.tgp.channel.emulator import Emulator
+
+# A recording may hold any signal, so delays are accurate over most of its band.
+_ACCURATE_SHARE = 0.84
+
+Noisy = Iterable[tuple["ComplexArray", float]]  # chunks, each with the noise power to add
+
+
+def _parse_paths(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> Any:
+    try:
+        rows = [text.split(",") for text in given]
+        return [(complex(gain), float(delay), float(doppler)) for gain, delay, doppler in rows]
+    except ValueError:
+        raise click.BadParameter("each must be GAIN,DELAY,DOPPLER, as in 0.5,1e-6,700") from None
+
+
+@click.command()
+@click.argument("source", metavar="INPUT")
+@click.argument("target", metavar="OUTPUT")
+@channel_options
+@click.option(
+    "--path",
+    "paths",
+    multiple=True,
+    callback=_parse_paths,
+    metavar="GAIN,S,HZ",
+    help="A fixed path in place of --channel: gain, delay, Doppler. Repeat it for more.",
+)
+@click.option(
+    "--snr",
+    type=NUMBER,
+    metavar="DB",
+    help="INPUT's mean power over the noise a sample.  [default: no noise]",
+)
+@click.option("--noise-power", type=NUMBER, help="The noise's variance, in place of --snr.")
+@click.option(
+    "--sample-rate",
+    type=NUMBER,
+    default=1.92e6,
+    metavar="HZ",
+    help="A recording that states its rate keeps it, unless this is given.",
+)
+@input_options
+@output_format_option("--output-format")
+@radio_options
+@seed_option
+@json_option
+@gathered
+def command(
+    source: str,
+    target: str,
+    snr: float | None,
+    noise_power: float | None,
+    sample_rate: float,
+    samples: SampleOptions,
+    seed: int,
+    as_json: bool,
+    **channel: Any,
+) -> int:
+    """Pass samples through a channel that fades without a break.
+
+    INPUT and OUTPUT are each a SigMF recording, a raw file (.cf32, .cfile, .cs16, .cs8, .cu8), a
+    .wav, - for a pipe, soapy:ARGS or uhd:ARGS. The output is as long as the input, and SigMF keeps
+    its settings and marks.
+    """
+    check_ends(source, target, as_json)
+    if snr is not None and noise_power is not None:
+        raise ValueError("give --snr or --noise-power, not both")
+    with private_stdout() as stdout:
+        with samples.open(source, sample_rate) as reader:
+            if reader.sample_rate is None or is_given("sample_rate"):
+                reader.sample_rate = sample_rate
+            rate = reader.sample_rate
+            emulator = _emulator(rate, seed, noise_power or 0, **channel)
+            described = {"settings": reader.settings, "frequency": reader.frequency}
+            with (
+                samples.create(target, rate, stdout.buffer, False, **described) as writer,
+                progress("Channel", reader.samples) as advance,
+            ):
+                for mark in reader.marks:
+                    writer.mark(mark)
+                if snr is None:
+                    chunks: Noisy = ((c, emulator.noise_power) for c in samples.chunks(reader))
+                else:
+                    chunks = _at_snr(snr, source, reader, samples)
+                for chunk in _through(emulator, chunks):
+                    writer.write(chunk)
+                    advance(len(chunk))
+        if as_json:
+            summary = {"samples": writer.samples, "sample_rate": rate}
+            print_json(summary | {"noise_power": emulator.noise_power}, stdout)
+    if not writer.samples:
+        note(f"Error: {reader.name} has no samples")
+    return 0 if writer.samples else 1
+
+
+def _through(emulator: "Emulator", chunks: Noisy) -> Iterator["ComplexArray"]:
+    """All that is done to the samples."""
+    for chunk, noise_power in chunks:
+        emulator.noise_power = noise_power
+        yield emulator.process(chunk)[0]
+    yield emulator.flush()
+
+
+def _emulator(rate: float, seed: int, noise_power: float, paths: Any, **fading: Any) -> "Emulator":
+    from gnuradio.tgp.channel.emulator import Emulator
+
+    if paths and any(map(is_given, fading)):
+        raise ValueError("--path takes the place of --channel and its options; give one or other")
+    model = {"paths": paths} if paths else fading
+    bandwidth = _ACCURATE_SHARE * rate
+    return Emulator(rate, noise_power=noise_power, seed=seed, bandwidth=bandwidth, **model)
+
+
+def _at_snr(snr: float, source: str, reader: Any, samples: SampleOptions) -> Noisy:
+    """A file is read twice, first for its power. For a pipe or a radio, the power so far counts."""
+    from gnuradio.tgp.channel.level import mean_power, with_running_power
+    from gnuradio.tgp.channel.noise import noise_power_at
+    from gnuradio.tgp.files.recordings.names import PIPE, located
+
+    share = noise_power_at("--snr", snr)
+    if source == PIPE or not Path(located(source)).is_file():
+        return ((c, share * power) for c, power in with_running_power(samples.chunks(reader)))
+    with samples.open(source, reader.sample_rate) as first_pass:
+        first_pass.sample_rate = reader.sample_rate
+        power = mean_power(samples.chunks(first_pass))
+    return ((chunk, share * power) for chunk in samples.chunks(reader))

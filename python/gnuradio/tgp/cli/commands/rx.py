@@ -1,0 +1,175 @@
+"""`tgp rx`: samples to bytes."""
+
+import functools
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+import click
+from gnuradio.tgp.cli.options import Command, json_option, waveform_options
+from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress
+from gnuradio.tgp.cli.sample_options import (
+    SampleOptions,
+    check_ends,
+    gathered,
+    input_options,
+    is_given,
+    radio_options,
+)
+
+if TYPE_CHECKING:
+    from gnuradio.tgp.modem.reception import Reception
+    from gnuradio.tgp.modem.transfers import Ledger
+    from gnuradio.tgp.waveform.waveform import Waveform
+
+_GAPS_SHOWN = 20
+_PULSE_OPTIONS = ("pulse", "gamma", "alpha", "beta", "frame_samples")
+
+
+def _with_input(command: Command) -> Command:
+    """Open INPUT first, since the lattice that it stores stands in for options not given."""
+
+    @functools.wraps(command)
+    def with_reader(samples: SampleOptions, **given: Any) -> Any:
+        check_ends(given["source"], given["target"], given["as_json"])
+        with (
+            private_stdout() as stdout,
+            samples.open(given["source"], given["sample_rate"]) as reader,
+        ):
+            stored = dict(reader.settings)
+            if "delay_bins" in stored and "doppler_bins" in stored:
+                stored["grid"] = stored["delay_bins"], stored["doppler_bins"]
+            for option in ("grid", "doppler_period", "sample_rate"):
+                if option in stored and not is_given(option):
+                    given[option] = stored[option]
+            if not any(map(is_given, _PULSE_OPTIONS)):
+                given["pulse"] = "gaussian"  # it fits any rate; each burst names its own
+            return command(samples=samples, reader=reader, stdout=stdout, **given)
+
+    return with_reader
+
+
+@click.command()
+@click.argument("source", metavar="INPUT")
+@click.argument("target", metavar="OUTPUT")
+@click.option(
+    "--log",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Write each burst's metrics to a .jsonl or .csv file.",
+)
+@input_options
+@radio_options
+@json_option
+@gathered
+@_with_input
+@waveform_options
+def command(
+    source: str,
+    target: str,
+    log: Path | None,
+    samples: SampleOptions,
+    reader: Any,
+    stdout: TextIO,
+    waveform: "Waveform",
+    as_json: bool,
+) -> int:
+    """Receive a file. The exit status is 1 unless all of it arrived.
+
+    INPUT is a SigMF recording, a raw file (.cf32, .cfile, .cs16, .cs8, .cu8), a .wav, - for a
+    pipe, soapy:ARGS or uhd:ARGS. OUTPUT is a file, or - for a pipe.
+
+    Each burst names its pulse, frame length, modulation and code. Only the lattice must be the
+    transmitter's, and SigMF from `tgp tx` stores that. A radio is heard until a file from
+    `tgp tx` has ended, for --duration, or until Ctrl-C.
+    """
+    from gnuradio.tgp.files.payloads import create_payload
+    from gnuradio.tgp.files.recordings import is_radio
+    from gnuradio.tgp.modem.reception import Reception
+
+    reader.sample_rate, is_live = waveform.sample_rate, is_radio(source)
+    is_interrupted = False
+    with ExitStack() as closing:
+        writer = closing.enter_context(create_payload(target, stdout.buffer))
+        record = _open_log(log, source, target, waveform, closing) if log else None
+        reception = Reception(waveform, writer.write, record)
+        advance = closing.enter_context(progress("Receiving", reader.samples))
+        try:
+            for chunk in samples.chunks(reader):
+                reception.take(chunk)
+                advance(len(chunk))
+                if is_live and reception.has_ended_a_file and samples.duration is None:
+                    break
+        except KeyboardInterrupt:
+            is_interrupted = not is_live
+            reception.ledger.close()
+        else:
+            reception.finish()
+        writer.end_at(reception.ledger.end)
+        writer.keep = reception.ledger.ok > 0 and (writer.is_new or not is_interrupted)
+
+    if writer.keep or not is_interrupted:
+        _report(reception, reader, samples, writer.has_places, stdout if as_json else None)
+    if is_interrupted:
+        raise KeyboardInterrupt
+    return 0 if reception.ledger.is_whole else 1
+
+
+def _open_log(
+    path: Path, source: str, target: str, waveform: "Waveform", closing: ExitStack
+) -> Any:
+    from gnuradio.tgp.files.metrics_log import LogWriter
+    from gnuradio.tgp.files.recordings import check_distinct
+    from gnuradio.tgp.modem.reception import lattice_settings
+
+    check_distinct(source, path)
+    if path.resolve() == Path(target).resolve():
+        raise ValueError(f"--log {path} is also the output; give it another name")
+    log = LogWriter(path)
+    log.open(lattice_settings(waveform))
+    closing.callback(log.close)
+    return log.write
+
+
+def _report(
+    reception: "Reception",
+    reader: Any,
+    samples: SampleOptions,
+    has_places: bool,
+    json_to: TextIO | None,
+) -> None:
+    ledger, cause = reception.ledger, None
+    if ledger.ok:
+        note(f"Received {ledger.delivered_bytes:,} bytes in {ledger.ok:,} packet(s)")
+        if not ledger.is_whole:
+            note(_losses(ledger, has_places))
+    else:
+        cause = reception.cause(reader.head, reader.recorded_rate, samples.conjugate)
+        note(f"Error: nothing decoded from {reader.name}: {cause}")
+    if json_to is not None:
+        summary = {
+            "packets": ledger.ok + ledger.missing,
+            **ledger.counts(),
+            "bytes": ledger.delivered_bytes,
+            "missing_bytes": [[gap.start, gap.stop] for gap in ledger.gaps],
+            "transfers": ledger.transfers,
+            "complete": ledger.is_whole,
+            "cause": cause,
+        }
+        print_json(summary, json_to)
+
+
+def _losses(ledger: "Ledger", has_places: bool) -> str:
+    lines = [
+        f"Error: the output is incomplete: {ledger.missing:,} packet(s) missing, "
+        f"{ledger.failed:,} burst(s) failed"
+    ]
+    for gap in ledger.gaps[:_GAPS_SHOWN]:
+        if gap.stop is None:
+            lines.append(f"  missing: an unknown number of bytes from byte {gap.start} on")
+        elif gap.stop > gap.start:
+            lines.append(f"  missing: bytes {gap.start} to {gap.stop - 1}")
+    if len(ledger.gaps) > _GAPS_SHOWN:
+        lines.append(f"  and more, {ledger.missing_bytes:,} bytes in all; --json lists them")
+    if ledger.missing_bytes:
+        lines.append(f"Missing bytes are {'zeros in' if has_places else 'left out of'} the output.")
+    return "\n".join(lines)

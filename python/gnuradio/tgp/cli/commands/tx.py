@@ -1,0 +1,100 @@
+"""`tgp tx`: bytes to samples."""
+
+from typing import TYPE_CHECKING
+
+import click
+from gnuradio.tgp.cli.options import NUMBER, json_option, modulation_option, waveform_options
+from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress
+from gnuradio.tgp.cli.sample_options import (
+    SampleOptions,
+    check_ends,
+    gathered,
+    output_format_option,
+    radio_options,
+)
+
+if TYPE_CHECKING:
+    from gnuradio.tgp.waveform.waveform import Waveform
+
+
+@click.command()
+@click.argument("source", metavar="INPUT")
+@click.argument("target", metavar="OUTPUT")
+@modulation_option
+@click.option(
+    "--code", type=click.Choice(["none", "1/2", "3/4"], case_sensitive=False), default="1/2"
+)
+@click.option(
+    "--max-delay",
+    type=NUMBER,
+    default=2.5e-6,
+    metavar="S",
+    help="From the channel's first path to its last. It sizes the pilot's guard.",
+)
+@click.option("--amplitude", type=NUMBER, default=1.0, help="What neither I nor Q ever exceeds.")
+@click.option(
+    "--padding",
+    type=click.IntRange(0, 1 << 24),
+    default=0,
+    metavar="SAMPLES",
+    help="Silence after the last burst. A HackRF needs 131072.",
+)
+@output_format_option("--format")
+@radio_options
+@waveform_options
+@json_option
+@gathered
+def command(
+    source: str,
+    target: str,
+    modulation: str,
+    code: str,
+    max_delay: float,
+    amplitude: float,
+    padding: int,
+    samples: SampleOptions,
+    waveform: "Waveform",
+    as_json: bool,
+) -> None:
+    """Send a file as bursts.
+
+    INPUT is any file, or - for a pipe. OUTPUT is a SigMF recording (.sigmf or .sigmf-meta), a raw
+    file (.cf32, .cfile, .cs16, .cs8, .cu8), a .wav, - for a pipe, soapy:ARGS or uhd:ARGS.
+    """
+    import numpy as np
+    from gnuradio.tgp.files.payloads import open_payload
+    from gnuradio.tgp.files.recordings import Mark
+    from gnuradio.tgp.modem.transmitter import Transmitter
+
+    check_ends(source, target, as_json)
+    transmitter = Transmitter(waveform, modulation, code, max_delay, amplitude)
+    rate, settings = waveform.sample_rate, transmitter.waveform.settings()
+    packets = size = 0
+    with private_stdout() as stdout:
+        with (
+            open_payload(source) as (stream, total),
+            samples.create(target, rate, stdout.buffer, True, settings=settings) as writer,
+            progress("Sending", total) as advance,
+        ):
+            for burst, header, _ in transmitter.send(stream.read):
+                writer.mark(Mark(writer.samples, len(burst), f"burst {packets}"))
+                writer.write(np.pad(burst, (0, padding)) if header.is_last else burst)
+                packets, size = packets + 1, size + header.length
+                advance(header.length)
+        summary = {
+            "packets": packets,
+            "bytes": size,
+            "samples": writer.samples,
+            "duration": writer.samples / rate,
+            "packet_bytes": transmitter.packet_bytes,
+            "net_rate": transmitter.net_rate,
+            "occupied_bandwidth": transmitter.waveform.occupied_bandwidth,
+            "modulation": modulation,
+            "code": code,
+        }
+        if as_json:
+            return print_json(summary | settings, stdout)
+        note(
+            f"Sent {size:,} bytes in {packets:,} packet(s): {summary['duration']:.3g} s "
+            f"at up to {transmitter.net_rate / 1e3:.4g} kbit/s"
+        )
