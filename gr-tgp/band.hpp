@@ -13,25 +13,24 @@ struct Band {
     Index first;
 };
 
-// An LDL^H factor. Rows are taken in the order 0, n-1, 1, n-2, ..., which turns a cyclic band
-// into a plain one of twice the width. Column j is `stride` real parts, then `stride` imaginary
-// parts: 1 / D[j], then L D below the diagonal, then zeros.
+// An LDL^H factor of a matrix that has `diagonals` from the main one down. Its layout is the
+// solver's own affair, and differs between instruction sets.
 struct Factor {
-    double* values; // [size][2][stride]
+    double* values;
     Index size;
-    Index stride;
+    Index diagonals;
 };
 
-constexpr Index factor_padding = widest / 2;
-
-// The stride that a factor needs if its matrix has `diagonals` from the main one down.
-Index factor_stride(Index size, Index diagonals);
+Index factor_doubles(Index size, Index diagonals);
 
 // Factors H H^H + noise_power G, and returns its log2 determinant, or NaN if it is not positive
 // definite. `gram` holds G from the main diagonal down.
 double factorise(const Band& channel, const Band& gram, double noise_power, const Factor& factor);
 
 // estimate = H^H (the factored matrix)^-1 observed
-void equalise(const Band& channel, const Factor& factor, const Complex* observed, Complex* estimate);
+void equalise(const Band& channel,
+              const Factor& factor,
+              const Complex* observed,
+              Complex* estimate);
 
 } // namespace tgp

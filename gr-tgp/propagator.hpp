@@ -29,8 +29,11 @@ public:
                 ++begin;
             while (end > begin && filter[end - 1] == 0)
                 --end;
-            taps_.push_back(
-                {taps.lags[p] - begin, filter + begin, end - begin, first_ray, Index(steps_.size())});
+            taps_.push_back({taps.lags[p] - begin,
+                             filter + begin,
+                             end - begin,
+                             first_ray,
+                             Index(steps_.size())});
         }
         steps_.resize(round_up(steps_.size(), widest));
         angles_.resize(steps_.size());

@@ -112,7 +112,8 @@ Array<Complex> columns_at_knots(const Array<std::int32_t>& starts,
     const Columns columns = as_columns(starts, weights, INT32_MAX);
     const Taps taps = as_taps(lags, filters, gains, frequencies);
     require(heard >= 0 && heard <= INT32_MAX, "heard must be a frame's count of samples");
-    require(knots.ndim() == 1 && all_of(knots, [&](Index n) { return n >= 0 && n < columns.count; }),
+    require(knots.ndim() == 1 &&
+                all_of(knots, [&](Index n) { return n >= 0 && n < columns.count; }),
             "knots must be indices of columns");
     require(diagonals > 0 && diagonals <= INT32_MAX && is_modest(first_diagonal),
             "diagonals must be above 0");

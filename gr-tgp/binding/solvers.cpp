@@ -16,6 +16,20 @@ Band as_band(const Array<Complex>& values, Index first)
     return {values.data(), values.shape(0), values.shape(1), first};
 }
 
+// A factor's array begins with its count of diagonals, and where it starts: on a cache line.
+constexpr Index factor_header = 10;
+
+Factor as_factor(const Array<double>& values, Index size)
+{
+    const char* otherwise = "the factor must come from factorise, for a channel of this size";
+    require(values.ndim() == 1 && values.size() > factor_header, otherwise);
+    const double diagonals = values.data()[0], skip = values.data()[1];
+    require(diagonals >= 1 && diagonals <= INT32_MAX && skip >= 2 && skip <= factor_header,
+            otherwise);
+    require(values.size() == factor_header + factor_doubles(size, Index(diagonals)), otherwise);
+    return {const_cast<double*>(values.data()) + Index(skip), size, Index(diagonals)};
+}
+
 py::tuple factorise_band(const Array<Complex>& channel_values,
                          Index first,
                          const Array<Complex>& gram_values,
@@ -24,9 +38,14 @@ py::tuple factorise_band(const Array<Complex>& channel_values,
     const Band channel = as_band(channel_values, first), gram = as_band(gram_values, 0);
     require(gram.size == channel.size && gram.diagonals > 0,
             "the Gram band must have a diagonal, and the channel's size");
-    const Index stride = factor_stride(gram.size, std::max(channel.diagonals, gram.diagonals));
-    Array<double> values({gram.size, Index(2), stride});
-    const Factor factor{values.mutable_data(), gram.size, stride};
+    const Index diagonals = std::max(channel.diagonals, gram.diagonals);
+    Array<double> values(factor_header + factor_doubles(gram.size, diagonals));
+    double* header = values.mutable_data();
+    const Index skip =
+        factor_header - reinterpret_cast<std::uintptr_t>(header + factor_header) % 64 / 8;
+    header[0] = diagonals;
+    header[1] = skip;
+    const Factor factor{header + skip, gram.size, diagonals};
     double log_determinant;
     {
         const py::gil_scoped_release release;
@@ -42,11 +61,8 @@ Array<Complex> equalise_frames(const Array<Complex>& channel_values,
 {
     const Band channel = as_band(channel_values, first);
     const Index size = channel.size;
-    require(values.ndim() == 3 && values.shape(0) == size && values.shape(1) == 2 &&
-                values.shape(2) >= factor_padding,
-            "the factor must come from factorise, for a channel of this size");
+    const Factor factor = as_factor(values, size);
     require(observed.ndim() == 2 && observed.shape(1) == size, "observed must be [frame, point]");
-    const Factor factor{const_cast<double*>(values.data()), size, values.shape(2)};
     const Index frames = observed.shape(0);
     Array<Complex> estimates({frames, size});
     Complex* to = estimates.mutable_data();

@@ -24,6 +24,12 @@ pybind11::list instruction_sets()
 
 PYBIND11_MODULE(TGP_MODULE, module)
 {
+#if PYBIND11_VERSION_HEX < 0x020C0000
+    // This pybind11 would hand NumPy 2 arrays with wrong strides, and say nothing.
+    const auto numpy = pybind11::module_::import("numpy").attr("__version__").cast<std::string>();
+    if (std::stoi(numpy) >= 2)
+        throw pybind11::import_error("NumPy 2 needs kernels built with pybind11 2.12 or later");
+#endif
     module.def("instruction_sets", instruction_sets);
     for (const auto bind : tgp::Binding::all())
         bind(module);

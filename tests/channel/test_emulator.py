@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from gnuradio import tgp
@@ -59,7 +61,7 @@ def test_chunking_changes_no_bit(cuts, fading, profile):
     edges = [0, *sorted(cuts), 900]
     parts = [
         cut.process(samples[a:b], [s for s in starts if a <= s < b])[0]
-        for a, b in zip(edges, edges[1:], strict=False)
+        for a, b in itertools.pairwise(edges)
     ]
     assert (np.concatenate([*parts, cut.flush()]) == through(whole, samples, starts)).all()
 

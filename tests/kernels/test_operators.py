@@ -110,7 +110,7 @@ def cyclic(values, first):
 @each_set
 @settings(max_examples=60)
 @given(
-    size=st.integers(1, 70),
+    size=st.integers(1, 70) | st.integers(200, 420),
     width=st.integers(1, 21),
     first=st.integers(-90, 90),
     gram_width=st.integers(1, 12),
@@ -134,9 +134,33 @@ def test_factorise_and_equalise(name, size, width, first, gram_width):
 
 
 @each_set
-def test_a_matrix_that_is_not_positive_definite_gives_nan(name):
-    lower = np.tile(np.complex64([1, 2]), (8, 1))
-    assert np.isnan(kernels.variant(name).factorise(np.zeros((8, 0)), 0, lower, 1.0)[1])
+@pytest.mark.parametrize("size", [8, 300])
+def test_a_matrix_that_is_not_positive_definite_gives_nan(name, size):
+    lower = np.tile(np.complex64([1, 2]), (size, 1))
+    assert np.isnan(kernels.variant(name).factorise(np.zeros((size, 0)), 0, lower, 1.0)[1])
+
+
+def threefry(key, counter):
+    mask, keys = 2**32 - 1, [key % 2**32, key >> 32, 0x1BD11BDA ^ key % 2**32 ^ key >> 32]
+    a, b = (counter + keys[0]) & mask, ((counter >> 32) + keys[1]) & mask
+    for step in range(20):
+        turn = (13, 15, 26, 6, 17, 29, 16, 24)[step % 8]
+        a = (a + b) & mask
+        b = (b << turn | b >> (32 - turn)) & mask ^ a
+        if step % 4 == 3:
+            n = step // 4 + 1
+            a, b = (a + keys[n % 3]) & mask, (b + keys[(n + 1) % 3] + n) & mask
+    return a, b
+
+
+@each_set
+@pytest.mark.parametrize(("key", "first"), [(0, 0), (2**63 + 12345, 2**32 - 100)])
+def test_noise(name, key, first):
+    assert threefry(0, 0) == (0x6B200159, 0x99BA4EFE)  # the generator's published test vector
+    u, v = np.array([threefry(key, first + i) for i in range(700)]).T / 2**32
+    samples = np.ones(700, np.complex64)
+    kernels.variant(name).add_noise(samples, 3.0, key, first)
+    assert error_db(samples, 1 + 3 * np.sqrt(-np.log(u)) * np.exp(2j * np.pi * v)) < -100
 
 
 STARTS, WEIGHTS, _ = random_columns(4, 1, 16, 64)
@@ -167,10 +191,18 @@ KNOTS = np.int32([0])
         ("blend", ([0, 1], [1], [1.0], gaussian((1, 3)))),
         ("factorise", (gaussian((4, 2)), 0, gaussian((5, 1)), 1.0)),
         ("factorise", (gaussian((4, 2)), 0, gaussian((4, 0)), 1.0)),
-        ("equalise", (gaussian((4, 2)), 0, np.ones((4, 2, 3)), gaussian((1, 4)))),
-        ("equalise", (gaussian((4, 2)), 0, np.ones((4, 2, 11)), gaussian((1, 5)))),
+        ("equalise", (gaussian((4, 2)), 0, np.ones(20), gaussian((1, 4)))),
+        (
+            "equalise",
+            (
+                gaussian((4, 2)),
+                0,
+                kernels.native.factorise(np.ones((4, 2)), 0, np.ones((4, 1)), 1)[0],
+                gaussian((1, 5)),
+            ),
+        ),
     ],
 )
 def test_wrong_shapes_and_indices_are_refused(function, arguments):
-    with pytest.raises(ValueError, match="must|needs"):
+    with pytest.raises(ValueError, match=r"must|needs"):
         getattr(kernels.native, function)(*arguments)

@@ -11,7 +11,7 @@ from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.channel.interpolation import filter_length
 from gnuradio.tgp.channel.models import Fading, channel_model
-from gnuradio.tgp.channel.noise import add_noise, generators
+from gnuradio.tgp.channel.noise import NoiseStream, generators
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.kernels import native
 from numpy.typing import ArrayLike
@@ -59,7 +59,8 @@ class Emulator:
             MAX_DELAY_SAMPLES / self._rate,
         )
         self._filter_length = filter_length(bandwidth, self._rate)
-        self._fading_rng, self._noise_rng = generators(self._seed, 2)
+        self._fading_rng, noise_rng = generators(self._seed, 2)
+        self._noise = NoiseStream(noise_rng)
 
         self._kept: ComplexArray = np.zeros(0, np.complex64)  # the input that is still needed
         self._taken = self._given = 0  # samples in and out so far
@@ -143,7 +144,7 @@ class Emulator:
         memory = math.ceil(self._model.longest_delay * self._rate) + self._filter_length
         self._kept = self._kept[-(self._taken - self._given + memory) :]
         output = parts[0] if len(parts) == 1 else np.concatenate(parts)
-        return add_noise(output, self._noise_power, self._noise_rng), truths
+        return self._noise.add_to(output, self._noise_power), truths
 
     def _propagate_to(self, end: int) -> ComplexArray:
         origin, begin = self._taken - len(self._kept), self._given

@@ -68,7 +68,7 @@ class Lmmse:
         """H^H (H H^H + noise_power G)^-1 y, for one y or for each of [frame, point]."""
         if not self._is_sound:
             return np.full(observed.shape, np.nan, np.complex64)
-        channel, frames = self._channel, observed.reshape(-1, len(self._factor))
+        channel, frames = self._channel, observed.reshape(-1, len(self._channel.values))
         estimates = native.equalise(channel.values, channel.first, self._factor, frames)
         return estimates.reshape(observed.shape)
 
@@ -78,7 +78,7 @@ class Lmmse:
 
         It is the trace of H^H A^-1 H over the size, sampled with one fixed random vector.
         """
-        probe = _probe(len(self._factor))
+        probe = _probe(len(self._channel.values))
         kept = np.vdot(probe, self.estimate(self._channel @ probe)).real / len(probe)
         return float(np.clip(kept, 1e-9, 1 - 1e-7))
 
