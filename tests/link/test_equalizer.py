@@ -15,45 +15,46 @@ PATHS = [(0.8, 0, 210), (0.3 - 0.4j, 6.3e-6, -480), (0.2j, 17.9e-6, 735)]
 SHAPES = PULSES | {
     "chirped": tgp.TunableGaussian(1.3, 25, 7),
     "negative": tgp.TunableGaussian(0.8, -10, -6),
-    "beta 4": tgp.TunableGaussian(beta=4),
-    "beta 2": tgp.TunableGaussian(beta=2),
-    "beta 1": tgp.TunableGaussian(beta=1),
-    "beta 0": tgp.TunableGaussian(beta=0),
 }
 
 
-def dense_model(waveform, paths):
-    """Orthonormal directions that the matched filter keeps, and the channel's columns."""
-    size = waveform.symbols_per_frame
-    shaping = waveform.modulate(np.eye(size)).reshape(size, -1).T.astype(complex)
+def dense_receiver(waveform, noise_power, weakest):
+    """A frame, and its dense LMMSE estimate and capacity, from the matched filter's directions
+    down to `weakest` of the strongest."""
+    shaping = waveform.modulate(np.eye(192)).reshape(192, -1).T.astype(complex)
+    columns = ideal_channel(shaping, PATHS, waveform.sample_rate)
+    received = columns @ gaussian(192) + noise_power**0.5 * gaussian(waveform.frame_samples, 1)
     directions, strengths, _ = np.linalg.svd(shaping, full_matrices=False)
-    kept = directions[:, strengths > 1e-3 * strengths[0]]
-    return kept, ideal_channel(shaping, paths, waveform.sample_rate)
+    project = directions[:, strengths >= weakest * strengths[0]].conj().T
+    channel = project @ columns
+    covariance = channel @ channel.conj().T / noise_power + np.eye(len(channel))
+    estimate = channel.conj().T @ np.linalg.solve(covariance, project @ received) / noise_power
+    return waveform.demodulate(received), estimate, np.linalg.slogdet(covariance)[1] / np.log(2)
 
 
 @pytest.mark.parametrize("noise_power", [0.1, 0.001])
 @pytest.mark.parametrize("name", SHAPES)
 def test_estimate_and_capacity_are_the_dense_ones(name, noise_power):
     waveform = small_waveform(SHAPES[name])
-    kept, columns = dense_model(waveform, PATHS)
-    received = columns @ gaussian(192) + noise_power**0.5 * gaussian(waveform.frame_samples, 1)
-    channel = kept.conj().T @ columns
-    covariance = channel @ channel.conj().T / noise_power + np.eye(len(channel))
-    expected = (
-        channel.conj().T @ np.linalg.solve(covariance, kept.conj().T @ received) / noise_power
-    )
-
-    grid = waveform.demodulate(received)
+    grid, expected, bits = dense_receiver(waveform, noise_power, 0)
     symbols, capacity = tgp.Equalizer(waveform).equalize(grid, PATHS, noise_power)
-    sent = gaussian(192)
-    assert error_db(symbols, sent) == pytest.approx(error_db(expected, sent), abs=0.05)
-    # Where G is near singular, which directions count as kept is a matter of rounding.
-    assert name.startswith("beta") or error_db(symbols, expected) < -35
-    assert capacity == pytest.approx(np.linalg.slogdet(covariance)[1] / np.log(2), rel=2e-3)
+    assert error_db(symbols, expected) < -35
+    assert capacity == pytest.approx(bits, rel=2e-3)
+
+
+@pytest.mark.parametrize("noise_power", [0.1, 0.001])
+@pytest.mark.parametrize("beta", [0, 1, 2, 4])
+def test_a_near_singular_pulse_keeps_its_directions_down_to_40_db(beta, noise_power):
+    waveform, sent = small_waveform(tgp.TunableGaussian(beta=beta)), gaussian(192)
+    grid, worst, least = dense_receiver(waveform, noise_power, 1e-2)
+    most = dense_receiver(waveform, noise_power, 0)[2]
+    symbols, capacity = tgp.Equalizer(waveform).equalize(grid, PATHS, noise_power)
+    assert 0.998 * least < capacity < 1.002 * most
+    assert error_db(symbols, sent) < error_db(worst, sent) + 0.05
 
 
 @pytest.mark.parametrize("doppler", [0, 815, 6000])
-@pytest.mark.parametrize("name", [*PULSES, "chirped", "negative"])
+@pytest.mark.parametrize("name", SHAPES)
 def test_the_interpolated_channel_is_what_the_samples_go_through(name, doppler):
     waveform = tgp.Waveform(SHAPES[name])
     paths = channel_model(None, "etu", doppler).draw(np.random.default_rng(1))

@@ -18,9 +18,8 @@ from gnuradio.tgp.link.knots import (
 from gnuradio.tgp.link.lmmse import NoiseColour
 from gnuradio.tgp.waveform.waveform import Waveform, signal_bandwidth
 
-# Energy by which interpolation may miss, as a share of a column's. The finer is 10 dB under the
-# emulator's error; the coarser serves where the noise would hide it.
-_FINE_ERROR, _COARSE_ERROR = 1e-7, 1e-5
+# Energy by which interpolation may miss, as a share of a column's: 10 dB under the emulator's.
+_SMOOTH_ERROR = 1e-7
 # Outer diagonals are dropped while they hold under this share of the noise, so that the band is
 # as narrow as the SNR allows.
 _DROPPED_UNDER_NOISE = 1e-3
@@ -42,27 +41,25 @@ class EffectiveChannel:
         self._shaper = waveform._shaper
         self._heard = waveform.frame_samples if heard is None else heard
         self._filter_length = filter_length(signal_bandwidth(waveform), waveform.sample_rate)
-        self._delay_step = _DELAY_STEP_BINS / waveform.bandwidth
         count = len(self._shaper.starts)
         self._all = every_column(count, self._shaper.first, self._shaper.period)
-        self._plans: dict[tuple[float, ...], Knots] = {}
+        self._plans: dict[tuple[int, int, int], Knots] = {}
         self.colour = self._noise_colour()
 
     def band(self, paths: Paths, noise_power: float = 0) -> Band:
         """H for `paths`, on a clock that starts at the frame's first sample."""
         if not len(paths):
             return Band(np.zeros((self._shaper.period, 1), np.complex64), 0)
-        step = self._delay_step
+        step = _DELAY_STEP_BINS / self._waveform.bandwidth
         earliest = math.floor(paths.delays.min() / step)
         latest = math.ceil(paths.delays.max() / step)
         diagonals = self._diagonals(earliest * step, latest * step)
         if self.colour.is_near_singular:
             knots, dropped = self._all, 1e-15
         else:
+            knots = self._plan(self._stride(np.abs(paths.dopplers).max()), earliest, latest, step)
             power = energy(paths.gains) or 1.0
             dropped = min(max(_DROPPED_UNDER_NOISE * noise_power / power, _LEAST_DROPPED), 1e-3)
-            error = _COARSE_ERROR if dropped >= _COARSE_ERROR else _FINE_ERROR
-            knots = self._plan(self._stride(np.abs(paths.dopplers).max()), earliest, latest, error)
         columns = self._columns(paths, knots.columns, diagonals)
         kept = _significant(columns, dropped)
         return Band(knots.spread(columns[:, kept]), diagonals.start + kept.start).folded()
@@ -97,9 +94,9 @@ class EffectiveChannel:
             stride //= 2
         return stride
 
-    def _plan(self, stride: int, earliest: int, latest: int, error: float) -> Knots:
+    def _plan(self, stride: int, earliest: int, latest: int, step: float) -> Knots:
         """Knots that serve every channel within these limits, tried on one at the limits."""
-        key, step = (stride, earliest, latest, error), self._delay_step
+        key = stride, earliest, latest
         knots = self._plans.get(key)
         if knots is None:
             fastest = TURN_PER_STRIDE / (stride * self._turn_per_column(1))
@@ -108,7 +105,7 @@ class EffectiveChannel:
             probe = Paths(np.full(2, math.sqrt(0.5), complex), delays, fastest * np.array([1, -1]))
             diagonals = self._diagonals(earliest * step, latest * step)
             exact = self._columns(probe, self._all.columns, diagonals)
-            error *= energy(exact) / self._shaper.period
+            error = _SMOOTH_ERROR * energy(exact) / self._shaper.period
             if len(self._plans) >= _PLANS_KEPT:
                 self._plans.clear()
             knots = self._plans[key] = choose_knots(
