@@ -43,6 +43,11 @@ parameters:
 - {id: seed, label: Seed, dtype: int, default: '0'}
 - {id: frame_samples, label: Frame Samples, dtype: raw, default: None, hide: part}
 - {id: bandwidth, label: Signal Bandwidth (Hz), dtype: raw, default: None, hide: part}
+- id: impairments
+  label: Impairments
+  dtype: raw
+  default: None
+  hide: ${ 'part' if impairments is None else 'none' }
 
 inputs:
 - {domain: stream, dtype: complex}
@@ -56,6 +61,7 @@ asserts:
 - ${ noise_power >= 0 }
 - ${ k_factor >= 0 and delay_spread >= 0 and seed >= 0 }
 - ${ profile != 'paths' or hasattr(paths, 'draw') or all(len(path) == 3 and path[1] >= 0 for path in paths) }
+- ${ impairments is None or hasattr(impairments, 'carrier_offset') }
 
 templates:
   imports: from gnuradio import tgp
@@ -78,9 +84,11 @@ templates:
         noise_power=${noise_power},
         seed=${seed},
         frame_samples=${frame_samples},
+        impairments=${impairments},
         bandwidth=${bandwidth})
   callbacks:
   - set_noise_power(${noise_power})
+  - set_impairments(${impairments})
   - "${ '' if profile in ('paths', 'awgn') else 'set_max_doppler(' + max_doppler + ')' }"
 
 documentation: |-
@@ -97,5 +105,6 @@ documentation: |-
   Seed: fixes fading and noise. Give each channel its own.
   Frame Samples: the frame length of a signal that has no packet_len tags.
   Signal Bandwidth: set it if the signal fills more than 0.7 of the sample rate.
+  Impairments: of the radios at both ends, as tgp.Impairments(carrier_offset=2e3, linewidth=10). Radio Impairments explains each. They may be sliders.
 
 file_format: 1

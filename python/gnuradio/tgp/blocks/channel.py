@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio.tgp import checks
+from gnuradio.tgp.blocks.impairments import TaggedRadios
 from gnuradio.tgp.blocks.stream import CHUNK, StreamBlock, Tag
 from gnuradio.tgp.blocks.tags import CHANNEL, PACKET_LEN, Truth, without
 from gnuradio.tgp.channel.emulator import Emulator
+from gnuradio.tgp.channel.impairments import Impairments
 from numpy.typing import NDArray
 
 
@@ -18,6 +20,8 @@ class dd_channel(StreamBlock):
     Tags stay on their samples. The stream's first sample and each frame's get a `channel` tag
     with the true paths, in place of any that was there. A frame begins at a `packet_len` tag, or
     every `frame_samples` samples if that is given.
+
+    impairments: of the radios at both ends. The `channel` tag tells nothing of them.
     """
 
     def __init__(
@@ -30,11 +34,13 @@ class dd_channel(StreamBlock):
         seed: int = 0,
         *,
         frame_samples: int | None = None,
+        impairments: Impairments | None = None,
         **options: Any,
     ) -> None:
         self._emulator = Emulator(
             sample_rate, paths, profile, max_doppler, noise_power, seed, **options
         )
+        self._radios = TaggedRadios(sample_rate, impairments, seed)
         if frame_samples is not None:
             frame_samples = checks.whole("frame_samples", frame_samples, 1)
         super().__init__("dd_channel", [np.complex64], np.complex64)
@@ -44,10 +50,11 @@ class dd_channel(StreamBlock):
     def _begin(self) -> None:
         self._rewind()
         self._waiting_tags: list[Tag] = []
-        self._next = 0
+        self._next = self._propagated = 0  # samples into the emulator, and out of it
         self._has_changed = True
         with self._lock:
             self._emulator._new_stream()
+            self._radios.restart()
 
     def set_noise_power(self, noise_power: float) -> None:
         with self._lock:
@@ -59,6 +66,11 @@ class dd_channel(StreamBlock):
         with self._lock:
             self._emulator.set_max_doppler(max_doppler)
             self._has_changed = True
+
+    def set_impairments(self, impairments: Impairments | None) -> None:
+        """From the next sample on, with no jump in phase or in time."""
+        with self._lock:
+            self._radios.set_impairments(impairments)
 
     def _wants(self, port: int) -> int:
         return CHUNK
@@ -72,18 +84,19 @@ class dd_channel(StreamBlock):
             )
         with self._lock:
             truths = []
-            if self._has_changed and self._emitted not in starts:
-                truths.append((self._emitted, self._emulator.paths))
-            output, at_frames = self._emulator.process(items, sorted(starts))
+            if self._has_changed and self._propagated not in starts:
+                truths.append((self._propagated, self._emulator.paths))
+            output, at_frames = self._emulator.process(self._radios.transmit(items), sorted(starts))
             self._has_changed &= not len(output)
             noise_power = self._emulator.noise_power
 
         waiting = self._waiting_tags + without([CHANNEL], tags)
-        end = self._emitted + len(output)
+        end = self._propagated = self._propagated + len(output)
         self._waiting_tags = [tag for tag in waiting if tag.offset >= end]
         due = waiting + [
             Truth(paths, noise_power).tag(start)
             for start, paths in dict(truths + at_frames).items()
         ]
         due = sorted((tag for tag in due if tag.offset < end), key=lambda tag: tag.offset)
-        self._emit(output, [tag._replace(offset=tag.offset - self._emitted) for tag in due])
+        with self._lock:
+            self._emit(*self._radios.receive_tagged(output, due))

@@ -3,15 +3,18 @@
 from collections.abc import Sequence
 
 from gnuradio.tgp import checks
+from gnuradio.tgp.channel.impairments import Impairments
 from gnuradio.tgp.channel.interpolation import filter_length
 from gnuradio.tgp.channel.models import ChannelModel
 from gnuradio.tgp.channel.noise import add_noise, generators, noise_power_at
+from gnuradio.tgp.channel.radios import FrameRadios
 from gnuradio.tgp.link.effective import EffectiveChannel
 from gnuradio.tgp.link.footprint import Footprint
 from gnuradio.tgp.link.modulation import Modulation
-from gnuradio.tgp.link.pilot import Pilot, guard_for
+from gnuradio.tgp.link.pilot import guard_for
 from gnuradio.tgp.link.pilot_equalizer import PilotEqualizer
 from gnuradio.tgp.link.quality import LinkTally
+from gnuradio.tgp.link.weighted_pilot import WeightedPilot
 from gnuradio.tgp.waveform.waveform import Waveform, signal_bandwidth
 
 
@@ -19,29 +22,39 @@ class PilotTrial:
     """As `LinkTrial`, with the same channels, noise and frame energy for the same seed.
 
     The guard is sized for the model's longest delay. Capacity is that of the estimate.
+    `pilot_power_db` is the pilot's share of that energy against the data's, over the usual share.
     """
 
-    def __init__(self, waveform: Waveform, channel: ChannelModel, modulation: str = "qpsk") -> None:
+    def __init__(
+        self,
+        waveform: Waveform,
+        channel: ChannelModel,
+        modulation: str = "qpsk",
+        impairments: Impairments | None = None,
+        pilot_power_db: float = 0,
+    ) -> None:
+        self._radios = FrameRadios(waveform, impairments)
         self._waveform = waveform
         self._channel = channel
         self._modulation = Modulation(modulation)
         footprint = Footprint(waveform)
         guard = guard_for(waveform, footprint, channel.longest_delay, self._modulation.bits)
-        self._pilot = Pilot(waveform, guard)
+        self._pilot = WeightedPilot(waveform, guard, pilot_power_db)
         self._equalizer = PilotEqualizer(waveform, self._pilot, EffectiveChannel(waveform).colour)
         self._filter_length = filter_length(signal_bandwidth(waveform), waveform.sample_rate)
 
     def run(self, snr_db: float, frames: int, seed: int | Sequence[int]) -> LinkTally:
         """`snr_db` is a data symbol's mean energy over the noise's variance a sample."""
         waveform, noise_power = self._waveform, noise_power_at("snr", snr_db)
-        data_rng, fading_rng, noise_rng = generators(seed, 3)
+        data_rng, fading_rng, noise_rng, radio_rng = generators(seed, 4)
         tally = LinkTally()
         for _ in range(checks.whole("frames", frames, 0)):
             sent = self._modulation.random(data_rng, self._pilot.data_symbols)
-            samples = waveform.modulate(self._pilot.embed(sent))
+            samples = self._radios.transmit(waveform.modulate(self._pilot.embed(sent)))
             paths = self._channel.draw(fading_rng)
             faded = paths.apply(samples, waveform.sample_rate, self._filter_length)
-            lattice = waveform._shaper.match(add_noise(faded, noise_power, noise_rng)[None])[0]
+            heard = self._radios.receive(add_noise(faded, noise_power, noise_rng), radio_rng)
+            lattice = waveform._shaper.match(heard[None])[0]
             reading = self._pilot.read(lattice)
             estimates = self._equalizer.equalize(lattice, reading, self._modulation.bits > 2)
             capacity = self._equalizer.capacity(reading)

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 from gnuradio.tgp import checks
+from gnuradio.tgp.channel.impairments import Impairments
 from gnuradio.tgp.channel.noise import add_noise, generators, noise_power_at
 from gnuradio.tgp.channel.paths import Paths
+from gnuradio.tgp.channel.radios import FrameRadios
 from gnuradio.tgp.link.modulation import Modulation
 from gnuradio.tgp.sensing.ambiguity import checked_limits
 from gnuradio.tgp.sensing.estimator import Estimator
@@ -23,9 +25,19 @@ def search_limits(waveform: Waveform, delay: float, doppler: float) -> tuple[flo
 
 
 class SensingTrial:
-    """Set up once for a target at `delay` s and `doppler` Hz; `run` at any frame SNR."""
+    """Set up once for a target at `delay` s and `doppler` Hz; `run` at any frame SNR.
 
-    def __init__(self, waveform: Waveform, delay: float, doppler: float) -> None:
+    The estimator knows the frame as it was meant, and the bound is that of perfect radios.
+    """
+
+    def __init__(
+        self,
+        waveform: Waveform,
+        delay: float,
+        doppler: float,
+        impairments: Impairments | None = None,
+    ) -> None:
+        self._radios = FrameRadios(waveform, impairments)
         self._waveform = waveform
         self._estimator = Estimator(waveform, *search_limits(waveform, delay, doppler))
         self._likelihood = Likelihood(waveform)
@@ -35,14 +47,17 @@ class SensingTrial:
         """Each frame has new QPSK data and a new phase. Its bound is taken at the truth."""
         waveform, delay, doppler = self._waveform, self._delay, self._doppler
         noise_power = noise_power_at("frame_snr", frame_snr_db, waveform.symbols_per_frame)
-        data_rng, phase_rng, noise_rng = generators(seed, 3)
+        data_rng, phase_rng, noise_rng, radio_rng = generators(seed, 4)
         qpsk, tally = Modulation("qpsk"), SensingTally()
         for _ in range(checks.whole("frames", frames, 0)):
             sent = waveform.modulate(qpsk.random(data_rng, waveform.symbols_per_frame))
             path = Paths.of([(np.exp(2j * np.pi * phase_rng.random()), delay, doppler)])
             echo = path.apply(sent, waveform.sample_rate, self._likelihood.filter_length)
             truth = self._likelihood.fit(sent, echo, 0, delay, doppler)
-            targets = self._estimator.estimate(sent, add_noise(echo, noise_power, noise_rng))
+            if (on_air := self._radios.transmit(sent)) is not sent:
+                echo = path.apply(on_air, waveform.sample_rate, self._likelihood.filter_length)
+            heard = self._radios.receive(add_noise(echo, noise_power, noise_rng), radio_rng)
+            targets = self._estimator.estimate(sent, heard)
             if truth and targets:
                 per_snr = noise_power / truth.energy
                 tally += SensingTally.of_frame(

@@ -7,7 +7,9 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
+from gnuradio.tgp.channel.impairments import Impairments
 from gnuradio.tgp.files.sweep_results import Record
+from gnuradio.tgp.link.pilot_trial import PilotTrial
 from gnuradio.tgp.link.quality import LinkTally
 from gnuradio.tgp.link.trial import LinkTrial
 from gnuradio.tgp.sensing.quality import SensingTally
@@ -20,6 +22,7 @@ from gnuradio.tgp.waveform.waveform import Waveform
 
 _BATCH_FRAMES = 50
 _MOST_BATCHES_A_ROUND = 2000
+_PERFECT = Impairments()
 
 
 class Experiment(Hashable, Protocol):
@@ -37,16 +40,23 @@ class Experiment(Hashable, Protocol):
 
 @dataclass(frozen=True)
 class LinkExperiment:
-    """An uncoded link. A point stops once it has `errors` bit errors, if that is given."""
+    """An uncoded link. A point stops once it has `errors` bit errors, if that is given.
+
+    With `pilot_power_db` the channel is read off a pilot, and without it the channel is known.
+    """
 
     waveform: Waveform
     scenario: Scenario
     modulation: str = "qpsk"
     errors: int | None = None
-    make_trial: Any = LinkTrial
+    impairments: Impairments = _PERFECT
+    pilot_power_db: float | None = None
 
     def trial(self) -> Any:
-        return self.make_trial(self.waveform, self.scenario.model(), self.modulation)
+        link = self.waveform, self.scenario.model(), self.modulation, self.impairments
+        if self.pilot_power_db is None:
+            return LinkTrial(*link)
+        return PilotTrial(*link, self.pilot_power_db)
 
     def completion(self, tally: LinkTally) -> float:
         return tally.bit_errors / self.errors if self.errors else 0.0
@@ -60,6 +70,8 @@ class LinkExperiment:
         )
         return {
             **self.waveform.settings(),
+            **self.impairments.settings(),
+            **({"pilot_power_db": self.pilot_power_db} if self.pilot_power_db else {}),
             "snr_db": snr_db,
             **tally.summary(self.waveform),
             **_ends("ber", ber),
@@ -75,9 +87,10 @@ class SensingExperiment:
     delay: float
     doppler: float
     tolerance_db: float | None = None
+    impairments: Impairments = _PERFECT
 
     def trial(self) -> Any:
-        return SensingTrial(self.waveform, self.delay, self.doppler)
+        return SensingTrial(self.waveform, self.delay, self.doppler, self.impairments)
 
     def completion(self, tally: SensingTally) -> float:
         worst = max(map(_either_way_db, _mse_intervals(tally)))
@@ -87,6 +100,7 @@ class SensingExperiment:
         delay, doppler = _mse_intervals(tally)
         return {
             **self.waveform.settings(),
+            **self.impairments.settings(),
             "frame_snr_db": snr_db,
             **tally.summary(),
             **_ends("delay_mse", delay),

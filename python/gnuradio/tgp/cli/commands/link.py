@@ -4,7 +4,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from gnuradio.tgp.cli.impairment_options import impairment_options
 from gnuradio.tgp.cli.options import (
+    NUMBER,
     NUMBERS,
     channel_options,
     json_option,
@@ -14,9 +16,10 @@ from gnuradio.tgp.cli.options import (
     waveforms_options,
 )
 from gnuradio.tgp.cli.output import print_json, print_table, progress, save_plot
-from gnuradio.tgp.cli.sweep_options import was_given, worker_options
+from gnuradio.tgp.cli.sweep_options import refuse_given, was_given, worker_options
 
 if TYPE_CHECKING:
+    from gnuradio.tgp.channel.impairments import Impairments
     from gnuradio.tgp.waveform.waveform import Waveform
 
 _DEFAULT_ERRORS = 10_000
@@ -50,18 +53,28 @@ _COLUMNS = {
     default="perfect",
     help="Whether the receiver knows the channel, or reads it off a pilot in the frame.",
 )
+@click.option(
+    "--pilot-power-db",
+    type=NUMBER,
+    default=0.0,
+    metavar="DB",
+    help="The pilot against the data, over the modem's ratio. The frame keeps its energy.",
+)
 @modulation_option
 @waveforms_options
+@impairment_options
 @plot_option
 @seed_option
 @worker_options
 @json_option
 def command(
     waveforms: "list[Waveform]",
+    impairments: "Impairments",
     snr: list[float],
     frames: int,
     errors: int | None,
     csi: str,
+    pilot_power_db: float,
     modulation: str,
     plot: Path | None,
     seed: int,
@@ -74,7 +87,6 @@ def command(
 
     The channel is drawn anew for each frame. Lists of SNRs and of pulses give curves.
     """
-    from gnuradio.tgp.link.trial import LinkTrial
     from gnuradio.tgp.tuning.curves import LinkExperiment, run_curves
     from gnuradio.tgp.tuning.scenario import Scenario
     from gnuradio.tgp.tuning.workers import Workers
@@ -83,12 +95,10 @@ def command(
     scenario = Scenario(profile, **channel)
     if errors is None and not was_given("frames"):
         errors = _DEFAULT_ERRORS
-    make_trial: Any = LinkTrial
-    if csi == "pilot":
-        from gnuradio.tgp.link.pilot_trial import PilotTrial
-
-        make_trial = PilotTrial
-    links = [LinkExperiment(each, scenario, modulation, errors, make_trial) for each in waveforms]
+    if csi != "pilot":
+        refuse_given("without --csi pilot", "pilot_power_db")
+    link = scenario, modulation, errors, impairments, pilot_power_db if csi == "pilot" else None
+    links = [LinkExperiment(each, *link) for each in waveforms]
     records = []
     with (
         Workers(workers, scheduler) as pool,

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+from gnuradio.tgp.cli.impairment_options import impairment_options
 from gnuradio.tgp.cli.options import (
     NUMBER,
     NUMBERS,
@@ -17,6 +18,7 @@ from gnuradio.tgp.cli.output import print_json, print_table, progress, save_plot
 from gnuradio.tgp.cli.sweep_options import was_given, worker_options
 
 if TYPE_CHECKING:
+    from gnuradio.tgp.channel.impairments import Impairments
     from gnuradio.tgp.waveform.waveform import Waveform
 
 _DEFAULT_TOLERANCE_DB = 0.5
@@ -47,12 +49,14 @@ _COLUMNS = {
     f"[default: {_DEFAULT_TOLERANCE_DB}; none with --frames]",
 )
 @waveforms_options
+@impairment_options
 @plot_option
 @seed_option
 @worker_options
 @json_option
 def command(
     waveforms: "list[Waveform]",
+    impairments: "Impairments",
     delay: float,
     doppler: float,
     frame_snr: list[float],
@@ -76,7 +80,9 @@ def command(
         checks.within("tolerance", checks.positive("tolerance", tolerance), 0, 100)
     elif not was_given("frames"):
         tolerance = _DEFAULT_TOLERANCE_DB
-    targets = [SensingExperiment(each, delay, doppler, tolerance) for each in waveforms]
+    targets = [
+        SensingExperiment(each, delay, doppler, tolerance, impairments) for each in waveforms
+    ]
     records = []
     with (
         Workers(workers, scheduler) as pool,

@@ -1,0 +1,120 @@
+"""Impairments applied to a stream, or to one frame at a time."""
+
+import math
+
+import numpy as np
+from gnuradio.tgp import checks
+from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.channel import impairments as effects
+from gnuradio.tgp.channel.impairments import REACH, Impairments, checked_impairments
+from gnuradio.tgp.channel.noise import generators
+from gnuradio.tgp.waveform.waveform import Waveform
+from numpy.typing import ArrayLike
+
+# The interpolator's reach, and the most that jitter moves it.
+_MARGIN = REACH + 2
+_HISTORY = 3 * _MARGIN
+# Keeps these draws apart from an emulator's with the same seed.
+_OWN_STREAM = 1
+
+
+class StreamRadios:
+    """Both ends of a link. The output does not depend on how the stream is cut into chunks."""
+
+    def __init__(self, sample_rate: float, impairments: Impairments | None, seed: int = 0) -> None:
+        self._rate = checks.positive("sample_rate", sample_rate)
+        self._radio = checked_impairments(impairments, self._rate)
+        seeds = checks.whole("seed", seed, 0), _OWN_STREAM
+        self._jitter_rng, self._phase_rng = generators(seeds, 2)
+        self._turns = 0.0
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the input, and count samples from 0 again."""
+        self._kept: ComplexArray = np.zeros(0, np.complex64)
+        self._taken = self._given = 0
+        self._anchor = 0, 0.0  # an output sample, and its place in the input
+
+    def set_impairments(self, impairments: Impairments | None) -> None:
+        """From the next sample on, with no jump in phase or in time."""
+        radio = checked_impairments(impairments, self._rate)
+        self._anchor = self._given, self.position
+        self._radio = radio
+
+    @property
+    def position(self) -> float:
+        """Where in the input the next output sample lies."""
+        return self._anchor[1] + (self._given - self._anchor[0]) * self._step
+
+    def output_offset(self, offset: int) -> int:
+        """The output sample that is nearest to input sample `offset`."""
+        return self._anchor[0] + round((offset - self._anchor[1]) / self._step)
+
+    def transmit(self, samples: ArrayLike) -> ComplexArray:
+        return effects.amplified(np.asarray(samples, np.complex64).ravel(), self._radio)
+
+    def receive(self, samples: ComplexArray) -> ComplexArray:
+        """A clock offset or jitter keeps the output 18 samples behind; `flush` gives those."""
+        is_in_step = self.position == self._taken and not self._is_resampling
+        self._taken += len(samples)
+        if is_in_step:
+            self._kept = np.concatenate([self._kept, samples[-_HISTORY:]])[-_HISTORY:]
+            return self._converted(samples)
+        self._kept = np.concatenate([self._kept, samples])
+        return self._run_to(self._taken - (_MARGIN if self._is_resampling else 0))
+
+    def flush(self) -> ComplexArray:
+        """The rest of the output, as if silence followed the input."""
+        return self._run_to(self._taken)
+
+    @property
+    def _step(self) -> float:
+        return 1 + 1e-6 * self._radio.clock_offset_ppm
+
+    @property
+    def _is_resampling(self) -> bool:
+        return bool(self._radio.clock_offset_ppm or self._radio.jitter or self._anchor[1] % 1)
+
+    def _run_to(self, end: int) -> ComplexArray:
+        origin = self._taken - len(self._kept)
+        count = max(math.ceil((end - self.position) / self._step), 0)
+        places = self.position - origin + self._step * np.arange(count)
+        places += effects.timing_errors(count, self._radio, self._rate, self._jitter_rng)
+        output = effects.resampled(self._kept, places)
+        self._kept = self._kept[-_HISTORY:]
+        return self._converted(output)
+
+    def _converted(self, output: ComplexArray) -> ComplexArray:
+        radio, count = self._radio, len(output)
+        self._given += count
+        if count and (radio.carrier_offset or radio.linewidth or self._turns):
+            steps = effects.phase_steps(count, radio, self._rate, self._phase_rng)
+            turns = self._turns + steps.cumsum()
+            output, self._turns = effects.turned(output, turns - steps), turns[-1] % 1
+        return effects.digitised(output, radio)
+
+
+class FrameRadios:
+    """For trials. The receiver's timing and phase are right in the middle of each frame.
+
+    The signal's power is the frame's energy over its occupied duration.
+    """
+
+    def __init__(self, waveform: Waveform, impairments: Impairments | None) -> None:
+        self._rate = waveform.sample_rate
+        power = waveform.symbols_per_frame / (waveform.occupied_duration * self._rate)
+        self._radio = checked_impairments(impairments and impairments._at_power(power), self._rate)
+
+    def transmit(self, frame: ComplexArray) -> ComplexArray:
+        return effects.amplified(frame, self._radio)
+
+    def receive(self, frame: ComplexArray, rng: np.random.Generator) -> ComplexArray:
+        radio, count, middle = self._radio, len(frame), len(frame) // 2
+        if radio.clock_offset_ppm or radio.jitter:
+            places = middle + (np.arange(count) - middle) * (1 + 1e-6 * radio.clock_offset_ppm)
+            places += effects.timing_errors(count, radio, self._rate, rng)
+            frame = effects.resampled(frame, places)
+        if radio.carrier_offset or radio.linewidth:
+            turns = effects.phase_steps(count, radio, self._rate, rng).cumsum()
+            frame = effects.turned(frame, turns - turns[middle])
+        return effects.digitised(frame, radio)

@@ -1,0 +1,40 @@
+"""The flags for radio impairments."""
+
+import functools
+from typing import Any
+
+import click
+from gnuradio.tgp.cli.options import NUMBER, Command, stack
+
+# By the field of `Impairments` that each one sets.
+_FLAGS = {
+    "carrier_offset": ("HZ", "The signal arrives this much high."),
+    "clock_offset_ppm": ("PPM", "The sender's sample clock is this much fast."),
+    "jitter": ("S", "RMS error of each sample's instant."),
+    "linewidth": ("HZ", "Phase noise, as the oscillators' full width at half power."),
+    "iq_gain_db": ("DB", "The receiver's I over its Q."),
+    "iq_phase_deg": ("DEGREES", "How far those two are from square."),
+    "dc_db": ("DB", "The receiver's DC over the signal's power."),
+    "backoff_db": ("DB", "The amplifier's saturated power over the signal's."),
+    "adc_bits": ("BITS", "Quantise I and Q."),
+    "adc_headroom_db": ("DB", "Where they clip, over the signal's RMS.  [default: 12]"),
+}
+
+
+def impairment_options(command: Command) -> Command:
+    """Add the flags, and pass the command `impairments` in their place."""
+
+    @functools.wraps(command)
+    def with_impairments(**arguments: Any) -> Any:
+        from gnuradio.tgp.channel.impairments import Impairments
+
+        given = {name: value for name in _FLAGS if (value := arguments.pop(name)) is not None}
+        if "adc_headroom_db" in given and "adc_bits" not in given:
+            raise ValueError("--adc-headroom-db applies only with --adc-bits")
+        return command(impairments=Impairments(**given), **arguments)
+
+    flags = (
+        click.option(f"--{name.replace('_', '-')}", type=NUMBER, metavar=unit, help=text)
+        for name, (unit, text) in _FLAGS.items()
+    )
+    return stack(*flags)(with_impairments)

@@ -1,0 +1,32 @@
+"""A pilot with more or less than its usual share of the frame's energy."""
+
+import dataclasses
+import math
+
+import numpy as np
+from gnuradio.tgp import checks
+from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.link.pilot import Pilot, Reading
+from gnuradio.tgp.waveform.waveform import Waveform
+
+
+class WeightedPilot(Pilot):
+    """The pilot is `power_db` stronger against the data, and the frame keeps its energy.
+
+    Data of unit power is scaled to fit, and the reading takes that scale as part of the channel.
+    """
+
+    def __init__(self, waveform: Waveform, guard: int, power_db: float) -> None:
+        super().__init__(waveform, guard)
+        self._gain = 10 ** (checks.within("pilot_power_db", power_db, -40, 40) / 20)
+        energy = self.data_symbols + self._gain**2 * self.energy
+        self._scale = math.sqrt(waveform.symbols_per_frame / energy)
+        self._extra = (self._gain - 1) * super().embed(np.zeros(self.data_symbols, np.complex64))
+        self.pulses = self._gain * self.pulses
+
+    def embed(self, symbols: ComplexArray) -> ComplexArray:
+        return self._scale * (super().embed(symbols) + self._extra)
+
+    def read(self, lattice: ComplexArray) -> Reading:
+        reading = super().read(lattice)
+        return dataclasses.replace(reading, taps=reading.taps / self._gain)
