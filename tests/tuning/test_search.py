@@ -24,6 +24,7 @@ LIMITS = Footprint(1.5e6, 1e-3)
 CAPACITY = "capacity_bits_per_frame"
 COSTS = {
     "capacity": lambda pulse: 1 / pulse[CAPACITY],
+    "rate": lambda pulse: pulse["occupied_duration"] / pulse[CAPACITY],
     "delay": lambda pulse: pulse["delay_crlb"],
     "doppler": lambda pulse: pulse["doppler_crlb"],
     "joint": lambda pulse: pulse["delay_crlb"] * pulse["doppler_crlb"],

@@ -45,14 +45,19 @@ _own_pulses = _Recent(4096)
 _own_numbers = itertools.count()
 
 
+def from_request(message: Any) -> dict[str, Any]:
+    """A dict, or the one (name . value) pair that GNU Radio's widgets send."""
+    if pmt.is_pair(message) and pmt.is_symbol(pmt.car(message)):
+        message = pmt.dict_add(pmt.make_dict(), pmt.car(message), pmt.cdr(message))
+    return from_message(message)
+
+
 def requested_pulse(message: Any, current: Pulse) -> Pulse:
     """The pulse that a message asks for: a dict, or one (name . value) pair, of its parameters.
 
     `pulse` names another kind. Parameters that are left out keep their values.
     """
-    if pmt.is_pair(message) and pmt.is_symbol(pmt.car(message)):
-        message = pmt.dict_add(pmt.make_dict(), pmt.car(message), pmt.cdr(message))
-    request, now = from_message(message), pulse_settings(current)
+    request, now = from_request(message), pulse_settings(current)
     if request.get("pulse", now["pulse"]) == now["pulse"]:
         request = now | request
     pulse = pulse_from_settings(request)

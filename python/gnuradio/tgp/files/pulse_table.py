@@ -16,7 +16,7 @@ from gnuradio.tgp.waveform.pulses import TunableGaussian
 
 FORMAT = "gr-tgp pulse table"
 VERSION = 1
-OBJECTIVES = ("capacity", "delay", "doppler", "joint")
+OBJECTIVES = ("capacity", "rate", "delay", "doppler", "joint")
 
 _AXES = ("delay_spread", "doppler_spread", "snr_db")
 _MAX_BYTES = 64 << 20

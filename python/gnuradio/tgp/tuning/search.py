@@ -151,19 +151,20 @@ class _Search:
         return capacities
 
     def _choose(self, objective: str, capacities: Any) -> _Candidate:
-        """The most precise candidate with enough capacity; of equals, the one that carries most."""
+        """The best candidate with enough capacity; of equals, the one that carries most."""
         coupling = np.log([[[1 - each.correlation**2]] for each in self._families]) / 2
         in_delay = np.log(self._bandwidths)[:, None] + coupling
         in_doppler = np.log(self._durations) + coupling
-        precision = {
+        merit = {
             "capacity": 0.0,
+            "rate": capacities / self._durations,
             "delay": in_delay,
             "doppler": in_doppler,
             "joint": in_delay + in_doppler,
         }[objective]
         enough = capacities >= self._demand.min_capacity * np.nanmax(self._measured_capacities())
-        precision = np.where(enough, precision, -np.inf)
-        equals = precision >= precision.max() - 1e-9
+        merit = np.where(enough, merit, -np.inf)
+        equals = merit >= merit.max() - 1e-9
         chosen = np.argmax(np.where(equals, capacities, -np.inf))
         family, across, along = map(int, np.unravel_index(chosen, capacities.shape))
         return family, across, along

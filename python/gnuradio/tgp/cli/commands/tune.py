@@ -39,9 +39,10 @@ _ROWS = {
 @click.command()
 @click.option(
     "--objective",
-    type=click.Choice(["delay", "doppler", "joint", "capacity"], case_sensitive=False),
+    type=click.Choice(["delay", "doppler", "joint", "capacity", "rate"], case_sensitive=False),
     default="joint",
-    help="The least delay bound, Doppler bound or product of the two; or the most bits.",
+    help="The least delay bound, Doppler bound or product of the two; or the most bits a frame, "
+    "or a second.",
 )
 @click.option(
     "--min-capacity",

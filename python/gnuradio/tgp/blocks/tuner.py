@@ -1,0 +1,79 @@
+"""The tuner as a block."""
+
+import os
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pmt
+from gnuradio.tgp import checks
+from gnuradio.tgp.blocks.base import Block
+from gnuradio.tgp.blocks.messages import from_message, to_message
+from gnuradio.tgp.blocks.retuning import from_request
+from gnuradio.tgp.files.pulse_table import PulseTable
+from gnuradio.tgp.tuning.tuner import DEFAULT_TABLE, Reading, Tuner
+from gnuradio.tgp.waveform.pulses import Pulse, pulse_settings
+from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
+
+# For each field of a `Reading`: far beyond any channel, and short of overflow.
+_LIMITS = {
+    "snr_db": (-1000, 1000),
+    "delay_spread": (0, 1e15),
+    "doppler_spread": (0, 1e15),
+    "frequency_offset": (-1e15, 1e15),
+}
+
+
+class pulse_tuner(Block):
+    """Port `metrics` takes a `packet_receiver`'s. Port `pulse` sends each new choice of pulse.
+
+    demand: "data", "range" or "speed"; weights, as {"data": 1, "range": 2}; or "hold", to send
+        nothing. Port `demand` takes the same: a symbol, a dict, or a pair ("demand" . either).
+    table: a file from `tgp tune --table`. None takes the one that comes with the package.
+    """
+
+    def __init__(
+        self,
+        waveform: Waveform,
+        demand: str | Mapping[str, float] = "data",
+        table: str | os.PathLike[str] | None = None,
+    ) -> None:
+        if not isinstance(table, str | os.PathLike | None):
+            raise ValueError(f"table must be the name of a file, not {table!r}")
+        pulses = PulseTable.read(DEFAULT_TABLE if table is None else table)
+        self._tuner = Tuner(checked_waveform(waveform), pulses, demand)
+        super().__init__("pulse_tuner")
+        self._lock = threading.Lock()
+        self._listen("metrics", self._on_metrics)
+        self._listen("demand", self._on_demand)
+        self._offer("pulse")
+        if not self._tuner.is_on_its_lattice:
+            self._warn("the table is for another lattice; `tgp tune --table` makes one for this")
+
+    def set_demand(self, demand: str | Mapping[str, float]) -> None:
+        """Takes effect at once, if the channel has been measured."""
+        self._step(self._tuner.set_demand, demand)
+
+    def conditions(self) -> dict[str, float] | None:
+        """`delay_spread` (RMS, s), `doppler_spread` (the largest, Hz) and `snr_db`, if known."""
+        return None if (now := self._tuner.conditions) is None else now._asdict()
+
+    def _on_demand(self, message: Any) -> None:
+        if pmt.is_symbol(message):
+            return self.set_demand(pmt.symbol_to_string(message))
+        request = from_request(message)
+        self.set_demand(request.get("demand", request))
+
+    def _on_metrics(self, message: Any) -> None:
+        record = {"frequency_offset": 0.0} | from_message(message)
+        if missing := _LIMITS.keys() - record.keys():
+            raise ValueError(f"it has no {min(missing)}, so it is not from a packet receiver")
+        if record["snr_db"] is not None:  # a burst without a header has no measures
+            values = (checks.within(key, record[key], *_LIMITS[key]) for key in Reading._fields)
+            self._step(self._tuner.observe, Reading(*values))
+
+    def _step(self, action: Callable[[Any], Pulse | None], news: object) -> None:
+        # Publishing under the lock keeps a slider's choice and the channel's in order.
+        with self._lock:
+            if (pulse := action(news)) is not None:
+                self._publish("pulse", to_message(pulse_settings(pulse)))

@@ -1,0 +1,133 @@
+"""Picks the pulse from a table, by what a receiver measures and an application demands."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from gnuradio.tgp import checks
+from gnuradio.tgp.files.pulse_table import Entry, PulseTable
+from gnuradio.tgp.tuning.demand import best_entry, merits, weights_of
+from gnuradio.tgp.waveform.pulses import TunableGaussian
+from gnuradio.tgp.waveform.waveform import Waveform
+
+DEFAULT_TABLE = Path(__file__).with_name("default_table.json")
+#: Frames in an estimate. A change is seen within one window and measured in the next, so more
+#: would be steadier in slow fading, and slower to settle.
+WINDOW = 24
+
+_LATTICE = ("delay_bins", "doppler_bins", "doppler_period")
+
+
+class Margins(NamedTuple):
+    """How far an estimate may lie outside the table's cell, and still count as within it."""
+
+    spread: float  # as a ratio
+    snr_db: float
+
+
+# The first starts a new measurement, and the second judges it. The gap between them lets a
+# channel that is near an edge settle on one side and stay.
+_ALARM, _VERDICT = Margins(1.25, 2.5), Margins(1.1, 1.5)
+
+
+class Conditions(NamedTuple):
+    """As the table has them: RMS delay spread in s, the largest Doppler in Hz, dB a symbol."""
+
+    delay_spread: float
+    doppler_spread: float
+    snr_db: float
+
+
+class Reading(NamedTuple):
+    """One frame's, as the receiver reports them. Both spreads are RMS."""
+
+    snr_db: float
+    delay_spread: float
+    doppler_spread: float
+    frequency_offset: float = 0.0
+
+
+class Tuner:
+    """`observe` and `set_demand` each give the pulse to change to, or None to stay.
+
+    On another lattice than the table's, a spread counts by the bins that it covers.
+    """
+
+    def __init__(self, waveform: Waveform, table: PulseTable, demand: object) -> None:
+        for entry in table.entries:
+            merits(entry)
+        m, n, period = (
+            checks.positive(f"the table's {key}", table.settings.get(key)) for key in _LATTICE
+        )
+        #: Whether the table was made for the lattice of `waveform`.
+        self.is_on_its_lattice = [m, n, period] == [getattr(waveform, key) for key in _LATTICE]
+        self._scales = waveform.bandwidth / (m * period), waveform.duration / (n / period)
+        self._table, self._weights = table, weights_of(demand)
+        self._readings: deque[Reading] = deque(maxlen=WINDOW)
+        self._is_measuring = True
+        self._cell: Conditions | None = None
+        self._pulse: TunableGaussian | None = None
+        #: The mean over the latest full window.
+        self.conditions: Conditions | None = None
+
+    def set_demand(self, demand: object) -> TunableGaussian | None:
+        self._weights = weights_of(demand)
+        return self._choose()
+
+    def observe(self, reading: Reading) -> TunableGaussian | None:
+        self._readings.append(reading)
+        if len(self._readings) < WINDOW:
+            return None
+        self.conditions = now = _mean_conditions(self._readings)
+        seen = Conditions(now[0] * self._scales[0], now[1] * self._scales[1], now.snr_db)
+        if self._is_measuring:
+            self._is_measuring = False
+            if not self._is_within_cell(seen, _VERDICT):
+                self._cell = self._cell_of(seen)
+            return self._choose()
+        if not self._is_within_cell(seen, _ALARM):
+            # This window may hold the old channel and the new, so it decides nothing.
+            self._is_measuring = True
+            self._readings.clear()
+        return None
+
+    def _cell_of(self, conditions: Conditions) -> Conditions:
+        entry = self._table.entry(*conditions, self._table.objectives[0])
+        return Conditions(*(entry[axis] for axis in Conditions._fields))
+
+    def _is_within_cell(self, seen: Conditions, margins: Margins) -> bool:
+        low, high = (
+            self._cell_of(Conditions(seen[0] * ratio, seen[1] * ratio, seen.snr_db + decibels))
+            for ratio, decibels in ((1 / margins.spread, -margins.snr_db), margins)
+        )
+        return self._cell is not None and all(
+            least <= value <= most for least, value, most in zip(low, self._cell, high, strict=True)
+        )
+
+    def _choose(self) -> TunableGaussian | None:
+        before, self._pulse = self._pulse, None
+        if self._cell is not None and self._weights is not None:
+            entries: list[Entry] = [
+                self._table.entry(*self._cell, objective) for objective in self._table.objectives
+            ]
+            self._pulse = self._table.pulse(
+                *self._cell, best_entry(entries, self._weights)["objective"]
+            )
+        return None if self._pulse == before else self._pulse
+
+
+def _mean_conditions(readings: Sequence[Reading]) -> Conditions:
+    """Frames count by their power, since one in a fade says little about the spreads."""
+    snrs_db, delays, dopplers, offsets = np.transpose(readings)
+    powers = 10 ** (snrs_db / 10)
+    shares = powers / powers.sum()
+    # Fading that is too slow to spread one frame shows as a wander from frame to frame.
+    wander = offsets - shares @ offsets
+    return Conditions(
+        math.sqrt(shares @ delays**2),
+        math.sqrt(2 * shares @ (dopplers**2 + wander**2)),  # a Jakes spectrum's edge
+        10 * math.log10(powers.mean()),
+    )
