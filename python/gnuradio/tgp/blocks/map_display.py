@@ -116,7 +116,8 @@ class map_display(StreamBlock):
             if number not in self._trails:
                 line = pyqtgraph.PlotCurveItem(pen=pyqtgraph.mkPen("w", width=2))
                 name = pyqtgraph.TextItem(f"{number:.0f}", "w", anchor=(-0.3, 1.1))
-                self._trails[number] = deque(maxlen=_TRAIL), line, name
+                # Some releases of pyqtgraph cannot draw a line of one point.
+                self._trails[number] = deque([place], _TRAIL), line, name
                 for item in (line, name):
                     self._plot.addItem(item, ignoreBounds=True)
             trail, line, name = self._trails[number]

@@ -90,7 +90,7 @@ class Pairing:
         """Neither queue may outgrow the other. A late echo comes only if the sender runs on."""
         frame = self._sent.peek()
         if port == SENT:
-            is_enough = frame and self._sent_end >= frame.start + len(frame.items) + self._lag()
+            is_enough = frame and self._sent_end >= frame.start + 2 * len(frame.items) + self._lag()
             return 0 if is_enough else 2 * CHUNK
         if self._is_listening():
             return 2 * CHUNK
@@ -143,17 +143,17 @@ class Pairing:
 
     def _calibrate(self, frame: Frame, waveform: Waveform, position: float) -> bool:
         """Search a stretch of lags at a time as the echo comes. False while more is needed."""
-        step = max(self._sent.heard // 10, 1)
-        probe = frame.items[self._history :][: 7 * step]
+        probe = frame.items[self._history :]
         if not 0 < energy(probe) < math.inf:
             return True
+        # The lattice is periodic, so a peak may be the weaker repeat of one that is still to come.
+        step = max(len(probe) // 8, 1)
+        lags = range(self._history + 7 * step)
         while self._searched <= MAX_HARDWARE_DELAY:
             first = round(position) + self._searched - self._history
-            self._needed = first + self._history + 2 * step + len(probe)
+            self._needed = first + len(lags) + len(probe)
             if self._echo.end < self._needed:
                 return False
-            # A peak in the later half may be a sidelobe of one that is still to come.
-            lags = range(self._history + 2 * step)
             lag = direct_path(waveform, probe, self._echo.read(first, self._needed), lags)
             if lag is not None and lag < self._history + step:
                 self.hardware_delay = (first + lag - position) / self._rate

@@ -13,6 +13,8 @@ from gnuradio.tgp.sensing.track_report import TrackReport
 from gnuradio.tgp.sensing.tracking import Tracker
 
 _MOST_ROWS = 40
+# Seconds by which a direct path may miss the search without remark.
+_SLACK = 0.5e-6
 _TRACK_COLUMNS = {
     "id": "Track",
     "first": "From frame",
@@ -72,19 +74,29 @@ def print_tables(summary: RunSummary, title: str) -> None:
         print_table("Tracks", [*_TRACK_COLUMNS.values()], rows)
 
 
-def why_nothing(direct_path: float | None, hardware_delay: float, max_delay: float) -> str:
+def judge(summary: RunSummary, rate: float, direct_path: float | None, max_delay: float) -> None:
+    """Raise a RuntimeError if nothing was found, and warn if what was found is in doubt.
+
+    `rate` is of false alarms. `direct_path` is the delay of the strongest echo at rest, if any.
+    """
+    is_astray = direct_path is not None and not -_SLACK <= direct_path <= max_delay + _SLACK
     if direct_path is None:
-        return (
+        cause = (
             "the echo has nothing of the sent signal in it that rises above the noise. Check that "
             "the recordings belong together, and their format and rate; for a weak target try "
             "--integrate, and for a fast or far one --max-doppler or --max-delay"
         )
-    if -0.1 * max_delay <= direct_path - hardware_delay <= max_delay:
-        return "no moving target was found, only leakage or clutter"
-    return (
-        f"no target lies within the search, but the sent signal shows {direct_path:.6g} s into the "
-        "echo; if that is the direct path, use --calibration auto"
-    )
+    elif is_astray:
+        cause = (
+            f"the sent signal shows at a delay of {direct_path:.6g} s, outside the search; if that "
+            "is the direct path, use --calibration auto"
+        )
+    else:
+        cause = "no moving target was found, only leakage or clutter"
+    if not summary.found:
+        raise RuntimeError(cause)
+    if is_astray or summary.could_be_noise(rate):
+        note(f"Warning: these may all be false alarms: {cause}")
 
 
 def _groups(pairs: Iterable[Pair], integrator: Integrator) -> Iterator[list[Pair]]:

@@ -41,6 +41,8 @@ class Clutter:
         starts = np.arange(0, len(echo), grid.segment)
         self._shares = np.add.reduceat(powers, starts) / powers.sum()
         self._times = starts + (grid.segment - 1) / 2 - len(echo) // 2
+        #: The share that any target keeps, however fast: each tap takes one of its dimensions.
+        self.fit_share = 1 - min(len(lags) / _effective_length(powers), 0.9)
 
     def steady_parts(self, places: RealArray) -> ComplexArray:
         """[target, 2]: the means over its echo of turn = exp(j 2 pi frequency t), and of t turn."""
@@ -52,13 +54,21 @@ class Clutter:
         return means * (in_segment * (delays <= self._last_lag))[:, None]
 
     def kept(self, places: RealArray) -> RealArray:
-        """The share of each target's energy that does not go with the clutter."""
+        """The share of each target's energy that does not look to be at rest."""
         return 1 - np.abs(self.steady_parts(places)[:, 0]) ** 2
 
     def kept_on_map(self) -> RealArray:
-        """The same for each cell [Doppler, delay]."""
+        """The share that a target in each cell [Doppler, delay] keeps in all."""
         lost = np.abs(self._grid.spectrum(self._shares)) ** 2
-        return 1 - np.outer(lost, np.arange(len(self._grid.delays)) <= self._last_lag)
+        is_covered = np.arange(len(self._grid.delays)) <= self._last_lag
+        return self.fit_share * (1 - np.outer(lost, is_covered))
+
+
+def _effective_length(powers: RealArray) -> float:
+    """Samples, of a flat envelope that is as concentrated. Blocks average the data out."""
+    block = max(len(powers) // 32, 1)
+    sums = np.add.reduceat(powers, np.arange(0, len(powers), block))
+    return block * float(sums.sum()) ** 2 / float(sums @ sums)
 
 
 class _StaticFilter:

@@ -21,6 +21,7 @@ _MOST_MISSES = 4
 _REFERENCE_BINS = 24
 # The delay filters are good to 60 dB: beside a strong target, what is weaker is their error.
 _MODEL_ERROR = 1e-6
+_SIDELOBES_OFF_AXES = 3e-3
 
 
 def reference_limits(waveform: Waveform, limits: tuple[float, float]) -> tuple[float, float]:
@@ -127,18 +128,37 @@ class Search:
             cell = int(scores.argmax())
             if not scores.flat[cell] > worth_refining * look.noise:
                 break
-            peak = grid.peak(look.cells, cell)
-            trial = self._fit.adding(look.solution, np.array(peak)[:, None] / self._units)
-            if better := self._improved(look, trial):
+            clear = self._clear_peaks(scores, look.noise)[: most_targets - len(look.solution)]
+            better = self._improved(look, clear) if len(clear) > 1 else None
+            if better := better or self._improved(look, [cell]):
                 look = better
             else:
-                chances[self._peak_at(*peak) > 0.1] = chances.flat[cell] = 0
+                chances[self._peak_at(*grid.peak(look.cells, cell)) > 0.1] = chances.flat[cell] = 0
                 misses += 1
         return look
 
-    def _improved(self, look: _Look, trial: Solution | None) -> _Look | None:
-        """`trial`, less the targets that it has made needless, if it is significantly better."""
-        if trial is None:
+    def _clear_peaks(self, scores: RealArray, noise: float) -> list[int]:
+        """Cells, highest first, that are surely targets, and so can join the fit together.
+
+        A pulse's sidelobes lie along the axes, so no two share a delay or a Doppler.
+        """
+        bar = max(2 * self._thresholds.inner * noise, _SIDELOBES_OFF_AXES * float(scores.max()))
+        cells = np.flatnonzero(scores > bar)
+        cells = cells[np.argsort(-scores.flat[cells])]
+        lobe, grid, peaks = self._lobe, self._grid, []
+        reach = 3 / math.sqrt(1 - lobe.coupling**2)
+        while len(cells):
+            peaks.append(int(cells[0]))
+            rows, columns = np.divmod(cells, scores.shape[1])
+            is_apart = np.abs(rows - rows[0]) * grid.doppler_step > reach * lobe.doppler_width
+            is_apart &= np.abs(columns - columns[0]) * grid.delay_step > reach * lobe.delay_width
+            cells = cells[is_apart]
+        return peaks
+
+    def _improved(self, look: _Look, cells: list[int]) -> _Look | None:
+        """With targets from these cells, and without any made needless, if that is better."""
+        places = np.transpose([self._grid.peak(look.cells, cell) for cell in cells]) / self._units
+        if (trial := self._fit.adding(look.solution, places)) is None:
             return None
         new = self._look_at(trial)
         if improvement(look.solution, trial) < self._bars(trial)[-1] * new.noise:

@@ -70,10 +70,11 @@ class JointFit:
         self._less_clutter(self._echo)
         return Solution(places, none + 0j, self._less_clutter(self._echo), places, none, none)
 
-    def adding(self, solution: Solution, place: RealArray) -> Solution | None:
-        """Refit with one more target, from `place` [2, 1]. None if it cannot be told apart."""
-        places = np.append(solution.places, place, axis=1)
-        return self._climb(replace(solution, places=places, gains=np.append(solution.gains, 0)))
+    def adding(self, solution: Solution, places: RealArray) -> Solution | None:
+        """Refit with more targets, from these places. None if they cannot be told apart."""
+        gains = np.append(solution.gains, np.zeros(places.shape[1]))
+        places = np.append(solution.places, places, axis=1)
+        return self._climb(replace(solution, places=places, gains=gains))
 
     def dropping(self, solution: Solution, index: int) -> Solution | None:
         """Refit without one target."""
@@ -147,8 +148,8 @@ class JointFit:
     def _moments(self, solution: Solution) -> ComplexArray:
         """Of each replica, its slope in delay, t times it, and the residual.
 
-        The residual is exactly free of clutter. The replicas lose only the part that is at rest
-        at their own delay, which is all but a few percent of what the clutter filter would take.
+        The residual is exactly free of clutter. The replicas lose the part that is at rest at
+        their own delay, and for the few percent more that the filter would take, its mean.
         """
         delays, frequencies = solution.places
         lags, filters = self._filters(delays)
@@ -156,9 +157,12 @@ class JointFit:
         if self._clutter:
             steady = self._clutter.steady_parts(solution.places)
         offsets = self._history - lags
-        return native.joint_moments(
+        moments = native.joint_moments(
             self._sent, solution.residual, offsets, filters, frequencies, steady
         )
+        if self._clutter:
+            moments[:-1, :-1] *= self._clutter.fit_share
+        return moments
 
     def _at(self, solution: Solution, places: RealArray, gains: ComplexArray) -> Solution:
         size, frequencies = len(self._echo), places[1][:, None]

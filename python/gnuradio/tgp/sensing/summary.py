@@ -48,7 +48,5 @@ class RunSummary:
 
     def could_be_noise(self, false_alarm_rate: float) -> bool:
         """Whether noise alone would give this many detections in one run of a thousand."""
-        if not self.found:
-            return True
         as_many = scipy.special.pdtrc(self.found - 1, 2 * false_alarm_rate * self.estimates)
         return not self._is_certain and as_many > 1e-3

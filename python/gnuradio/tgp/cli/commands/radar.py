@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import click
 from gnuradio.tgp.cli.options import NUMBER, json_option, plot_option, waveform_options
 from gnuradio.tgp.cli.output import note, print_json, progress, save_plot
+from gnuradio.tgp.cli.sample_options import is_given
 
 if TYPE_CHECKING:
     from gnuradio.tgp.waveform.waveform import Waveform
@@ -88,7 +89,7 @@ def command(
         open_samples(sent, sample_format=sent_format) as sent_samples,
         open_samples(echo, sample_format=echo_format, conjugate=conjugate) as echo_samples,
     ):
-        if sent_samples.settings and not _is_waveform_given():
+        if sent_samples.settings and not any(map(is_given, _WAVEFORM_OPTIONS.split())):
             waveform = waveform.from_settings(sent_samples.settings)
         rate = waveform.sample_rate
         radar_run.agree_on_rate(sent_samples, echo_samples, rate)
@@ -126,7 +127,8 @@ def command(
                 summary.add(record, found)
                 if as_json:
                     print_json(record)
-                advance(-done + (done := round(record["time"] * rate)))
+                advance(round(record["time"] * rate) - done)
+                done = round(record["time"] * rate)
 
     if not summary.estimates:
         short = echo if recordings.is_echo_short or direct_path is not None else sent
@@ -141,18 +143,9 @@ def command(
         note(f"{echo} ends before {sent} does; the frames that it lacks were left out")
     if summary.spoiled:
         note(f"Warning: NaN or infinite samples spoiled {summary.spoiled:,} frame(s)")
-    if summary.could_be_noise(false_alarm_rate):
-        cause = radar_run.why_nothing(direct_path, delay, limits[0])
-        if not summary.found:
-            raise RuntimeError(cause)
-        note(f"Warning: these may all be false alarms, and then {cause}")
+    left_over = None if direct_path is None else direct_path - delay
+    radar_run.judge(summary, false_alarm_rate, left_over, limits[0])
     return 0
-
-
-def _is_waveform_given() -> bool:
-    source_of = click.get_current_context().get_parameter_source
-    default = click.core.ParameterSource.DEFAULT
-    return any(source_of(name) != default for name in _WAVEFORM_OPTIONS.split())
 
 
 def _number_or_text(text: str | None) -> float | str | None:
