@@ -120,6 +120,35 @@ def test_an_error_ends_even_an_endless_run(capfd, method):
     assert "zak_demodulator: stopped: ZeroDivisionError('a fault')" in capfd.readouterr().err
 
 
+class SlowListener(gr.basic_block):
+    def __init__(self, pause):
+        super().__init__("slow", None, None)
+        self.pause, self.depths, self.port = pause, [], pmt.intern("in")
+        self.message_port_register_in(self.port)
+        self.set_msg_handler(self.port, self.handle)
+
+    def handle(self, message):
+        if not self.depths:
+            self.pause(self)
+        self.depths.append(self.nmsgs(self.port))
+
+
+@pytest.mark.parametrize("is_stuck", [False, True])
+def test_a_users_slow_block_gets_no_endless_queue(capfd, is_stuck):
+    graph = IsacGraph(WAVEFORM, Scenario(frames=1200))
+
+    def pause(block):
+        wait_until(lambda: block.nmsgs(block.port) > 250)
+        wait_until(lambda: not is_stuck or graph.metrics.summary()["frames"] > 1000)
+
+    listener = SlowListener(pause)
+    graph.msg_connect(graph.metrics, "metrics", listener, "in")
+    finish(graph)
+    assert max(listener.depths) < 300
+    assert ("oldest are dropped" in capfd.readouterr().err) == is_stuck
+    assert is_stuck or len(listener.depths) > 1190
+
+
 def test_a_slow_logger_holds_the_graph_back(tmp_path):
     graph = IsacGraph(WAVEFORM, Scenario(frames=1200))
     logger, depths = tgp.metrics_logger(tmp_path / "log.jsonl"), []

@@ -3,18 +3,16 @@
 import functools
 import sys
 import threading
-import time
 import weakref
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import pmt
 from gnuradio import gr
+from gnuradio.tgp.blocks.listeners import Listener
 from gnuradio.tgp.blocks.ownership import Owned
 
-# Messages that may wait at one of our blocks before the sender pauses for it.
-_LONGEST_QUEUE = 256
 _SYSTEM = pmt.intern("system")
 _DONE = pmt.intern("done")
 _blocks: "weakref.WeakSet[Block]" = weakref.WeakSet()
@@ -35,7 +33,7 @@ class Block(Owned, gr.basic_block):
         self._has_ended = False
         self._news = threading.Event()  # set when a sender publishes or ends
         self._handlers: dict[str, Callable[[Any], None]] = {}
-        self._listeners: dict[str, list[tuple[weakref.ref[Block], Any]]] = {}
+        self._listeners: dict[str, list[Listener]] = {}
         self._published: Counter[str] = Counter()
         self._unfinished_senders = 0
         self._warned: set[str] = set()
@@ -78,13 +76,10 @@ class Block(Owned, gr.basic_block):
     def _publish(self, port: str, message: Any) -> None:
         self.gateway.message_port_pub(pmt.intern(port), message)
         self._published[port] += 1
-        for reference, their_port in self._listeners[port]:
-            if (listener := reference()) is not None:
-                listener._news.set()
-                while (
-                    listener.gateway.nmsgs(their_port) > _LONGEST_QUEUE and not listener._has_ended
-                ):
-                    time.sleep(0.001)
+        for listener in self._listeners[port]:
+            listener.wake()
+            if not listener.make_room():
+                self._warn(f"a block on '{port}' takes no messages; its oldest are dropped", port)
 
     def _senders(self, port: str | None = None) -> "list[Block]":
         """Our blocks that send to `port` of this one, or to any port: once for each connection."""
@@ -120,13 +115,8 @@ class Block(Owned, gr.basic_block):
     def start(self) -> bool:
         self._has_ended = False
         self._unfinished_senders = len(self._senders())
-        by_alias = {block.alias(): weakref.ref(block) for block in self._neighbours()}
         for port in self._listeners:
-            self._listeners[port] = [
-                (by_alias[alias], theirs)
-                for alias, theirs in self._subscriptions(port)
-                if alias in by_alias
-            ]
+            self._listeners[port] = list(self._find_listeners(port))
         self._guard(self._begin)
         return True
 
@@ -138,9 +128,8 @@ class Block(Owned, gr.basic_block):
         self._guard(self._end)
         self._has_ended = True
         for listeners in self._listeners.values():
-            for reference, _ in listeners:
-                if (listener := reference()) is not None:
-                    listener._news.set()
+            for listener in listeners:
+                listener.wake()
         return True
 
     def _guard(self, action: Callable[[], None]) -> None:
@@ -166,6 +155,15 @@ class Block(Owned, gr.basic_block):
             self._unfinished_senders -= 1
             if self._unfinished_senders <= 0 or self.failure is not None:
                 self._finish()
+
+    def _find_listeners(self, port: str) -> Iterator[Listener]:
+        ours = {block.alias(): block for block in self._neighbours()}
+        others = {handle.alias(): handle for handle in vars(self).get("_message_peers", ())}
+        for alias, their_port in self._subscriptions(port):
+            if alias in ours:
+                yield Listener(ours[alias].gateway, their_port, weakref.ref(ours[alias]))
+            elif alias in others:
+                yield Listener(others[alias], their_port)
 
     def _subscriptions(self, port: str) -> list[tuple[str, Any]]:
         found, rest = [], self.gateway.message_subscribers(pmt.intern(port))

@@ -22,7 +22,10 @@ class Owned:
 
     def to_basic_block(self) -> Any:
         # Connecting calls this, and tells a block nothing else about its graph.
-        graph = _connecting_graph(sys._getframe(1))
+        call = _connect_call(sys._getframe(1))
+        graph, peer = call.get("self"), call.get("dst")
+        if call.get("src") is self and peer is not None and not isinstance(peer, Owned):
+            vars(self).setdefault("_message_peers", []).append(peer.to_basic_block())
         if graph is not None and graph is not self:
             vars(graph).setdefault("_tgp_blocks", {})[id(self)] = self
             self._owner = weakref.ref(graph)
@@ -54,12 +57,12 @@ class Owned:
         )
 
 
-def _connecting_graph(frame: FrameType | None) -> Any:
+def _connect_call(frame: FrameType | None) -> dict[str, Any]:
+    """The variables of the graph's method that is running: for `msg_connect`, also its two ends."""
     for _ in range(_CONNECT_DEPTH):
         if frame is None:
             break
-        candidate = frame.f_locals.get("self")
-        if isinstance(candidate, gr.hier_block2):
-            return candidate
+        if isinstance(frame.f_locals.get("self"), gr.hier_block2):
+            return dict(frame.f_locals)
         frame = frame.f_back
-    return None
+    return {}
