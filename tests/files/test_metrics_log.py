@@ -53,7 +53,9 @@ def test_as_a_european_spreadsheet_saves_it(tmp_path):
     headings, *rows = csv.reader(rest)
     text = io.StringIO()
     table = csv.writer(text, delimiter=";")
-    table.writerows([header.split(","), [heading.upper() for heading in headings], [""] * 6])
+    table.writerows(
+        [header.split(","), ["Run 2"], [heading.upper() for heading in headings], [""] * 6]
+    )
     for row in rows:
         table.writerow([c if c[:1] in "[{" else c.replace(".", ",").upper() for c in row])
     path.write_text(text.getvalue())
@@ -86,8 +88,10 @@ def test_figures_that_json_lacks_become_null(tmp_path):
         (VERSION_1["jsonl"][:-9], "line 2 is not a whole JSON record"),
         (VERSION_1["csv"] + "1,0,5,0,2,\n", "line 4 has 6 cells"),
         (VERSION_1["jsonl"] + "[" * 2**21, "over the limit"),
+        (VERSION_1["csv"] + '"3,072",0.5,,\n', "line 4 has '3,072' for frame"),
+        (VERSION_1["csv"] + "1,0.5 dB,,\n", "not a plain number"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_what_is_wrong_is_named(tmp_path, text, cause):
     (tmp_path / "log").write_text(text)

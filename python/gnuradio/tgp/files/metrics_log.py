@@ -6,24 +6,20 @@ import io
 import itertools
 import json
 import os
-import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TextIO
 
 from gnuradio.tgp import __version__
 from gnuradio.tgp.files.atomic import replacing
-from gnuradio.tgp.files.json_lines import plain, to_json
+from gnuradio.tgp.files.json_lines import to_json
+from gnuradio.tgp.files.metrics_csv import CsvFormatter, csv_records
 from gnuradio.tgp.files.text import open_text
 
 FORMAT = "gr-tgp-metrics"
 VERSION = 1
 MAX_LINE = 1 << 20
 _SUFFIXES = (".jsonl", ".json", ".ndjson", ".csv")
-# The CSV column for keys that the first record lacked.
-_OTHER = "other"
-# A spreadsheet runs text that starts with one of these, unless a quote comes first.
-_FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
 
 Record = dict[str, Any]
 
@@ -38,7 +34,7 @@ class LogWriter:
         if not self._path.parent.is_dir() or self._path.is_dir():
             raise ValueError(f"path must be a file in a folder that exists, not {path}")
         self._is_csv = self._path.suffix.lower() == ".csv"
-        self._columns: list[str] | None = None
+        self._csv = CsvFormatter()
         self._file: io.FileIO | None = None
         self._has_header = False
 
@@ -54,7 +50,7 @@ class LogWriter:
 
     def write(self, record: Mapping[str, Any]) -> None:
         assert self._file is not None
-        line = (self._csv_lines(record) if self._is_csv else to_json(record) + "\n").encode()
+        line = (self._csv.lines(record) if self._is_csv else to_json(record) + "\n").encode()
         written = 0
         with self._naming_the_log():
             try:
@@ -68,18 +64,6 @@ class LogWriter:
     def close(self) -> None:
         if self._file is not None:
             self._file.close()
-
-    def _csv_lines(self, record: Mapping[str, Any]) -> str:
-        text = io.StringIO()
-        table = csv.writer(text, lineterminator="\n")
-        if self._columns is None:
-            self._columns = [key for key in record if key != _OTHER]
-            table.writerow(map(_to_cell, [*self._columns, _OTHER]))
-        other = {key: value for key, value in record.items() if key not in self._columns}
-        table.writerow(
-            [*(_to_cell(record.get(key)) for key in self._columns), _to_cell(other or None)]
-        )
-        return text.getvalue()
 
     @contextlib.contextmanager
     def _naming_the_log(self) -> Iterator[None]:
@@ -104,7 +88,7 @@ def open_log(path: str | os.PathLike[str]) -> Iterator[tuple[Record, Iterator[Re
         first = next((line for _, line in itertools.islice(lines, 5) if FORMAT in line), "")
         settings = _settings(path, first)
         is_json = first.lstrip().startswith("{")
-        yield settings, (_json_records if is_json else _csv_records)(path, lines)
+        yield settings, (_json_records if is_json else csv_records)(path, lines)
 
 
 def _lines(path: object, text: TextIO) -> Iterator[tuple[int, str]]:
@@ -127,7 +111,7 @@ def _settings(path: object, line: str) -> Record:
         raise ValueError(f"{path} is not a gr-tgp metrics log: it does not begin with the header")
     if header.get("version") != VERSION:
         raise ValueError(
-            f"{path} is a metrics log of version {header.get('version')}, and this release reads "
+            f"{path} is a metrics log of version {header.get('version')!r}, and this release reads "
             f"version {VERSION}"
         )
     settings = header.get("settings")
@@ -148,51 +132,3 @@ def _json_records(path: object, lines: Iterator[tuple[int, str]]) -> Iterator[Re
         if record is None:
             raise ValueError(f"{path}: line {number} is not a whole JSON record")
         yield record
-
-
-def _csv_records(path: object, lines: Iterator[tuple[int, str]]) -> Iterator[Record]:
-    _, heading = next(lines, (0, ""))
-    delimiter = max(",;\t|", key=heading.count)
-    columns: list[str] = []
-    for number, line in itertools.chain([(0, heading)], lines):
-        try:
-            cells = [_trimmed(cell) for cell in next(csv.reader([line], delimiter=delimiter), [])]
-        except csv.Error as error:
-            raise ValueError(f"{path}: line {number} is not CSV: {error}") from None
-        if not columns:
-            columns = [cell.lower().removeprefix("'") for cell in cells]
-            continue
-        if len(cells) < len(columns) - 1 or any(cells[len(columns) :]):
-            raise ValueError(
-                f"{path}: line {number} has {len(cells)} cells for {len(columns)} columns"
-            )
-        record = {key: _from_cell(cell) for key, cell in zip(columns, cells, strict=False) if key}
-        other = record.pop(_OTHER, None)
-        yield record | (other if isinstance(other, dict) else {})
-
-
-def _trimmed(cell: str) -> str:
-    return cell if cell.startswith("'") else cell.strip()
-
-
-def _to_cell(value: Any) -> str:
-    value = plain(value)
-    if value is None:
-        return ""
-    if not isinstance(value, str):
-        return json.dumps(value)
-    text = " ".join(value.splitlines())
-    is_plain = not text.startswith(_FORMULA) and _from_cell(text.strip()) == text
-    return text if is_plain else "'" + text
-
-
-def _from_cell(cell: str) -> Any:
-    if cell.startswith("'"):
-        return cell[1:]
-    # The writer never groups thousands, so a comma is a decimal one.
-    if re.fullmatch(r"[-+]?\d*[.,]?\d+([eE][-+]?\d+)?", cell) and len(cell) < 400:
-        return int(cell) if cell.lstrip("-+").isdigit() else float(cell.replace(",", "."))
-    try:
-        return json.loads(cell.lower() if cell.isalpha() else cell) if cell else None
-    except (ValueError, RecursionError):
-        return cell
