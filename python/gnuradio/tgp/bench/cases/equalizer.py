@@ -1,9 +1,10 @@
 """The equaliser on Veh-A, beside SciPy's band solver and a dense LMMSE in NumPy.
 
-Ours starts from the paths and builds H each frame. The other two are handed their matrices.
+Ours starts from the paths and builds H each frame. The others are handed H.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -17,6 +18,7 @@ from gnuradio.tgp.link.band import Band
 from gnuradio.tgp.link.effective import EffectiveChannel
 from gnuradio.tgp.link.lmmse import Lmmse
 from gnuradio.tgp.waveform.waveform import Waveform
+from scipy.sparse import csr_matrix, tril
 
 _NOISE_POWER = 10**-1.5
 _DRAWS = 16
@@ -39,28 +41,43 @@ def measure(scale: float) -> Iterator[Result]:
     )
     channel, lower = band.dense(), Band(effective.colour.lower, 0).dense()
     noise = _NOISE_POWER * (lower + lower.conj().T - np.diag(lower.diagonal()))
-    banded = _lower_band(channel @ channel.conj().T + noise)
 
     def dense() -> ComplexArray:
         adjoint = channel.conj().T
         return adjoint @ np.linalg.solve(channel @ adjoint + noise, observed)
 
-    def scipy_band() -> ComplexArray:
-        return scipy.linalg.solveh_banded(banded, observed, lower=True, check_finite=False)
+    # The order 0, n-1, 1, n-2, ... makes a cyclic band a plain one.
+    order = np.stack([np.arange(size), np.arange(size)[::-1]], axis=1).ravel()[:size]
+    sparse_channel, sparse_noise = (
+        csr_matrix(channel[order]),
+        csr_matrix(noise[np.ix_(order, order)]),
+    )
 
-    for beside, rival, goal in (
-        ("SciPy's solveh_banded", scipy_band, 3),
-        ("dense NumPy", dense, 1000),
-    ):
+    def with_scipy() -> ComplexArray:
+        adjoint = sparse_channel.conj().T
+        return adjoint @ _solve(
+            _lower_band(sparse_channel @ adjoint + sparse_noise), observed[order]
+        )
+
+    formed = _lower_band(sparse_channel @ sparse_channel.conj().T + sparse_noise)
+    rivals = [
+        ("an LMMSE on SciPy's band solver", with_scipy, 3),
+        ("that solver's call alone", lambda: _solve(formed, observed), 3),
+        ("a dense LMMSE in NumPy", dense, 1000),
+    ]
+    for beside, rival, goal in rivals:
         theirs = calls_per_cpu_second(rival, scale)
         yield Result("Equaliser, 32 x 48", _UNIT, frames / cost.cpu, beside, theirs, goal, kernel)
 
 
-def _lower_band(cyclic: ComplexArray) -> ComplexArray:
-    """LAPACK's storage, in the order 0, n-1, 1, n-2, ..., which makes a cyclic band a plain one."""
-    size = len(cyclic)
-    order = np.stack([np.arange(size), np.arange(size)[::-1]], axis=1).ravel()[:size]
-    matrix = cyclic[np.ix_(order, order)]
-    rows, columns = np.nonzero(matrix)
-    width = (rows - columns).max() + 1
-    return np.asfortranarray([np.pad(matrix.diagonal(-d), (0, d)) for d in range(width)])
+def _lower_band(matrix: Any) -> ComplexArray:
+    """A sparse Hermitian matrix in LAPACK's band storage."""
+    lower = tril(matrix)
+    below = lower.row - lower.col
+    band = np.zeros((below.max() + 1, matrix.shape[0]), complex, order="F")
+    band[below, lower.col] = lower.data
+    return band
+
+
+def _solve(band: ComplexArray, observed: ComplexArray) -> ComplexArray:
+    return scipy.linalg.solveh_banded(band, observed, lower=True, check_finite=False)
