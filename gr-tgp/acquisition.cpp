@@ -3,7 +3,6 @@
 #include "simd.hpp"
 
 #include <cmath>
-#include <limits>
 
 namespace tgp {
 namespace {
@@ -12,7 +11,7 @@ using Wide = std::complex<double>;
 
 Floats power(const Split<float>& z) { return xsimd::fma(z.re, z.re, z.im * z.im); }
 
-auto is_finite(const Floats& x) { return xsimd::abs(x) <= Floats(std::numeric_limits<float>::max()); }
+auto is_sound(const Floats& x) { return xsimd::abs(x) <= Floats(largest_sample); }
 
 Complex quiet_mean(Samples input)
 {
@@ -73,7 +72,6 @@ void resample(Samples input,
               Index origin,
               const FilterBank& bank,
               double step,
-              double shift,
               Index first,
               Complex* output,
               Index count)
@@ -81,7 +79,7 @@ void resample(Samples input,
     const FlushDenormals flush;
     std::vector<Complex> spare(bank.length);
     for (Index k = 0; k < count; ++k) {
-        const double time = (first + k) * step + shift, whole = std::floor(time);
+        const double time = (first + k) * step, whole = std::floor(time);
         const float* row = bank.values + Index((time - whole) * bank.phases + 0.5) * bank.length;
         const Index from = Index(whole) - origin + 1 - bank.length / 2;
         const Complex* samples = window(input, from, bank.length, spare.data());
@@ -117,9 +115,9 @@ void score_preamble(Samples input, const float* signs, Index length, Index bins,
             pairs[i / 2].add(u, Floats(signs[i]));
         }
         const Floats score = strongest_bin(pairs, length / 2, turns) / (energy * float(length));
-        const auto is_sound = is_finite(score) & (energy > power(mean) * Floats(1e-8f));
+        const auto counts = is_sound(score) & (energy > power(mean) * Floats(1e-8f));
         float lanes[float_lanes];
-        xsimd::select(is_sound, score, Floats(0.0f)).store_unaligned(lanes);
+        xsimd::select(counts, score, Floats(0.0f)).store_unaligned(lanes);
         std::copy_n(lanes, std::min(float_lanes, count - p), scores + p);
     }
 }
@@ -137,7 +135,7 @@ void centre(Samples input, Index start, double frequency, Complex* output, Index
     const Samples held{input.data + (start + begin), end - begin};
     const Complex dc = quiet_mean(held);
 
-    const auto turn = [frequency](Index i) { return Complex(std::polar(1.0, -two_pi * frequency * i)); };
+    const auto turn = [=](Index i) { return Complex(std::polar(1.0, -two_pi * frequency * i)); };
     const auto all = [](Complex z) { return Split<float>::all(z.real(), z.imag()); };
     const auto times = [](const Split<float>& a, const Split<float>& b) {
         Split<float> product;
@@ -153,9 +151,9 @@ void centre(Samples input, Index start, double frequency, Complex* output, Index
         phase = i % exact_every ? times(phase, stride) : times(ramp, all(turn(begin + i)));
         const auto x = load(window(held, i, float_lanes, spare));
         const auto y = times({x.re - offset.re, x.im - offset.im}, phase);
-        const auto is_sound = is_finite(y.re) & is_finite(y.im);
-        const Split<float> kept{xsimd::select(is_sound, y.re, Floats(0.0f)),
-                                xsimd::select(is_sound, y.im, Floats(0.0f))};
+        const auto counts = is_sound(y.re) & is_sound(y.im);
+        const Split<float> kept{xsimd::select(counts, y.re, Floats(0.0f)),
+                                xsimd::select(counts, y.im, Floats(0.0f))};
         if (i + float_lanes <= held.size) {
             store(kept, output + begin + i);
         } else {

@@ -13,12 +13,11 @@ struct FilterBank {
 };
 
 // output[k] = sum_i row[i] input[floor(t) - origin + 1 - length / 2 + i], with the row nearest to
-// t = (first + k) step + shift. The input is zero outside its ends.
+// t = (first + k) step. The input is zero outside its ends.
 void resample(Samples input,
               Index origin,
               const FilterBank& bank,
               double step,
-              double shift,
               Index first,
               Complex* output,
               Index count);
@@ -32,10 +31,11 @@ constexpr Index longest_preamble = 64;
 void score_preamble(Samples input, const float* signs, Index length, Index bins, float* scores);
 
 constexpr Index dc_block = 32;
+constexpr float largest_sample = 1e12f; // so that no later sum of squares overflows
 
-// output[i] = (input[start + i] - dc) exp(-j 2 pi frequency i), and 0 where there is no finite
-// sample. dc is the mean of those samples' whole blocks, each weighted by 1 / its variance, so
-// that it comes from where the signal is quiet.
+// output[i] = (input[start + i] - dc) exp(-j 2 pi frequency i), and 0 where there is no sample,
+// or it is NaN or beyond `largest_sample`. dc is the mean of those samples' whole blocks, each
+// weighted by 1 / its variance, so that it comes from where the signal is quiet.
 void centre(Samples input, Index start, double frequency, Complex* output, Index count);
 
 } // namespace tgp

@@ -12,7 +12,6 @@ Array<Complex> resampled(const Array<Complex>& samples,
                          Index origin,
                          const Array<float>& filters,
                          double step,
-                         double shift,
                          Index first,
                          Index count)
 {
@@ -21,13 +20,13 @@ Array<Complex> resampled(const Array<Complex>& samples,
                 filters.shape(1) % widest == 0,
             "filters must be [phase, coefficient], with a multiple of 16 coefficients");
     require(count >= 0 && is_modest(count) && is_modest(first) && is_modest(origin) &&
-                (std::abs(first) + count + 1.0) * std::abs(step) + std::abs(shift) < 1e17,
+                (std::abs(first) + count + 1.0) * std::abs(step) < 1e17,
             "the output's times must be finite");
     const FilterBank bank{filters.data(), filters.shape(0) - 1, filters.shape(1)};
     Array<Complex> output(count);
     Complex* to = output.mutable_data();
     const py::gil_scoped_release release;
-    resample(input, origin, bank, step, shift, first, to, count);
+    resample(input, origin, bank, step, first, to, count);
     return output;
 }
 

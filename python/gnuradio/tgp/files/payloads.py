@@ -1,4 +1,4 @@
-"""The bytes that a link carries: from a file or a pipe, and to one with gaps where they are lost."""
+"""The bytes that a link carries: read from a file or a pipe, and written with any gaps."""
 
 import os
 import sys

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import gr
+from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.blocks.handover import Handover, HandoverSink, HandoverSource
 from gnuradio.tgp.blocks.pdus import burst_tags
@@ -51,7 +52,10 @@ class Radio:
         block.set_sample_rate(0, self.sample_rate)
         block.set_frequency(0, self.frequency)
         if self.gain is not None:
-            block.set_gain(0, self.gain)
+            gains = block.get_gain_range(0)  # the block would only log a gain outside it
+            block.set_gain(
+                0, checks.within("the gain", self.gain, gains.minimum(), gains.maximum())
+            )
         if self.antenna is not None:
             block.set_antenna(0, self.antenna)
         if length_tag:

@@ -8,6 +8,7 @@ from gnuradio.tgp.arrays import RealArray
 from gnuradio.tgp.waveform.waveform import Waveform
 
 _FINER = 16
+_SHIFTS = np.linspace(-0.5, 0.5, 41)
 
 
 class Footprint:
@@ -66,9 +67,15 @@ def _moments(
     total = float(energies.sum())
     if not total > 0:
         return 0.0, 0.0
-    mean = float(bins @ energies) / total
-    distances = np.abs(bins - mean)
-    # Only bins that rose above the noise count, for the single path as for the channel.
-    alone = np.interp(distances, offsets, single) * (energies > 0)
-    excess = float(distances**2 @ (energies / total - alone / (alone.sum() or 1.0)))
-    return mean, math.sqrt(max(excess, 0.0))
+    rough = float(bins @ energies) / total
+    # Bins are coarse, so compare with the single path that would show the same mean in them.
+    # Only those that rose above the noise count, for that path as for the channel.
+    apart = bins[energies > 0] - rough
+    if len(apart) == 1:
+        return rough, 0.0
+    alone = np.interp(np.abs(apart - _SHIFTS[:, None]), offsets, single) + 1e-300
+    alone /= alone.sum(axis=1, keepdims=True)
+    means = np.maximum.accumulate(alone @ apart)
+    shift, variance = np.interp(0, means, _SHIFTS), np.interp(0, means, alone @ apart**2)
+    excess = float((bins - rough) ** 2 @ energies) / total - variance
+    return rough + float(shift), math.sqrt(max(excess, 0.0))

@@ -43,7 +43,7 @@ def guard_for(
     """
     max_delay = checks.within("max_delay", max_delay, 0)
     paths = max_delay / abs(footprint.bin_delay)
-    tails = 2 * footprint.reach(10 ** -min(1.5 + bits_per_symbol / 2, 4.5))
+    tails = 2 * footprint.reach(0.01 / bits_per_symbol**2.2)
     # A sinc's tails never end, so they may take half of the grid and no more.
     guard = max(min(round(paths + tails - 1), waveform.delay_bins // 4), math.ceil(paths + 0.5))
     most = min((waveform.delay_bins - 2) // 2, MAX_GUARD)
@@ -76,6 +76,7 @@ class Pilot:
         self.pulses: ComplexArray = (math.sqrt(self.columns) * chirp).astype(np.complex64)
         self._column = scipy.fft.fft(self.pulses, norm="ortho")
         self._unchirp = (1 / (n * self.pulses))[:, None]
+        self._middle = slice(self.guard - 1, self.guard + 2)  # furthest from the data
         self._delays = np.arange(-self.guard, self.guard + 1.0)
         self._turns = np.exp(2j * np.pi * periods / n).astype(np.complex64)
 
@@ -97,7 +98,7 @@ class Pilot:
         m, n = self._shape
         raw = scipy.fft.fft(lattice.reshape(n, m)[:, : self.columns] * self._unchirp, axis=0)
         power = np.square(np.abs(raw), dtype=float)
-        middle = power[:, self.guard - 1 : self.guard + 2].sum(axis=1) @ self._turns
+        middle = power[:, self._middle].sum(axis=1) @ self._turns
         centre = round(math.atan2(middle.imag, middle.real) / (2 * math.pi) * n)
         dopplers = np.arange(centre - n // 4, centre - n // 4 + n)
         power, near = power[dopplers % n], 2 * (n // 4) + 1
@@ -120,13 +121,12 @@ class Pilot:
         prior = np.maximum(prior, excess[rows, kept] - 5)
         taps = raw[dopplers[rows] % n, kept] * (prior / (prior + 1)).astype(np.float32)
 
-        quiet = floors[is_quiet]
         energies = np.square(np.abs(taps), dtype=float)
         return Reading(
             taps,
             dopplers[rows],
             self._delays[kept],
-            float(quiet.sum()) / len(quiet) * self.energy,
+            float(floors[self._middle].sum()) / 3 * self.energy,
             energies.sum(axis=1),
             energies.sum(axis=0),
         )

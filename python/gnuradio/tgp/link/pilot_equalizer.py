@@ -7,7 +7,7 @@ from gnuradio.tgp.link.band import Band
 from gnuradio.tgp.link.lmmse import Lmmse, NoiseColour
 from gnuradio.tgp.link.pilot import Pilot, Reading
 from gnuradio.tgp.waveform.waveform import Waveform
-from gnuradio.tgp.waveform.zak import zak
+from gnuradio.tgp.waveform.zak import inverse_zak, zak
 
 # The taps' own error acts as noise, so the equaliser expects this much more than is measured.
 _NOISE_MARGIN = 1.2
@@ -28,19 +28,22 @@ class PilotEqualizer:
 
     def equalize(self, lattice: ComplexArray, reading: Reading, unbiased: bool) -> ComplexArray:
         """The data symbols, from the matched filter's output in the lattice's time order."""
-        (m, n), pilot = self._shape, self._pilot
-        channel = self._channel(reading)
-        first, by_period = pilot.guard + channel.first, channel.values.reshape(n, m, -1)
-        data = lattice.reshape(n, m).copy()
-        echo = by_period[:, pilot.guard] * pilot.pulses[:, None]
-        data[:, first : first + echo.shape[1]] -= echo
-        by_period[:, : pilot.columns] = 0  # nothing unknown was sent there
-        lmmse = Lmmse(channel, self._colour, _NOISE_MARGIN * reading.noise_power)
-        estimates = lmmse.estimate(data.ravel()).reshape(n, m)[:, pilot.columns :]
-        symbols = zak(estimates.ravel(), m - pilot.columns)
-        if unbiased:
-            symbols *= 1 / self._gain(channel, lmmse)
-        return symbols
+        channel, observed = self._data_alone(lattice, reading)
+        return self._solve(channel, observed, reading.noise_power, unbiased)
+
+    def refine(
+        self, lattice: ComplexArray, reading: Reading, guess: ComplexArray, doubt: float
+    ) -> ComplexArray:
+        """Unbiased estimates, given a `guess` of the data whose error has variance `doubt`.
+
+        The guess cancels each symbol's neighbours. A symbol's own guess has no say in its estimate.
+        """
+        (m, n), columns = self._shape, self._pilot.columns
+        channel, observed = self._data_alone(lattice, reading)
+        sent = np.zeros((n, m), np.complex64)
+        sent[:, columns:] = inverse_zak(guess, m - columns).reshape(-1, m - columns)
+        observed -= channel @ sent.ravel()
+        return guess + self._solve(channel, observed, reading.noise_power / doubt, unbiased=True)
 
     def capacity(self, reading: Reading) -> float:
         """Bits that a frame full of data would carry through the channel as it was read."""
@@ -50,10 +53,29 @@ class PilotEqualizer:
         """A symbol's received energy over the noise's variance a sample, as a ratio."""
         return float(reading.delay_energies.sum()) / self._unit_energy / reading.noise_power
 
-    def _gain(self, channel: Band, lmmse: Lmmse) -> float:
-        """As `Lmmse.gain`, over the data's columns alone."""
-        kept = np.vdot(self._probe, lmmse.estimate(channel @ self._probe)).real
-        return max(float(kept) / self._pilot.data_symbols, 1e-9)
+    def _data_alone(self, lattice: ComplexArray, reading: Reading) -> tuple[Band, ComplexArray]:
+        """The channel of the data's columns, and the observation less the pilot's echo."""
+        (m, n), pilot = self._shape, self._pilot
+        channel = self._channel(reading)
+        first, by_period = pilot.guard + channel.first, channel.values.reshape(n, m, -1)
+        observed = lattice.reshape(n, m).copy()
+        echo = by_period[:, pilot.guard] * pilot.pulses[:, None]
+        observed[:, first : first + echo.shape[1]] -= echo
+        by_period[:, : pilot.columns] = 0
+        return channel, observed.ravel()
+
+    def _solve(
+        self, channel: Band, observed: ComplexArray, noise_power: float, unbiased: bool
+    ) -> ComplexArray:
+        m, columns = self._shape[0], self._pilot.columns
+        lmmse = Lmmse(channel, self._colour, _NOISE_MARGIN * noise_power)
+        estimates = lmmse.estimate(observed).reshape(-1, m)[:, columns:]
+        symbols = zak(estimates.ravel(), m - columns)
+        if unbiased:
+            # As `Lmmse.gain`, over the data's columns alone.
+            kept = np.vdot(self._probe, lmmse.estimate(channel @ self._probe)).real
+            symbols *= 1 / max(float(kept) / len(symbols), 1e-9)
+        return symbols
 
     def _channel(self, reading: Reading) -> Band:
         m, n = self._shape

@@ -86,8 +86,9 @@ class Diagnosis:
         if not best[1] or abs(math.log(best[1] / self._per_bin, _RATE_STEP)) < 1:
             return None
         rough = best[1] * self._bandwidth * scale
-        near = rough * (1 + np.array([0, -3, 3, -6, 6, -9, 9]) / 1000)
-        for rate in dict.fromkeys(float(f"{r:.{digits}g}") for digits in (2, 3) for r in near):
+        # Radios' rates are round numbers, or round numbers of 1,024 or of 1,920.
+        units = 500e3, 512e3, 480e3, 100e3, 64e3, 10e3
+        for rate in dict.fromkeys(unit * max(round(rough / unit), 1) for unit in units):
             if self._has_header(self._strongest, rate / scale):
                 return rate
         return float(f"{rough:.3g}")

@@ -10,9 +10,10 @@ from gnuradio.tgp.modem.burst import Burst
 from gnuradio.tgp.modem.payload import PayloadFormat
 from gnuradio.tgp.waveform.waveform import signal_bandwidth
 
-# In delay bins from the paths' mean. The lattice samples the matched filter too sparsely to hold
-# all of it, so another timing is another channel, and may lack the null that this one has.
-_LATER_TIMINGS = (0.0, 0.3, -0.3)
+# Timing in delay bins from the paths' mean, and rounds of feedback. The lattice samples the matched
+# filter too sparsely to hold all of it, so another timing may lack the null that this one has.
+# With more tries than these, a stream of nothing but bad frames would outrun one core.
+_LATER_TRIES = ((0.0, 3), (0.3, 1), (-0.3, 1))
 
 
 def read_frame(burst: Burst, header: bytes, samples: ComplexArray, shift: int) -> None:
@@ -30,10 +31,10 @@ def read_frame(burst: Burst, header: bytes, samples: ComplexArray, shift: int) -
     centre = burst.start + rate * footprint.delay(reading.delays, reading.delay_energies)[0]
     frequency = burst.frequency_offset
     frequency += footprint.doppler(reading.dopplers, reading.doppler_energies)[0]
-    for timing in _LATER_TIMINGS:
+    for timing, rounds in _LATER_TRIES:
         start = centre + timing * footprint.bin_delay * rate
         attempt = payload.demodulate(
-            _cut(payload, samples, start + shift, frequency), header, length
+            _cut(payload, samples, start + shift, frequency), header, length, rounds
         )
         if attempt.data is not None:
             burst.start, burst.frequency_offset, burst.attempt = start, frequency, attempt

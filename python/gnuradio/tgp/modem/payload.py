@@ -5,7 +5,7 @@ import math
 import zlib
 from dataclasses import dataclass
 
-from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.link.effective import EffectiveChannel
 from gnuradio.tgp.link.footprint import Footprint
 from gnuradio.tgp.link.pilot import Pilot, Reading
@@ -20,7 +20,6 @@ _CRC_BYTES = 4
 # stops reading where the pulse has died away, and the burst runs on this much longer.
 _QUIET_SAMPLES = 48
 _HEARD_SHARE, _HEARD_MARGIN = 0.9999, 15
-
 _coder = functools.lru_cache(maxsize=16)(Coder)
 
 
@@ -56,16 +55,29 @@ class PayloadFormat:
         bits = self._coder.encode(data + _crc(header, data))
         return self.waveform.modulate(self._pilot.embed(self._mapper.symbols(bits)))
 
-    def demodulate(self, frame: ComplexArray, header: bytes, length: int) -> Attempt:
-        """From a frame's samples, with no offset in time or in frequency to speak of."""
+    def demodulate(
+        self, frame: ComplexArray, header: bytes, length: int, rounds: int = 0
+    ) -> Attempt:
+        """From a frame's samples, with no offset in time or in frequency to speak of.
+
+        While the check sum fails, what was decoded is fed back, up to `rounds` times.
+        """
         lattice = self.waveform._shaper.match(frame[None])[0]
         reading = self._pilot.read(lattice)
-        symbols = self.equalizer.equalize(lattice, reading, unbiased=self._mapper.bits > 2)
-        soft, evm = self._mapper.soft_bits(symbols)
-        decoded = self._coder.decode(soft)
-        data = decoded[:length]
-        is_sound = decoded[length : length + _CRC_BYTES] == _crc(header, data)
-        return Attempt(data if is_sound else None, symbols, evm, reading)
+        symbols = self.equalizer.equalize(lattice, reading, rounds > 0 or self._mapper.bits > 2)
+        decoded = b""
+        for left in range(rounds, -1, -1):
+            soft, evm = self._mapper.soft_bits(symbols)
+            before, decoded = decoded, self._coder.decode(soft)
+            data = decoded[:length]
+            if decoded[length : length + _CRC_BYTES] == _crc(header, data):
+                return Attempt(data, symbols, evm, reading)
+            if not left or decoded == before:
+                break
+            guess = self._mapper.symbols(self._coder.encode(decoded))
+            doubt = energy(symbols - guess) / len(guess)
+            symbols = self.equalizer.refine(lattice, reading, guess, max(doubt, 1e-6))
+        return Attempt(None, symbols, evm, reading)
 
 
 def _crc(header: bytes, data: bytes) -> bytes:

@@ -75,7 +75,7 @@ class PreambleSearch:
         """The earliest preamble from place `first` to `stop`. samples[0] is sample `origin`."""
         count = stop - first + _PEAK_WITHIN + 2 * _SYMBOLS
         filtered = native.resample(
-            samples, origin, self._filters, self.step, 0.0, first - 1 + 2 * _LEAD, count
+            samples, origin, self._filters, self.step, first - 1 + 2 * _LEAD, count
         )
         scores = native.preamble_scores(filtered, _SIGNS, _OFFSET_BINS)
         crossing = 1 + int((scores[1 : 1 + stop - first] > THRESHOLD).argmax())

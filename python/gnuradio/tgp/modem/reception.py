@@ -12,7 +12,7 @@ from gnuradio.tgp.waveform.waveform import Waveform
 
 
 class Reception:
-    """Calls `write(position, data)` for each sound packet, and `record` with each burst's report."""
+    """Calls `write(position, data)` for each sound packet, and `record` for every burst."""
 
     def __init__(
         self,

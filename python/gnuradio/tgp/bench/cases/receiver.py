@@ -16,7 +16,7 @@ from gnuradio.tgp.modem.transmitter import Transmitter
 from gnuradio.tgp.waveform.waveform import Waveform
 
 _PACKETS = 24
-_SNR_DB = 30
+_SNR_DB, _FAILING_SNR_DB = 30, 5
 _MEGASAMPLES = "MS a CPU second"
 _BESIDE = "ofdm_rx, 64 carriers, QPSK"
 
@@ -38,24 +38,31 @@ def measure(scale: float) -> Iterator[Result]:
     for name, (heard, size) in {
         "QPSK 1/2": _bursts(waveform, "qpsk", "1/2", rng),
         "16-QAM 3/4": _bursts(waveform, "16qam", "3/4", rng),
+        "every frame failing": _bursts(waveform, "64qam", "3/4", rng, _FAILING_SNR_DB),
         "noise alone": (add_noise(np.zeros(1 << 20, np.complex64), 1, rng), 0),
     }.items():
-        rate, _ = _ours(waveform, heard, count // 3, size)
+        rate, _ = _ours(waveform, heard, count // 6, size)
         yield Result(f"Whole receiver, {name}", _MEGASAMPLES, rate, beside, real_time, goal=1)
 
 
 def _bursts(
-    waveform: Waveform, modulation: str, code: str, rng: np.random.Generator
+    waveform: Waveform,
+    modulation: str,
+    code: str,
+    rng: np.random.Generator,
+    snr_db: float = _SNR_DB,
 ) -> tuple[ComplexArray, int]:
     """Samples with one PDU to a burst, and the bytes in each."""
     transmitter = Transmitter(waveform, modulation, code)
     size = transmitter.packet_bytes
     bursts = [next(transmitter.send(io.BytesIO(rng.bytes(size)).read)) for _ in range(_PACKETS)]
-    return _noisy(np.concatenate([burst.samples for burst in bursts]), rng), size
+    return _noisy(np.concatenate([burst.samples for burst in bursts]), rng, snr_db), size
 
 
-def _noisy(samples: ComplexArray, rng: np.random.Generator) -> ComplexArray:
-    return add_noise(samples, noise_power_at("snr", _SNR_DB, energy(samples) / len(samples)), rng)
+def _noisy(
+    samples: ComplexArray, rng: np.random.Generator, snr_db: float = _SNR_DB
+) -> ComplexArray:
+    return add_noise(samples, noise_power_at("snr", snr_db, energy(samples) / len(samples)), rng)
 
 
 def _ours(waveform: Waveform, samples: ComplexArray, count: int, size: int) -> tuple[float, float]:
