@@ -1,0 +1,43 @@
+id: tgp_packet_receiver
+label: Packet Receiver
+category: '[TGP]'
+flags: [python]
+
+parameters:
+- {id: waveform, label: Waveform, dtype: raw, default: waveform}
+- id: symbols
+  label: Symbols Output
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+
+inputs:
+- {label: samples, domain: stream, dtype: complex}
+
+outputs:
+- {label: symbols, domain: stream, dtype: complex, hide: '${ not symbols }'}
+- {id: pdus, domain: message, optional: true}
+- {id: metrics, domain: message, optional: true}
+
+asserts:
+- ${ hasattr(waveform, 'frame_samples') }
+- ${ waveform.doppler_bins >= 8 and waveform.sample_rate >= 1.2 * waveform.bandwidth }
+
+templates:
+  imports: from gnuradio import tgp
+  make: tgp.packet_receiver(${waveform}, symbols=${symbols})
+
+documentation: |-
+  Finds the bursts of a Packet Transmitter in any stream, and gives their PDUs back. It needs no tags and no gain control, and takes out DC and a carrier offset of up to an eighth of the lattice's bandwidth.
+
+  Input: samples at the waveform's rate.
+  Port pdus: each PDU that arrived whole. Its metadata has snr_db, evm, frequency_offset (Hz), time_offset (s), delay_spread (s), doppler_spread (Hz), and rx_time if the radio tags the time.
+  Port metrics: a dict for every burst, failed ones too, with the capacity and running counts. Connect it to a Metrics Logger.
+  Output: the equalised symbols, for a constellation display.
+
+  Waveform: the Id of a Zak-OTFS Waveform block. Only its lattice must be the transmitter's: each burst names its own pulse, frame length, modulation and code.
+  Symbols Output: whether the block has that output.
+
+file_format: 1

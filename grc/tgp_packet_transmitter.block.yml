@@ -1,0 +1,68 @@
+id: tgp_packet_transmitter
+label: Packet Transmitter
+category: '[TGP]'
+flags: [python]
+
+parameters:
+- {id: waveform, label: Waveform, dtype: raw, default: waveform}
+- id: modulation
+  label: Modulation
+  dtype: enum
+  default: qpsk
+  options: [bpsk, qpsk, 16qam, 64qam]
+  option_labels: [BPSK, QPSK, 16-QAM, 64-QAM]
+- id: code
+  label: Code
+  dtype: enum
+  default: 1/2
+  options: [none, 1/2, 3/4]
+  option_labels: [Uncoded, Rate 1/2, Rate 3/4]
+- {id: max_delay, label: Max Delay (s), dtype: real, default: 2.5e-6, hide: part}
+- {id: amplitude, label: Amplitude, dtype: real, default: '1', hide: part}
+- {id: padding, label: Padding, dtype: int, default: '0', hide: part}
+- id: live_pulse
+  label: Live Pulse
+  dtype: raw
+  default: None
+  hide: ${ 'part' if live_pulse is None else 'none' }
+
+inputs:
+- {id: pdus, domain: message}
+- {id: pulse, domain: message, optional: true}
+
+outputs:
+- {label: samples, domain: stream, dtype: complex}
+
+asserts:
+- ${ hasattr(waveform, 'frame_samples') }
+- ${ waveform.doppler_bins >= 8 and waveform.sample_rate >= 1.2 * waveform.bandwidth }
+- ${ max_delay >= 0 }
+- ${ 0 < amplitude <= 1 }
+- ${ 0 <= padding <= 2**24 }
+- ${ live_pulse is None or hasattr(live_pulse, 'kernel') }
+
+templates:
+  imports: from gnuradio import tgp
+  make: |-
+    tgp.packet_transmitter(${waveform}, '${modulation}', '${code}', max_delay=${max_delay}, amplitude=${amplitude}, padding=${padding})
+    % if live_pulse != 'None':
+    self.${id}.set_pulse(${live_pulse})
+    % endif
+  callbacks:
+  - set_pulse(${live_pulse})
+
+documentation: |-
+  Sends PDUs as bursts that a Packet Receiver finds with no tags: a preamble, a header, and one Zak-OTFS frame with a pilot. A long PDU takes several bursts.
+
+  Port pdus: PDUs of bytes, up to 1 MiB each. A tx_time in the metadata times the first burst.
+  Port pulse: a dict of new parameters, as {"beta": 9}, or one (name . value) pair.
+  Output: bursts, and nothing between them. Each is tagged packet_len, tx_sob and tx_eob.
+
+  Waveform: the Id of a Zak-OTFS Waveform block.
+  Modulation, Code: the header tells the receiver both.
+  Max Delay: from the channel's first path to its last. It sizes the pilot's guard, which costs rate.
+  Amplitude: what neither I nor Q ever exceeds, up to 1.
+  Padding: samples of silence after each PDU, for a radio that holds samples back. A HackRF needs 131072.
+  Live Pulse: an expression of your sliders, as tgp.TunableGaussian(gamma, alpha, beta). The pulse changes between bursts, and the receiver follows by the header. One that does not fit is refused with a message, and the old one stays.
+
+file_format: 1
