@@ -3,9 +3,10 @@ import pytest
 import scipy.signal
 import scipy.stats
 from gnuradio import tgp
+from gnuradio.tgp.channel.paths import Paths
 
 from radar_support import WAVEFORM, bins, frames_of, signals
-from support import PULSES, gaussian, small_waveform
+from support import PULSES, gaussian, ideal_channel, small_waveform
 
 FIVE = [(45, 2.2, 1.5), (35, 7.7, -6.3), (30, 9.4, -5.1), (25, 18.1, 10.4), (20, 27.5, -17.8)]
 
@@ -24,6 +25,30 @@ def test_a_target_50_db_under_the_leakage_is_found_with_no_ghosts(pulse):
     scene = [(70, 0.3, 0), (20, 5.3, 2.2)]
     assert_finds(scene, scene, tgp.Waveform(pulse), seeds=4)
     assert_finds(scene, scene[1:], tgp.Waveform(pulse), seeds=4, remove_clutter=True)
+
+
+@pytest.mark.parametrize("oversampling", [2, 4])
+@pytest.mark.parametrize("name", PULSES)
+def test_an_echo_with_no_noise_is_not_split(name, oversampling):
+    waveform = tgp.Waveform(PULSES[name], sample_rate=oversampling * 480e3)
+    estimator = tgp.Estimator(waveform, false_alarm_rate=1e-3)
+    sent = frames_of(waveform)
+    for delay in np.linspace(0, 11e-6, 9):
+        paths = [(1, delay, 700)]
+        emulated = Paths.of(paths).apply(sent, waveform.sample_rate, 64)
+        for echo in (ideal_channel(sent, paths, waveform.sample_rate), emulated):
+            gains = [abs(target.gain) for target in estimator.estimate(sent, echo)]
+            assert gains == pytest.approx([1], abs=0.01)
+
+
+@pytest.mark.parametrize("response", [[0.1, 1, 0.1], [0.25, 0.6, 1, 0.6, 0.25], [0.1j, 1, -0.1j]])
+def test_a_radios_own_response_does_not_split_a_strong_echo(response):
+    scene = [(60, 2.1, 1), (25, 9, 3)]
+    sent, echo = signals(WAVEFORM, scene, noise=0)
+    echo = np.convolve(echo, response / np.sum(response), "same") + gaussian(len(sent))
+    targets = tgp.Estimator(WAVEFORM, false_alarm_rate=1e-5).estimate(sent, echo)
+    assert bins(WAVEFORM, targets) == pytest.approx(np.array(scene)[:, 1:], abs=0.15)
+    assert 10 * np.log10(targets[0].snr) == pytest.approx(60, abs=1)
 
 
 def test_two_targets_one_and_a_half_bins_apart_are_resolved():

@@ -102,7 +102,7 @@ class dd_estimator(StreamBlock):
         groups = [self._integrator.add(pair) for pair in pairs]
         results = self._workers.map(self._sense, groups)
         for pair, group, (targets, found) in zip(pairs, groups, results, strict=True):
-            record = {"frame": self._frame, "time": mean_time(group or [pair])}
+            record: dict[str, Any] = {"frame": self._frame, "time": mean_time(group or [pair])}
             record |= {"integrated": len(group), **target_columns(targets, self._carrier)}
             self._publish("targets", to_message(record | self._truth_of(group)))
             if found is not None:

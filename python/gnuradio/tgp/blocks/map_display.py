@@ -122,7 +122,7 @@ class map_display(StreamBlock):
                     self._plot.addItem(item, ignoreBounds=True)
             trail, line, name = self._trails[number]
             trail.append(place)
-            line.setData(*np.transpose(trail))
+            line.setData(*np.array(trail).T)
             name.setPos(*place)
 
 

@@ -33,8 +33,10 @@ class Lobe:
 
     def shape(self, delays: RealArray, dopplers: RealArray) -> RealArray:
         """The power [Doppler, delay] at these offsets from a peak of 1."""
-        x, y = delays / self.delay_width, dopplers[:, None] / self.doppler_width
-        return np.exp(2 * self.coupling * x * y - x**2 - y**2)
+        x = (delays / self.delay_width).astype(np.float32)
+        y = (dopplers[:, None] / self.doppler_width).astype(np.float32)
+        # The floor keeps exp from its slow path, on the way to denormal numbers.
+        return np.exp(np.maximum(2 * self.coupling * x * y - x**2 - y**2, -60))
 
 
 def threshold(lobe: Lobe, delays: float, dopplers: float, false_alarm_rate: float) -> float:

@@ -11,16 +11,16 @@ from gnuradio.tgp.sensing.cfar import Lobe, Thresholds
 from gnuradio.tgp.sensing.clutter import LEAST_KEPT, Clutter
 from gnuradio.tgp.sensing.joint import JointFit, Solution, improvement
 from gnuradio.tgp.sensing.likelihood import Likelihood
+from gnuradio.tgp.sensing.merging import merged
 from gnuradio.tgp.sensing.target import HIGHEST_SNR, Target
 from gnuradio.tgp.waveform.waveform import Waveform
+from numpy.typing import NDArray
 
 MAX_TARGETS = 32
 # Peaks that may fall short, once refined, before the search gives up.
 _MOST_MISSES = 4
 # The noise is measured on the map, so the map spans at least this many bins each way.
 _REFERENCE_BINS = 24
-# The delay filters are good to 60 dB: beside a strong target, what is weaker is their error.
-_MODEL_ERROR = 1e-6
 _SIDELOBES_OFF_AXES = 3e-3
 
 
@@ -37,6 +37,7 @@ class Detector:
     """Without a `false_alarm_rate` it takes the strongest target alone, however weak."""
 
     waveform: Waveform
+    likelihood: Likelihood
     limits: tuple[float, float]
     false_alarm_rate: float | None
     remove_clutter: bool
@@ -45,10 +46,10 @@ class Detector:
         self, grid: CrossAmbiguity, sent: ComplexArray, echo: ComplexArray, history: int
     ) -> "Search | None":
         """With both at unit energy. None if what was sent cannot tell delay or Doppler."""
-        likelihood, frame = Likelihood(self.waveform), sent[history : history + len(echo)]
-        if (own := likelihood.fit(frame, frame, 0, 0.0, 0.0)) is None:
+        frame = sent[history : history + len(echo)]
+        if (own := self.likelihood.fit(frame, frame, 0, 0.0, 0.0)) is None:
             return None
-        return Search(self, grid, Lobe.of(own), likelihood.filter_length, (sent, echo, history))
+        return Search(self, grid, Lobe.of(own), (sent, echo, history))
 
 
 @dataclass(frozen=True)
@@ -68,11 +69,11 @@ class Search:
         detector: Detector,
         grid: CrossAmbiguity,
         lobe: Lobe,
-        filter_length: int,
         signals: tuple[ComplexArray, ComplexArray, int],
     ) -> None:
         self._waveform = waveform = detector.waveform
-        self._grid, self._lobe, self._filter_length = grid, lobe, filter_length
+        self._grid, self._lobe, self._likelihood = grid, lobe, detector.likelihood
+        filter_length = detector.likelihood.filter_length
         self._sent, echo, self._history = signals
         self._units = np.array([[1 / waveform.sample_rate], [waveform.sample_rate]])
         self._thresholds = Thresholds(lobe, grid, detector.limits, detector.false_alarm_rate)
@@ -94,7 +95,8 @@ class Search:
         solution, noise = self._found.solution, self._found.noise
         (delays, dopplers), bounds = solution.places * self._units, solution.bounds * self._units**2
         middle = len(solution.residual) // 2 / self._waveform.sample_rate
-        return [
+        order = np.argsort(-np.abs(solution.gains))
+        targets = [
             Target(
                 delay=float(delays[k]),
                 doppler=float(dopplers[k]),
@@ -104,14 +106,14 @@ class Search:
                 * cmath.exp(2j * math.pi * dopplers[k] * (delays[k] - middle)),
                 snr=float(solution.energies[k] / noise),
             )
-            for k in np.argsort(-np.abs(solution.gains))
-            if self._is_reported(k, delays, dopplers)
+            for k in order[self._are_reported()[order]]
         ]
+        return merged(targets, self._lobe, middle)
 
-    def restored_map(self) -> RealArray:
+    def restored_map(self, targets: list[Target]) -> RealArray:
         """The map of what is left, with each target's peak put back free of sidelobes."""
         cells = self._found.cells.copy()
-        for target in self.targets():
+        for target in targets:
             cells += abs(target.gain) ** 2 * self._peak_at(target.delay, target.doppler)
         return cells
 
@@ -122,13 +124,16 @@ class Search:
         chances = (thresholds.inner / bars).astype(np.float32)
         worth_refining = self._coarse_threshold()
         for _ in range(2 * MAX_TARGETS):
-            if len(look.solution) == most_targets or misses == _MOST_MISSES:
+            if look.solution.targets == most_targets or misses == _MOST_MISSES:
                 break
             scores = look.cells * chances
+            if self._likelihood.error * look.solution.energies.sum() > worth_refining * look.noise:
+                errors = self._model_error(look.solution, grid.delays, grid.dopplers[:, None])
+                scores[look.cells < errors / 2] = 0
             cell = int(scores.argmax())
             if not scores.flat[cell] > worth_refining * look.noise:
                 break
-            clear = self._clear_peaks(scores, look.noise)[: most_targets - len(look.solution)]
+            clear = self._clear_peaks(scores, look.noise)[: most_targets - look.solution.targets]
             better = self._improved(look, clear) if len(clear) > 1 else None
             if better := better or self._improved(look, [cell]):
                 look = better
@@ -161,10 +166,10 @@ class Search:
         if (trial := self._fit.adding(look.solution, places)) is None:
             return None
         new = self._look_at(trial)
-        if improvement(look.solution, trial) < self._bars(trial)[-1] * new.noise:
+        if improvement(look.solution, trial) < self._bars(new, look.solution)[-1]:
             return None
-        while len(new.solution):
-            margins = new.solution.own_energies / (self._bars(new.solution) * new.noise)
+        while new.solution.targets:
+            margins = new.solution.own_energies / self._bars(new, new.solution)
             if margins.min() >= 1:
                 return new
             if (fewer := self._fit.dropping(new.solution, int(margins.argmin()))) is None:
@@ -180,8 +185,19 @@ class Search:
         noise = float(cells.sum()) / self._usable_cells
         return _Look(solution, cells, max(noise, 1 / HIGHEST_SNR))
 
-    def _bars(self, solution: Solution) -> RealArray:
-        return self._thresholds.at(*(solution.places * self._units))
+    def _bars(self, look: _Look, known: Solution) -> RealArray:
+        """The energy that each target must explain, beside the `known` ones."""
+        delays, dopplers = look.solution.places * self._units
+        for_noise = self._thresholds.at(delays, dopplers) * look.noise
+        return np.maximum(for_noise, self._model_error(known, delays, dopplers))
+
+    def _model_error(self, known: Solution, delays: RealArray, dopplers: RealArray) -> RealArray:
+        """The most that subtracting the `known` targets can leave at these places."""
+        their_delays, their_dopplers = known.places * self._units
+        reach = self._likelihood.filter_length * self._grid.delay_step
+        is_near = np.abs(delays[..., None] - their_delays) < reach
+        apart = (dopplers[..., None] - their_dopplers) / (4 * self._lobe.doppler_width)
+        return (is_near / (1 + apart**2)) @ (self._likelihood.error * known.energies)
 
     def _coarse_threshold(self) -> float:
         """The least that a target at the threshold can show on the map."""
@@ -205,13 +221,8 @@ class Search:
     def _peak_at(self, delay: float, doppler: float) -> RealArray:
         return self._lobe.shape(self._grid.delays - delay, self._grid.dopplers - doppler)
 
-    def _is_reported(self, k: int, delays: RealArray, dopplers: RealArray) -> bool:
-        solution = self._found.solution
-        if not self._thresholds.are_inside(delays[k], dopplers[k]):
-            return False
-        if self._clutter and self._clutter.kept(solution.places[:, k : k + 1])[0] < LEAST_KEPT:
-            return False
-        is_near = np.abs(solution.places[0] - solution.places[0, k]) < self._filter_length
-        apart = (dopplers - dopplers[k]) / (4 * self._lobe.doppler_width)
-        errors = _MODEL_ERROR * solution.energies * is_near / (1 + apart**2)
-        return bool(solution.energies[k] > errors.max())
+    def _are_reported(self) -> NDArray[np.bool_]:
+        """All but those beyond the limits, or too slow to tell from clutter."""
+        places = self._found.solution.places
+        are_inside = self._thresholds.are_inside(*(places * self._units))
+        return are_inside & (self._clutter.kept(places) > LEAST_KEPT if self._clutter else True)

@@ -55,11 +55,12 @@ class Estimator:
             false_alarm_rate = checks.within("false_alarm_rate", false_alarm_rate, 1e-15, 0.5)
         if not isinstance(remove_clutter, bool | np.bool_):
             raise ValueError(f"remove_clutter must be True or False, not {remove_clutter!r}")
-        self._detector = None
+        self._likelihood, self._detector = Likelihood(waveform), None
         if false_alarm_rate is not None or remove_clutter:
-            self._detector = Detector(waveform, self._limits, false_alarm_rate, remove_clutter)
+            self._detector = Detector(
+                waveform, self._likelihood, self._limits, false_alarm_rate, remove_clutter
+            )
             self._map_limits = reference_limits(waveform, self._limits)
-        self._likelihood = Likelihood(waveform)
         self._grid = self._longer_grid = CrossAmbiguity(waveform, *self._map_limits)
         #: Samples from before a frame that can reach its echo.
         self.history = len(self._grid.delays) + 2 * self._likelihood.filter_length
@@ -113,7 +114,8 @@ class Estimator:
             power = grid.power(sent, echo, history)
             targets = self._strongest(sent, echo, history, *grid.peak(power))
         elif search := self._detector.detect(grid, sent, echo, history):
-            targets, power = search.targets(), search.restored_map() if with_map else None
+            targets = search.targets()
+            power = search.restored_map(targets) if with_map else None
         else:
             return [], grid, None
         if with_map and power is not None:

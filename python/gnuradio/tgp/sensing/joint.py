@@ -1,6 +1,6 @@
 """The maximum-likelihood fit of several targets at once, so that none biases another."""
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from gnuradio.tgp.arrays import ComplexArray, IntArray, RealArray, energy
@@ -12,14 +12,14 @@ from gnuradio.tgp.sensing.target import HIGHEST_SNR
 _MOST_STEPS = 20
 # A step that gains less than this many times the noise's variance is the last. It is still
 # taken, so what is left is smaller again.
-_CONVERGED = 0.2
-# Two targets this close to one replica can only trade ever larger gains of opposite sign.
-_LEAST_OWN_SHARE = 0.004
+_CONVERGED = 1.0
+# Targets with less than this share of their replica to themselves would only trade ever larger
+# gains of opposite sign, so they stay where they are. Under the second share the sums are noise.
+_STILL_BELOW, _LEAST_OWN_SHARE = 0.005, 1e-4
 _LOADING = 1e-7
 
 
-@dataclass(frozen=True)
-class Solution:
+class Solution(NamedTuple):
     """`places` are [delay in samples or Doppler in cycles a sample, target].
 
     `gains` are at the echo's middle. The rest is filled in by a fit.
@@ -32,12 +32,12 @@ class Solution:
     energies: RealArray  # of each target's echo, after clutter is taken out
     own_energies: RealArray  # the part that no other target could explain
 
-    def __len__(self) -> int:
+    @property
+    def targets(self) -> int:
         return len(self.gains)
 
 
-@dataclass(frozen=True)
-class _Step:
+class _Step(NamedTuple):
     solution: Solution  # where it starts, with the best gains for there
     misfit: float  # the energy that those leave
     move: RealArray  # as `places`
@@ -74,11 +74,11 @@ class JointFit:
         """Refit with more targets, from these places. None if they cannot be told apart."""
         gains = np.append(solution.gains, np.zeros(places.shape[1]))
         places = np.append(solution.places, places, axis=1)
-        return self._climb(replace(solution, places=places, gains=gains))
+        return self._climb(solution._replace(places=places, gains=gains))
 
     def dropping(self, solution: Solution, index: int) -> Solution | None:
         """Refit without one target."""
-        if len(solution) == 1:
+        if solution.targets == 1:
             return self.nothing()
         places, gains = np.delete(solution.places, index, axis=1), np.delete(solution.gains, index)
         return self._climb(self._at(solution, places, gains))
@@ -104,7 +104,7 @@ class JointFit:
 
     def _step(self, solution: Solution) -> _Step | None:
         """The gains are linear, so they are solved for, and taken out of the rest."""
-        count = len(solution)
+        count = solution.targets
         moments = self._moments(solution)
         gram, across = moments[:count, :count], moments[:count, count:]
         energies = gram.diagonal().real
@@ -122,7 +122,9 @@ class JointFit:
         information = (weights.conj()[:, None] * rest[:-1, :-1] * weights).real
         if not information.diagonal().min() > 0:
             return None
-        covariance = np.linalg.inv(information + np.diag(_LOADING * information.diagonal()))
+        loading = np.where(own_energies < _STILL_BELOW * energies, 1 / _LOADING, _LOADING)
+        information.flat[:: 2 * count + 1] *= 1 + np.concatenate([loading, loading])
+        covariance = np.linalg.inv(information)
         bounds = covariance.diagonal().reshape(2, count) / 2
         if not bounds.min() > 0:
             return None
@@ -153,7 +155,7 @@ class JointFit:
         """
         delays, frequencies = solution.places
         lags, filters = self._filters(delays)
-        steady: ComplexArray = np.zeros((len(solution), 2), complex)
+        steady: ComplexArray = np.zeros((solution.targets, 2), complex)
         if self._clutter:
             steady = self._clutter.steady_parts(solution.places)
         offsets = self._history - lags
@@ -172,7 +174,7 @@ class JointFit:
             lags, filters[:, 0], at_start, frequencies, self._sent, -self._history, 0, size
         )
         residual = self._less_clutter(self._echo - model)
-        return replace(solution, places=places, gains=gains, residual=residual)
+        return solution._replace(places=places, gains=gains, residual=residual)
 
     def _less_clutter(self, residual: ComplexArray) -> ComplexArray:
         """What is found also leaves the echo for good, so that each pass refines the last."""

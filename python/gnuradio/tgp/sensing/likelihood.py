@@ -5,9 +5,12 @@ import math
 from dataclasses import dataclass
 
 from gnuradio.tgp.arrays import ComplexArray
-from gnuradio.tgp.channel.interpolation import filter_and_slope, filter_length
+from gnuradio.tgp.channel.interpolation import SHORTEST_FILTER, filter_and_slope, filter_length
 from gnuradio.tgp.kernels import native
 from gnuradio.tgp.waveform.waveform import Waveform, signal_bandwidth
+
+_USABLE_BAND = 0.93
+_ERRORS = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,12 @@ class Likelihood:
     def __init__(self, waveform: Waveform) -> None:
         self._rate = waveform.sample_rate
         self.filter_length = filter_length(signal_bandwidth(waveform), self._rate)
+        #: The share of an echo's energy that its replica may miss. The delay filters are good to
+        #: 60 dB, but none can delay what lies at the edge of the sample rate.
+        self.error = 1e-6
+        if self.filter_length > SHORTEST_FILTER:
+            width, usable = waveform._spectrum.centred_width, _USABLE_BAND * self._rate
+            self.error = next((e for e in _ERRORS if width(1 - e) <= usable), _ERRORS[-1])
 
     def fit(
         self, sent: ComplexArray, echo: ComplexArray, history: int, delay: float, doppler: float

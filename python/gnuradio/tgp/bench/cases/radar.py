@@ -48,12 +48,10 @@ def measure(scale: float) -> Iterator[Result]:
     )
 
     count = size * (round(400 * scale) + 1)
-    for name, targets, options in [
-        ("five targets", _FIVE, {}),
-        ("five targets, clutter removed", _FIVE + _LEAKAGE, {"remove_clutter": True}),
-    ]:
-        options |= {"false_alarm_rate": 1e-3, "carrier_frequency": 5.8e9, "threads": 2}
-        cost = _cost(waveform, *_signals(waveform, targets), count, **options)
+    options = {"false_alarm_rate": 1e-3, "carrier_frequency": 5.8e9, "threads": 2}
+    for name, leakage in [("five targets", []), ("five targets, clutter removed", _LEAKAGE)]:
+        sent, echo = _signals(waveform, _FIVE + leakage)
+        cost = _cost(waveform, sent, echo, count, remove_clutter=bool(leakage), **options)
         rate, real_time = count / cost.wall / 1e6, waveform.sample_rate / 1e6
         yield Result(f"Radar and tracker, {name}", "MS a second", rate, "real time", real_time, 1)
 

@@ -102,8 +102,9 @@ def command(
             waveform, *limits, false_alarm_rate=false_alarm_rate, remove_clutter=remove_clutter
         )
         integrator = Integrator(integrate, estimator, waveform)
-        asked = _number_or_text(calibration or (save_calibration and calibration_file.AUTO))
-        delay = calibration_file.hardware_delay(asked, rate)
+        if calibration is None and save_calibration:
+            calibration = calibration_file.AUTO
+        delay = calibration_file.hardware_delay(_number_or_text(calibration), rate)
 
         recordings = Recordings(waveform, sent_samples, echo_samples)
         direct_path = recordings.direct_path()
@@ -149,6 +150,6 @@ def command(
 
 
 def _number_or_text(text: str | None) -> float | str | None:
-    with contextlib.suppress(ValueError, TypeError):
-        return float(text)  # type: ignore[arg-type]
+    with contextlib.suppress(ValueError):
+        return text and float(text)
     return text
