@@ -46,17 +46,21 @@ class HandoverSink(StreamBlock):
 
 
 class HandoverSource(StreamBlock):
-    """Ends when the handover is closed and empty."""
+    """Ends when the handover is closed and empty. Any pause begins with `tail` zeros."""
 
-    def __init__(self, handover: Handover) -> None:
+    def __init__(self, handover: Handover, tail: int) -> None:
         super().__init__("handover_source", None, np.complex64)
-        self._handover = handover
+        self._handover, self._tail, self._owed = handover, tail, 0
 
     def _proceed(self) -> None:
         # Returning with nothing would put this block to sleep for a quarter of a second.
         while True:
             was_closed = self._handover.closed.is_set()
             if chunk := self._handover.get():
+                self._owed = self._tail
                 return self._emit(*chunk)
+            if self._owed:
+                self._owed = 0
+                return self._emit(np.zeros(self._tail, np.complex64))
             if was_closed:
                 return self._finish()

@@ -18,6 +18,8 @@ from gnuradio.tgp.files.recordings import Mark
 
 _RATE_TOLERANCE = 1e-5
 _LONGEST_SILENCE = 10.0
+# A HackRF sends nothing until it holds this many samples, and other drivers hold fewer.
+_SOAPY_TAIL = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -30,12 +32,22 @@ class Radio:
     gain: float | None = None
     antenna: str | None = None
 
+    @property
+    def is_soapy(self) -> bool:
+        return self.name.lower().startswith("soapy:")
+
     def block(self, is_sink: bool, length_tag: str = "") -> Any:
-        """The stock block, tuned. With `length_tag`, a sink sends bursts."""
-        kind, _, arguments = self.name.partition(":")
-        make = self._soapy if kind.lower() == "soapy" else self._uhd
+        """The stock block, tuned. With `length_tag`, a UHD sink sends bursts.
+
+        The Soapy sink of GNU Radio 3.10 never initialises its count of a burst's samples, and with
+        a length tag may throw the first bursts away. So it is not given one.
+        """
+        arguments = self.name.partition(":")[2]
         try:
-            block, rate = make(arguments, is_sink, length_tag)
+            if self.is_soapy:
+                block, rate = self._soapy(arguments, is_sink)
+            else:
+                block, rate = self._uhd(arguments, is_sink, length_tag)
         except (RuntimeError, ValueError, LookupError) as error:
             raise ValueError(f"cannot open {self.name}: {str(error).strip()}") from None
         if not math.isclose(rate, self.sample_rate, rel_tol=_RATE_TOLERANCE):
@@ -45,10 +57,11 @@ class Radio:
             )
         return block
 
-    def _soapy(self, arguments: str, is_sink: bool, length_tag: str) -> tuple[Any, float]:
+    def _soapy(self, arguments: str, is_sink: bool) -> tuple[Any, float]:
         from gnuradio import soapy
 
-        block = (soapy.sink if is_sink else soapy.source)(arguments, "fc32", 1, "", "", [""], [""])
+        make = soapy.sink if is_sink else soapy.source
+        block = make(arguments, "fc32", 1, "", "", [""], [""])
         block.set_sample_rate(0, self.sample_rate)
         block.set_frequency(0, self.frequency)
         if self.gain is not None:
@@ -58,8 +71,6 @@ class Radio:
             )
         if self.antenna is not None:
             block.set_antenna(0, self.antenna)
-        if length_tag:
-            block.set_length_tag_name(length_tag)
         return block, block.get_sample_rate(0)
 
     def _uhd(self, arguments: str, is_sink: bool, length_tag: str) -> tuple[Any, float]:
@@ -132,7 +143,8 @@ class RadioWriter:
 def transmitting(radio: Radio, in_bursts: bool) -> Iterator[RadioWriter]:
     """Yield a writer, and wait at the end until the radio has taken all that was written."""
     handover, graph = Handover(), gr.top_block()
-    graph.connect(HandoverSource(handover), radio.block(True, "packet_len" if in_bursts else ""))
+    source = HandoverSource(handover, _SOAPY_TAIL if in_bursts and radio.is_soapy else 0)
+    graph.connect(source, radio.block(True, "packet_len" if in_bursts else ""))
     writer = RadioWriter(handover, in_bursts)
     graph.start()
     try:

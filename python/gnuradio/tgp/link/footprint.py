@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import scipy.fft
-from gnuradio.tgp.arrays import RealArray
+from gnuradio.tgp.arrays import IntArray, RealArray
 from gnuradio.tgp.waveform.waveform import Waveform
 
 _FINER = 16
@@ -41,12 +41,12 @@ class Footprint:
         beyond = energies[::-1].cumsum()[::-1]
         return float(offsets[np.argmax(beyond <= left_out * beyond[0])])
 
-    def delay(self, bins: RealArray, energies: RealArray) -> tuple[float, float]:
+    def delay(self, bins: IntArray, energies: RealArray) -> tuple[float, float]:
         """Mean and RMS spread, in seconds, of the paths that put `energies` in delay `bins`."""
         mean, spread = _moments(bins, energies, *self._in_delay)
         return mean * self.bin_delay, spread * abs(self.bin_delay)
 
-    def doppler(self, bins: RealArray, energies: RealArray) -> tuple[float, float]:
+    def doppler(self, bins: IntArray, energies: RealArray) -> tuple[float, float]:
         """The same in Hz, for Doppler `bins`."""
         mean, spread = _moments(bins, energies, *self._in_doppler)
         return mean * self.bin_doppler, spread * abs(self.bin_doppler)
@@ -62,7 +62,7 @@ def _one_side(
 
 
 def _moments(
-    bins: RealArray, energies: RealArray, offsets: RealArray, single: RealArray
+    bins: IntArray, energies: RealArray, offsets: RealArray, single: RealArray
 ) -> tuple[float, float]:
     total = float(energies.sum())
     if not total > 0:
@@ -77,5 +77,5 @@ def _moments(
     alone /= alone.sum(axis=1, keepdims=True)
     means = np.maximum.accumulate(alone @ apart)
     shift, variance = np.interp(0, means, _SHIFTS), np.interp(0, means, alone @ apart**2)
-    excess = float((bins - rough) ** 2 @ energies) / total - variance
+    excess = float((bins - rough) ** 2 @ energies) / total - float(variance)
     return rough + float(shift), math.sqrt(max(excess, 0.0))

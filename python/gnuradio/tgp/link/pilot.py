@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import ComplexArray, RealArray
+from gnuradio.tgp.arrays import ComplexArray, IntArray, RealArray
 from gnuradio.tgp.link.footprint import Footprint
 from gnuradio.tgp.waveform.waveform import Waveform
 
@@ -27,8 +27,8 @@ class Reading:
     """The channel on the lattice: taps[l, d] is at Doppler bin `dopplers[l]`, delay `delays[d]`."""
 
     taps: ComplexArray
-    dopplers: RealArray
-    delays: RealArray
+    dopplers: IntArray
+    delays: IntArray
     noise_power: float  # a sample
     doppler_energies: RealArray
     delay_energies: RealArray
@@ -77,7 +77,7 @@ class Pilot:
         self._column = scipy.fft.fft(self.pulses, norm="ortho")
         self._unchirp = (1 / (n * self.pulses))[:, None]
         self._middle = slice(self.guard - 1, self.guard + 2)  # furthest from the data
-        self._delays = np.arange(-self.guard, self.guard + 1.0)
+        self._delays = np.arange(-self.guard, self.guard + 1)
         self._turns = np.exp(2j * np.pi * periods / n).astype(np.complex64)
 
     def embed(self, symbols: ComplexArray) -> ComplexArray:

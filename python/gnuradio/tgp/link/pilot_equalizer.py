@@ -9,8 +9,10 @@ from gnuradio.tgp.link.pilot import Pilot, Reading
 from gnuradio.tgp.waveform.waveform import Waveform
 from gnuradio.tgp.waveform.zak import inverse_zak, zak
 
-# The taps' own error acts as noise, so the equaliser expects this much more than is measured.
-_NOISE_MARGIN = 1.2
+# The taps' own error acts as white noise after the matched filter, of about this share of the
+# noise. Allowing for it keeps the equaliser from trusting where G is near singular.
+_WHITE_SHARE = 0.15
+_LEAST_COLOUR = 0.003
 
 
 class PilotEqualizer:
@@ -18,7 +20,8 @@ class PilotEqualizer:
 
     def __init__(self, waveform: Waveform, pilot: Pilot, colour: NoiseColour) -> None:
         m, n = self._shape = waveform.delay_bins, waveform.doppler_bins
-        self._pilot, self._colour = pilot, colour
+        self._pilot, self._colour = pilot, _with_estimation_error(colour)
+        self._capacity_colour = self._colour if colour.is_near_singular else colour
         # twists[N + l, k]: how far Doppler bin l turns from the pilot's column to column k.
         turns = np.outer(np.arange(-n, n + 1), np.arange(m) - pilot.guard) / (m * n)
         self._twists = np.exp(2j * np.pi * turns).astype(np.complex64)[:, :, None]
@@ -47,7 +50,7 @@ class PilotEqualizer:
 
     def capacity(self, reading: Reading) -> float:
         """Bits that a frame full of data would carry through the channel as it was read."""
-        return Lmmse(self._channel(reading), self._colour, reading.noise_power).capacity
+        return Lmmse(self._channel(reading), self._capacity_colour, reading.noise_power).capacity
 
     def snr(self, reading: Reading) -> float:
         """A symbol's received energy over the noise's variance a sample, as a ratio."""
@@ -68,7 +71,7 @@ class PilotEqualizer:
         self, channel: Band, observed: ComplexArray, noise_power: float, unbiased: bool
     ) -> ComplexArray:
         m, columns = self._shape[0], self._pilot.columns
-        lmmse = Lmmse(channel, self._colour, _NOISE_MARGIN * noise_power)
+        lmmse = Lmmse(channel, self._colour, noise_power)
         estimates = lmmse.estimate(observed).reshape(-1, m)[:, columns:]
         symbols = zak(estimates.ravel(), m - columns)
         if unbiased:
@@ -83,3 +86,10 @@ class PilotEqualizer:
         spectra[reading.dopplers % n] = self._twists[reading.dopplers + n] * reading.taps[:, None]
         values = scipy.fft.ifft(spectra, axis=0, norm="forward", overwrite_x=True)
         return Band(values.reshape(m * n, -1), int(reading.delays[0]))
+
+
+def _with_estimation_error(colour: NoiseColour) -> NoiseColour:
+    diagonals = np.flatnonzero(np.abs(colour.lower).max(axis=0) > _LEAST_COLOUR)[-1] + 1
+    lower = colour.lower[:, :diagonals].copy()
+    lower[:, 0] += _WHITE_SHARE
+    return NoiseColour(lower)

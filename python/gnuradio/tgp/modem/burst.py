@@ -23,7 +23,7 @@ class Burst:
     @property
     def data(self) -> bytes | None:
         """The packet, only if its check sum is right."""
-        return self.attempt and self.attempt.data
+        return None if self.attempt is None else self.attempt.data
 
     def quality(self) -> dict[str, Any]:
         """What was measured, in SI units. Without a header, most of it is None.

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     type=click.IntRange(0, 1 << 24),
     default=0,
     metavar="SAMPLES",
-    help="Silence after the last burst. A HackRF needs 131072.",
+    help="Silence after the last burst, for a player that holds samples back.",
 )
 @output_format_option("--format")
 @radio_options
