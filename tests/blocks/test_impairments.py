@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+import yaml
 from gnuradio import blocks, channels, gr, tgp
 
-from support import error_db, finish, gaussian, small_waveform, source, stream, tag, values_of
+from grc_support import compile_flowgraph, run_script
+from support import ROOT, error_db, finish, gaussian, small_waveform, source, stream, tag, values_of
 
 
 def impaired(samples, tags=(), chunk=None, **fields):
@@ -50,3 +52,16 @@ def test_a_bad_change_keeps_the_old_impairments():
     with pytest.raises(ValueError, match="impairments must be"):
         block.set_impairments({"dc_db": 3})
     assert np.abs(stream(np.zeros(5), block)[0]) == pytest.approx(1)
+
+
+def test_grc_builds_both_blocks_and_their_sliders(tmp_path):
+    flowgraph = yaml.safe_load((ROOT / "examples/isac_headless.grc").read_text())
+    named = {block["name"]: block for block in flowgraph["blocks"]}
+    named["fading"]["parameters"]["impairments"] = "tgp.Impairments(linewidth=snr / 1e3)"
+    named["target"]["id"] = "tgp_radio_impairments"
+    named["target"]["parameters"] = {"carrier_offset": "max_doppler"}
+    (tmp_path / "isac_headless.grc").write_text(yaml.safe_dump(flowgraph))
+    script = compile_flowgraph(tmp_path / "isac_headless.grc", tmp_path)
+    assert script.read_text().count("set_impairments(tgp.Impairments(") == 2
+    run_script(script, "--frames", 3, "--max-doppler", 432)
+    assert tgp.read_log(tmp_path / "metrics.jsonl")[1][1]["doppler"] == pytest.approx(432, abs=1)

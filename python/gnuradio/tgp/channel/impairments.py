@@ -18,7 +18,6 @@ REACH = 16
 MAX_JITTER = 0.25
 _PHASES = 4096
 _SAMPLES_AT_ONCE = 2048
-_LEVELLED = ("backoff_db", "dc_db", "adc_bits")
 _LIMITS = {
     "carrier_offset": (-math.inf, math.inf),
     "clock_offset_ppm": (-1e4, 1e4),
@@ -77,7 +76,14 @@ class Impairments:
 
     def _at_power(self, signal_power: float) -> "Impairments":
         """With `signal_power` filled in, unless it was given."""
+        signal_power = float(np.clip(signal_power, *_LIMITS["signal_power"]))
         return dataclasses.replace(self, signal_power=self.signal_power or signal_power)
+
+    def _levelled(self) -> list[str]:
+        """Those in use that need `signal_power`."""
+        return [
+            name for name in ("backoff_db", "dc_db", "adc_bits") if vars(self)[name] is not None
+        ]
 
 
 def checked_impairments(value: object, sample_rate: float) -> Impairments:
@@ -89,9 +95,8 @@ def checked_impairments(value: object, sample_rate: float) -> Impairments:
     checks.within("carrier_offset", value.carrier_offset, -sample_rate / 2, sample_rate / 2)
     checks.within("jitter", value.jitter, 0, MAX_JITTER / sample_rate)
     checks.within("linewidth", value.linewidth, 0, sample_rate)
-    for name in _LEVELLED:
-        if getattr(value, name) is not None and value.signal_power is None:
-            raise ValueError(f"{name} is set against the signal, so give its signal_power too")
+    if value.signal_power is None and (names := value._levelled()):
+        raise ValueError(f"{names[0]} is set against the signal, so give its signal_power too")
     return value
 
 

@@ -38,7 +38,8 @@ class StreamRadios:
     def set_impairments(self, impairments: Impairments | None) -> None:
         """From the next sample on, with no jump in phase or in time."""
         radio = checked_impairments(impairments, self._rate)
-        self._anchor = self._given, self.position
+        if radio.clock_offset_ppm != self._radio.clock_offset_ppm:
+            self._anchor = self._given, self.position
         self._radio = radio
 
     @property

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from gnuradio.tgp.cli.impairment_options import impairment_options
 from gnuradio.tgp.cli.options import NUMBER, channel_options, json_option, seed_option
 from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress
 from gnuradio.tgp.cli.sample_options import (
@@ -16,23 +17,18 @@ from gnuradio.tgp.cli.sample_options import (
     output_format_option,
     radio_options,
 )
+from gnuradio.tgp.cli.sweep_options import PathType, refuse_given
 
 if TYPE_CHECKING:
     from gnuradio.tgp.arrays import ComplexArray
     from gnuradio.tgp.channel.emulator import Emulator
+    from gnuradio.tgp.channel.impairments import Impairments
+    from gnuradio.tgp.channel.radios import StreamRadios
 
 # A recording may hold any signal, so delays are accurate over most of its band.
 _ACCURATE_SHARE = 0.84
 
-Noisy = Iterable[tuple["ComplexArray", float]]  # chunks, each with the noise power to add
-
-
-def _parse_paths(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> Any:
-    try:
-        rows = [text.split(",") for text in given]
-        return [(complex(gain), float(delay), float(doppler)) for gain, delay, doppler in rows]
-    except ValueError:
-        raise click.BadParameter("each must be GAIN,DELAY,DOPPLER, as in 0.5,1e-6,700") from None
+Measured = Iterable[tuple["ComplexArray", float]]  # chunks, each with the input's mean power
 
 
 @click.command()
@@ -43,8 +39,7 @@ def _parse_paths(ctx: click.Context, param: click.Parameter, given: tuple[str, .
     "--path",
     "paths",
     multiple=True,
-    callback=_parse_paths,
-    metavar="GAIN,S,HZ",
+    type=PathType(),
     help="A fixed path in place of --channel: gain, delay, Doppler. Repeat it for more.",
 )
 @click.option(
@@ -61,6 +56,7 @@ def _parse_paths(ctx: click.Context, param: click.Parameter, given: tuple[str, .
     metavar="HZ",
     help="A recording that states its rate keeps it, unless this is given.",
 )
+@impairment_options
 @input_options
 @output_format_option("--output-format")
 @radio_options
@@ -73,6 +69,7 @@ def command(
     snr: float | None,
     noise_power: float | None,
     sample_rate: float,
+    impairments: "Impairments",
     samples: SampleOptions,
     seed: int,
     as_json: bool,
@@ -81,9 +78,11 @@ def command(
     """Pass samples through a channel that fades without a break.
 
     INPUT and OUTPUT are each a SigMF recording, a raw file (.cf32, .cfile, .cs16, .cs8, .cu8), a
-    .wav, - for a pipe, soapy:ARGS or uhd:ARGS. The output is as long as the input, and SigMF keeps
-    its settings and marks.
+    .wav, - for a pipe, soapy:ARGS or uhd:ARGS. The output is as long as the input, but for a
+    clock offset, and SigMF keeps its settings and marks.
     """
+    from gnuradio.tgp.channel.radios import StreamRadios
+
     check_ends(source, target, as_json)
     if snr is not None and noise_power is not None:
         raise ValueError("give --snr or --noise-power, not both")
@@ -93,18 +92,20 @@ def command(
                 reader.sample_rate = sample_rate
             rate = reader.sample_rate
             emulator = _emulator(rate, seed, noise_power or 0, **channel)
+            radios = StreamRadios(rate, impairments._at_power(1), seed)
             described = {"settings": reader.settings, "frequency": reader.frequency}
             with (
                 samples.create(target, rate, stdout.buffer, False, **described) as writer,
                 progress("Channel", reader.samples) as advance,
             ):
                 for mark in reader.marks:
-                    writer.mark(mark)
-                if snr is None:
-                    chunks: Noisy = ((c, emulator.noise_power) for c in samples.chunks(reader))
+                    start, end = map(radios.output_offset, (mark.start, mark.start + mark.count))
+                    writer.mark(mark._replace(start=start, count=end - start))
+                if snr is None and not impairments._levelled():
+                    chunks: Measured = ((chunk, 1.0) for chunk in samples.chunks(reader))
                 else:
-                    chunks = _at_snr(snr, source, reader, samples)
-                for chunk in _through(emulator, chunks):
+                    chunks = _measured(source, reader, samples)
+                for chunk in _through(chunks, emulator, snr, radios, impairments):
                     writer.write(chunk)
                     advance(len(chunk))
         if as_json:
@@ -115,34 +116,44 @@ def command(
     return 0 if writer.samples else 1
 
 
-def _through(emulator: "Emulator", chunks: Noisy) -> Iterator["ComplexArray"]:
+def _through(
+    chunks: Measured,
+    emulator: "Emulator",
+    snr: float | None,
+    radios: "StreamRadios",
+    impairments: "Impairments",
+) -> Iterator["ComplexArray"]:
     """All that is done to the samples."""
-    for chunk, noise_power in chunks:
-        emulator.noise_power = noise_power
-        yield emulator.process(chunk)[0]
-    yield emulator.flush()
+    from gnuradio.tgp.channel.noise import noise_power_at
+
+    share = None if snr is None else noise_power_at("--snr", snr)
+    for chunk, power in chunks:
+        if share is not None:
+            emulator.noise_power = share * power
+        radios.set_impairments(impairments._at_power(power))
+        yield radios.receive(emulator.process(radios.transmit(chunk))[0])
+    yield radios.receive(emulator.flush())
+    yield radios.flush()
 
 
 def _emulator(rate: float, seed: int, noise_power: float, paths: Any, **fading: Any) -> "Emulator":
     from gnuradio.tgp.channel.emulator import Emulator
 
-    if paths and any(map(is_given, fading)):
-        raise ValueError("--path takes the place of --channel and its options; give one or other")
+    if paths:
+        refuse_given("with --path", *fading)
     model = {"paths": paths} if paths else fading
     bandwidth = _ACCURATE_SHARE * rate
     return Emulator(rate, noise_power=noise_power, seed=seed, bandwidth=bandwidth, **model)
 
 
-def _at_snr(snr: float, source: str, reader: Any, samples: SampleOptions) -> Noisy:
+def _measured(source: str, reader: Any, samples: SampleOptions) -> Measured:
     """A file is read twice, first for its power. For a pipe or a radio, the power so far counts."""
     from gnuradio.tgp.channel.level import mean_power, with_running_power
-    from gnuradio.tgp.channel.noise import noise_power_at
     from gnuradio.tgp.files.recordings.names import PIPE, located
 
-    share = noise_power_at("--snr", snr)
     if source == PIPE or not Path(located(source)).is_file():
-        return ((c, share * power) for c, power in with_running_power(samples.chunks(reader)))
+        return with_running_power(samples.chunks(reader))
     with samples.open(source, reader.sample_rate) as first_pass:
         first_pass.sample_rate = reader.sample_rate
         power = mean_power(samples.chunks(first_pass))
-    return ((chunk, share * power) for chunk in samples.chunks(reader))
+    return ((chunk, power) for chunk in samples.chunks(reader))
