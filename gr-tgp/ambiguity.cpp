@@ -6,18 +6,46 @@
 namespace tgp {
 namespace {
 
+// As many vectors of lags, and samples at once, as the registers hold.
+constexpr Index lag_vectors = float_lanes == 16 ? 5 : 3, depth = float_lanes == 16 ? 4 : 2;
+
+// Samples a vector's width apart meet the same loads of `sent`, which is where the time goes.
+template <Index vectors, Index rows>
+void add_samples(
+    const Planes<float>& sent, Index first, Samples echo, Index i, Split<float> (&totals)[vectors])
+{
+    Split<float> samples[rows];
+    for (Index row = 0; row < rows; ++row)
+        if (const Index at = i + row * float_lanes; at < echo.size)
+            samples[row] = Split<float>::all(echo.data[at].real(), echo.data[at].imag());
+#pragma GCC unroll 8
+    for (Index w = 0; w < vectors + rows - 1; ++w) {
+        const auto loaded = sent.at(first + i + w * float_lanes);
+#pragma GCC unroll 4
+        for (Index row = 0; row < rows; ++row)
+            if (w >= row && w - row < vectors)
+                totals[w - row].add_conj(samples[row], loaded);
+    }
+}
+
 // Lags run backwards along the lanes, so that each step is a plain load of `sent`.
 template <Index vectors>
-void correlate_lags(const Planes<float>& sent, Index first, Samples echo, Complex* reversed)
+void correlate_lags(
+    const Planes<float>& sent, Index first, Samples echo, Index count, Complex* reversed)
 {
-    Split<float> totals[vectors];
-    for (Index i = 0; i < echo.size; ++i) {
-        const auto sample = Split<float>::all(echo.data[i].real(), echo.data[i].imag());
-        for (Index v = 0; v < vectors; ++v)
-            totals[v].add_conj(sample, sent.at(first + i + v * float_lanes));
+    for (; count >= vectors; count -= vectors) {
+        Split<float> totals[vectors];
+        Index begin = 0;
+        for (; echo.size - begin > depth * float_lanes / 2; begin += depth * float_lanes)
+            for (Index i = begin; i < begin + float_lanes; ++i)
+                add_samples<vectors, depth>(sent, first, echo, i, totals);
+        for (Index i = begin; i < echo.size; ++i)
+            add_samples<vectors, 1>(sent, first, echo, i, totals);
+        for (Index v = 0; v < vectors; ++v, first += float_lanes, reversed += float_lanes)
+            store(totals[v], reversed);
     }
-    for (Index v = 0; v < vectors; ++v)
-        store(totals[v], reversed + v * float_lanes);
+    if constexpr (vectors > 1)
+        correlate_lags<vectors - 1>(sent, first, echo, count, reversed);
 }
 
 } // namespace
@@ -29,16 +57,12 @@ void correlate_segments(
     const Index padded = round_up(lags, float_lanes);
     thread_local Planes<float> scratch;
     Planes<float>& shifted = scratch;
-    shifted.fill(sent, offset - (lags - 1), echo.size + padded);
+    shifted.fill(sent, offset - (lags - 1), echo.size + padded + depth * float_lanes);
     std::vector<Complex> reversed(padded);
 
     for (Index begin = 0; begin < echo.size; begin += segment, output += lags) {
         const Samples part{echo.data + begin, std::min(segment, echo.size - begin)};
-        Index q = 0;
-        for (; q + 4 * float_lanes <= padded; q += 4 * float_lanes)
-            correlate_lags<4>(shifted, begin + q, part, &reversed[q]);
-        for (; q < padded; q += float_lanes)
-            correlate_lags<1>(shifted, begin + q, part, &reversed[q]);
+        correlate_lags<lag_vectors>(shifted, begin, part, padded / float_lanes, reversed.data());
         std::reverse_copy(reversed.begin(), reversed.begin() + lags, output);
     }
 }

@@ -5,7 +5,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, tgp
-from gnuradio.tgp.blocks.messages import to_message
+from gnuradio.tgp.blocks.messages import from_message, to_message
+from gnuradio.tgp.blocks.retuning import waveform_tag
 from gnuradio.tgp.modem.transmitter import Transmitter
 
 from radar_support import RATE, SIZE, WAVEFORM, estimates, frames_of, heard, signals
@@ -156,6 +157,39 @@ def test_a_restart_carries_on():
     records = heard(graph, block, "targets")
     assert [record["frame"] for record in records] == [3, 4, 5]
     assert_target(records)
+
+
+def test_the_map_has_its_axes_in_metres_and_peaks_at_the_target():
+    graph, block = scene_graph(
+        tgp.Scene([(1500, -40, 9)], CARRIER), 4, output_map=True, integrate=2
+    )
+    sink = blocks.vector_sink_f()
+    graph.connect(block, sink)
+    finish(graph)
+    tags = [(t.offset, from_message(t.value)) for t in sink.tags() if str(t.key) == "map_axes"]
+    assert [axes["frame"] for _, axes in tags] == [1, 3]
+    start, axes = tags[1]
+    power = np.reshape(sink.data()[start:], (len(axes["velocity"]), len(axes["range"])))
+    row, column = np.unravel_index(power.argmax(), power.shape)
+    assert axes["range"][column] == pytest.approx(1500, abs=40)
+    assert axes["velocity"][row] == pytest.approx(-40, abs=1)
+
+
+def test_detection_follows_a_change_of_pulse():
+    waveforms = [WAVEFORM, WAVEFORM.with_pulse(tgp.TunableGaussian(beta=10)), WAVEFORM]
+    parts, tags = [frames_of(each, seed=k) for k, each in enumerate(waveforms)], []
+    for k, each in enumerate(waveforms):
+        start = sum(map(len, parts[:k]))
+        tags += [
+            tag(start, "packet_len", len(parts[k])),
+            tag(start, "waveform", waveform_tag(each).value),
+        ]
+    sent = np.concatenate(parts)
+    block = tgp.dd_estimator(WAVEFORM, remove_clutter=True, **CFAR)
+    records = estimates(block, sent, echo_of(sent), tags)
+    assert len(records) == 3
+    assert_target(records)
+    assert records[1]["doppler_crlb"][0] < 0.7 * records[0]["doppler_crlb"][0]
 
 
 def test_the_log_shows_each_tracks_error_against_its_bound(tmp_path):

@@ -139,7 +139,8 @@ class Pairing:
         origin = Origin(waveform, self._truth.tag_at(round(position), tags))
         time = self._clocks.time(frame.start)
         self._clocks.follow_sent(frame.tags)
-        return Pair(frame.items, echo, self._history, position + delay, time, origin)
+        late = (position + delay - start) / self._rate
+        return Pair(frame.items, echo, self._history, start, late, time, origin)
 
     def _calibrate(self, frame: Frame, waveform: Waveform, position: float) -> bool:
         """Search a stretch of lags at a time as the echo comes. False while more is needed."""

@@ -107,8 +107,9 @@ class Estimator:
         scale = math.sqrt(echo_energy / sent_energy)
         with np.errstate(over="ignore", invalid="ignore"):
             sent, echo = sent * sent_energy**-0.5, echo * echo_energy**-0.5
-            before = sent[:history]
-            before[~(np.abs(before) < 1e6)] = 0  # a spoiled frame must not spoil the next
+            # A spoiled frame must not spoil its neighbours.
+            for beside in (sent[:history], sent[history + len(echo) :]):
+                beside[~(np.abs(beside) < 1e6)] = 0
         power: RealArray | None
         if self._detector is None:
             power = grid.power(sent, echo, history)

@@ -24,14 +24,10 @@ class Pair:
     sent: ComplexArray
     echo: ComplexArray
     history: int
-    position: float  # the echo's sample at which a target at no range would begin
+    start: int  # the sample of the echo's stream that `echo[history]` is
+    late: float  # seconds after that at which a target at no range would begin
     time: float  # of the frame's first sample, in s
     note: Any = None  # the caller's own
-
-    @property
-    def start(self) -> int:
-        """The echo's sample that `echo[history]` is."""
-        return round(self.position)
 
     @property
     def stop(self) -> int:
@@ -39,9 +35,8 @@ class Pair:
 
     @property
     def is_spoiled(self) -> bool:
-        return not math.isfinite(
-            energy(self.sent[self.history :]) + energy(self.echo[self.history :])
-        )
+        own = slice(self.history, len(self.echo))
+        return not math.isfinite(energy(self.sent[own]) + energy(self.echo[own]))
 
 
 class Integrator:
@@ -76,11 +71,10 @@ class Integrator:
 def sense(
     estimator: Estimator, pairs: Sequence[Pair], with_map: bool = False
 ) -> tuple[list[Target], Map | None]:
-    """The targets in these pairs taken as one, with delays counted from `position`."""
+    """The targets in these pairs taken as one."""
     first = pairs[0]
     sent, echo = (first.sent, first.echo[first.history :]) if len(pairs) == 1 else _joined(pairs)
-    late = (first.position - first.start) / estimator._waveform.sample_rate
-    found = None
+    late, found = first.late, None
     if with_map:
         targets, found = estimator.estimate_with_map(sent, echo, first.history)
         found = found._replace(delays=found.delays - late)

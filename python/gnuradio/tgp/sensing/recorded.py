@@ -73,6 +73,7 @@ class Recordings:
         """Each frame of which the echo holds at least half. Its `note` is its number."""
         rate = self._waveform.sample_rate
         lag = round(hardware_delay * rate)
+        late = hardware_delay - lag / rate
         for number, (start, stop) in enumerate(self._frames()):
             self._sent.drop_before(start - history)
             self._echo.drop_before(start + lag - history)
@@ -82,11 +83,8 @@ class Recordings:
                 return
             if 2 * (last - first) >= stop - start:
                 sent = self._sent.read(first - history, last + _LOOK_AHEAD)
-                ahead = sent[-_LOOK_AHEAD:]
-                ahead[~np.isfinite(ahead)] = 0
                 echo = self._echo.read(first + lag - history, last + lag)
-                position = first + lag + (hardware_delay * rate - lag) * (1 - 1e-9)
-                yield Pair(sent, echo, history, position, first / rate, number)
+                yield Pair(sent, echo, history, first + lag, late, first / rate, number)
 
     def _frames(self) -> Iterator[tuple[int, int]]:
         """The modem's bursts; and all else that is not silence between them, back to back."""
