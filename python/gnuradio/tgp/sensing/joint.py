@@ -40,6 +40,7 @@ class Solution(NamedTuple):
 class _Step(NamedTuple):
     solution: Solution  # where it starts, with the best gains for there
     misfit: float  # the energy that those leave
+    doubt: float  # by how much that may be out
     move: RealArray  # as `places`
     gain_slopes: ComplexArray  # [target, place]: how the best gains follow a move
     progress: float  # by how much the residual's energy should fall
@@ -96,7 +97,7 @@ class JointFit:
             if share * step.progress < _CONVERGED * noise:
                 return moved
             following = self._step(moved)
-            if following is None or following.misfit > step.misfit + noise:
+            if following is None or following.misfit > step.misfit + step.doubt + noise:
                 share /= 4
             else:
                 step, share = following, min(2 * share, 1.0)
@@ -142,6 +143,7 @@ class JointFit:
                 powers * own_energies,
             ),
             misfit,
+            unsettled / 4,
             move.reshape(2, count),
             -explained[:, :-1] * weights,
             move @ pull + unsettled,
