@@ -56,7 +56,7 @@ class packet_receiver(StreamBlock):
                 self._emit(burst.attempt.symbols, [length_tag(len(burst.attempt.symbols))])
             if burst.header is not None and burst.data is not None:
                 self._deliver(burst)
-            elif not wants_metrics and self._ledger.failed.bit_count() == 1:
+            elif not wants_metrics and math.log10(self._ledger.failed).is_integer():
                 self._warn(f"{burst.error}; {self._ledger.failed} burst(s) failed so far")
 
     def _deliver(self, burst: Burst) -> None:

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import math
 from collections import deque
 from collections.abc import Iterator
 from typing import Any
@@ -86,7 +87,7 @@ class packet_transmitter(StreamBlock):
         is_full = self._waiting_bytes + len(data) > MAX_WAITING_BYTES
         if is_full or len(self._waiting) >= MAX_WAITING_PDUS:
             self._dropped += 1
-            if self._dropped.bit_count() == 1:
+            if math.log10(self._dropped).is_integer():
                 self._warn(
                     f"PDUs come faster than they can be sent; {self._dropped} dropped so far"
                 )

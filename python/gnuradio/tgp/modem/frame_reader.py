@@ -1,4 +1,4 @@
-"""Tries at a burst's frame: a quick one, then more careful ones only while the check sum fails."""
+"""A quick try at a frame; if that fails, one centred on the pilot, with feedback."""
 
 import math
 
@@ -10,10 +10,8 @@ from gnuradio.tgp.modem.burst import Burst
 from gnuradio.tgp.modem.payload import PayloadFormat
 from gnuradio.tgp.waveform.waveform import signal_bandwidth
 
-# Timing in delay bins from the paths' mean, and rounds of feedback. The lattice samples the matched
-# filter too sparsely to hold all of it, so another timing may lack the null that this one has.
-# With more tries than these, a stream of nothing but bad frames would outrun one core.
-_LATER_TRIES = ((0.0, 3), (0.3, 1), (-0.3, 1))
+# Rounds of feedback. With many more, a stream of nothing but bad frames would outrun one core.
+_ROUNDS = 4
 
 
 def read_frame(burst: Burst, header: bytes, samples: ComplexArray, shift: int) -> None:
@@ -28,17 +26,13 @@ def read_frame(burst: Burst, header: bytes, samples: ComplexArray, shift: int) -
     if burst.attempt.data is not None:
         return
     reading = burst.attempt.reading
-    centre = burst.start + rate * footprint.delay(reading.delays, reading.delay_energies)[0]
+    start = burst.start + rate * footprint.delay(reading.delays, reading.delay_energies)[0]
     frequency = burst.frequency_offset
     frequency += footprint.doppler(reading.dopplers, reading.doppler_energies)[0]
-    for timing, rounds in _LATER_TRIES:
-        start = centre + timing * footprint.bin_delay * rate
-        attempt = payload.demodulate(
-            _cut(payload, samples, start + shift, frequency), header, length, rounds
-        )
-        if attempt.data is not None:
-            burst.start, burst.frequency_offset, burst.attempt = start, frequency, attempt
-            return
+    frame = _cut(payload, samples, start + shift, frequency)
+    attempt = payload.demodulate(frame, header, length, _ROUNDS)
+    if attempt.data is not None:
+        burst.start, burst.frequency_offset, burst.attempt = start, frequency, attempt
 
 
 def _cut(

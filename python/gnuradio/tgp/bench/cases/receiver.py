@@ -1,5 +1,6 @@
 """The whole packet receiver, beside GNU Radio's ofdm_rx. Both hear packets back to back."""
 
+import contextlib
 import functools
 import io
 from collections.abc import Callable, Iterator
@@ -41,7 +42,8 @@ def measure(scale: float) -> Iterator[Result]:
         "every frame failing": _bursts(waveform, "64qam", "3/4", rng, _FAILING_SNR_DB),
         "noise alone": (add_noise(np.zeros(1 << 20, np.complex64), 1, rng), 0),
     }.items():
-        rate, _ = _ours(waveform, heard, count // 6, size)
+        with contextlib.redirect_stderr(io.StringIO()):  # it reports the frames that fail
+            rate, _ = _ours(waveform, heard, count // 6, size)
         yield Result(f"Whole receiver, {name}", _MEGASAMPLES, rate, beside, real_time, goal=1)
 
 

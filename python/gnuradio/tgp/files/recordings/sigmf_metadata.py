@@ -93,7 +93,7 @@ class Metadata:
         for each in self._annotations[:MAX_MARKS]:
             start, count = each.get("core:sample_start"), each.get("core:sample_count", 0)
             if all(type(value) is int and 0 <= value < _LARGEST for value in (start, count)):
-                yield Mark(each["core:sample_start"], count, str(each.get("core:label", "")))
+                yield Mark(each["core:sample_start"], count, str(each.get("core:label") or ""))
 
 
 def metadata_text(
