@@ -193,7 +193,7 @@ def tracking(out, scale):
         axes[1].plot(times, np.sqrt(bounds), ":", color=line.get_color(), label="One frame's bound")
         print(f"Track {number}: {len(times)} frames, range MSE {10 * np.log10(ratios[-1]):.1f} dB")
     axes[0].set(xlabel="Time, s", ylabel="Range, m", ylim=(1220, 1560))
-    axes[1].set(xlabel="Time, s", ylabel="Range error, m")
+    axes[1].set(xlabel="Time, s", ylabel="Range error, m", ylim=(-5, 17))
     for axis in axes:
         axis.legend(fontsize=8)
     save(figure, out / "radar-tracks.png", dpi=90)

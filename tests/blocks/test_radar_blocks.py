@@ -159,6 +159,19 @@ def test_a_restart_carries_on():
     assert_target(records)
 
 
+def test_a_restart_calibrates_anew():
+    graph, block = gr.top_block(), tgp.dd_estimator(WAVEFORM, calibration="auto")
+    sent = frames_of(WAVEFORM, 3)
+    sources = [source(sent), source(sent)]
+    for port, each in enumerate(sources):
+        graph.connect(each, (block, port))
+    for late in (50.3, 911.8):
+        sources[0].rewind()
+        sources[1].set_data(echo_of(sent, late).tolist())
+        finish(graph)
+        assert block.hardware_delay * RATE == pytest.approx(late, abs=0.01)
+
+
 def test_the_map_has_its_axes_in_metres_and_peaks_at_the_target():
     graph, block = scene_graph(
         tgp.Scene([(1500, -40, 9)], CARRIER), 4, output_map=True, integrate=2

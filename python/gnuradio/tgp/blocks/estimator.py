@@ -70,7 +70,8 @@ class dd_estimator(StreamBlock):
         super().__init__("dd_estimator", [np.complex64] * 2, np.float32 if output_map else None)
         self._waveform, self._integrate = waveform, integrate
         self._estimator_for = functools.lru_cache(4)(functools.partial(Estimator, **self._options))
-        self._pairing = Pairing(waveform, estimator.history, delay)
+        self._new_pairing = functools.partial(Pairing, waveform, estimator.history, delay)
+        self._pairing = self._new_pairing()
         self._frame = 0
         self._offer("targets")
 
@@ -82,6 +83,11 @@ class dd_estimator(StreamBlock):
     def _settings(self) -> dict[str, Any]:
         radar = self._options | {"integrate": self._integrate, "carrier_frequency": self._carrier}
         return {"waveform": self._waveform.settings(), "radar": radar}
+
+    def _begin(self) -> None:
+        self._rewind()
+        self._pairing = self._new_pairing()
+        self._integrator.flush()
 
     def _end(self) -> None:
         self._workers.close()

@@ -64,6 +64,10 @@ class map_display(StreamBlock):
         """The QWidget to place in a window."""
         return self._widget
 
+    def _begin(self) -> None:
+        self._rewind()
+        self._cells = ItemQueue(np.float32)
+
     def _on_targets(self, message: Any) -> None:
         record = from_message(message)
         if record.get("integrated") != 0:
