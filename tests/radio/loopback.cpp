@@ -35,12 +35,21 @@ public:
     void setGain(int, size_t, double gain) override { note("gain", gain); }
     RangeList getSampleRateRange(int, size_t) const override { return {{1e5, 2e7}}; }
     double getSampleRate(int, size_t) const override { return rate; }
-    void setSampleRate(int, size_t, double to) override { rate = std::round(to / rate_step) * rate_step; }
+    void setSampleRate(int, size_t, double to) override
+    {
+        rate = std::round(to / rate_step) * rate_step;
+    }
     double getFrequency(int, size_t) const override { return frequency; }
-    void setFrequency(int, size_t, double to, const Kwargs&) override { note("frequency", frequency = to); }
+    void setFrequency(int, size_t, double to, const Kwargs&) override
+    {
+        note("frequency", frequency = to);
+    }
     bool hasHardwareTime(const std::string&) const override { return true; }
 
-    Stream* setupStream(int direction, const std::string&, const std::vector<size_t>&, const Kwargs&) override
+    Stream* setupStream(int direction,
+                        const std::string&,
+                        const std::vector<size_t>&,
+                        const Kwargs&) override
     {
         if (direction == SOAPY_SDR_TX)
             sent.open(path, std::ios::binary | std::ios::app);
@@ -52,14 +61,20 @@ public:
     int activateStream(Stream*, int, long long, size_t) override { return 0; }
     int deactivateStream(Stream*, int, long long) override { return 0; }
 
-    int writeStream(Stream*, const void* const* buffers, size_t count, int&, long long, long) override
+    int
+    writeStream(Stream*, const void* const* from, size_t count, int&, long long, long) override
     {
         const size_t taken = std::min(count, mtu);
-        sent.write(static_cast<const char*>(buffers[0]), taken * sample_bytes).flush();
+        sent.write(static_cast<const char*>(from[0]), taken * sample_bytes).flush();
         return taken;
     }
 
-    int readStream(Stream*, void* const* buffers, size_t count, int& flags, long long& time_ns, long) override
+    int readStream(Stream*,
+                   void* const* buffers,
+                   size_t count,
+                   int& flags,
+                   long long& time_ns,
+                   long) override
     {
         char* to = static_cast<char*>(buffers[0]);
         count = std::min(count, mtu);

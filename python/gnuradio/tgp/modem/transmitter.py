@@ -21,7 +21,7 @@ from gnuradio.tgp.waveform.pulses import Pulse
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 
 DEFAULT_MAX_DELAY = 2.5e-6
-# A frame's RMS level. With the default pulse, about one burst in a hundred then has a peak
+# A frame's RMS level. With the default pulse, hardly one burst in a thousand then has a peak
 # beyond 1 and is sent weaker.
 _LEVEL = 0.14
 # The head is too short to outlast a fade, so it is this much stronger than the frame.
