@@ -16,7 +16,7 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     add_compile_options(-Wno-maybe-uninitialized -Wno-uninitialized)
 endif()
 if(TGP_SANITIZE)
-    add_compile_options(-g -fsanitize=address,undefined -fno-sanitize-recover=all)
+    add_compile_options(-g1 -fsanitize=address,undefined -fno-sanitize-recover=all)
     add_link_options(-fsanitize=address,undefined)
 endif()
 

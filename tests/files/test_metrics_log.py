@@ -82,8 +82,8 @@ def test_figures_that_json_lacks_become_null(tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("", "not a gr-tgp metrics log"),
-        ("frame,ber\n0,1\n", "not a gr-tgp metrics log"),
+        ("", "not a gr-tgp-metrics file"),
+        ("frame,ber\n0,1\n", "not a gr-tgp-metrics file"),
         (VERSION_1["jsonl"].replace('"version": 1', '"version": 2'), "version 2"),
         (VERSION_1["jsonl"][:-9], "line 2 is not a whole JSON record"),
         (VERSION_1["csv"] + "1,0,5,0,2,\n", "line 4 has 6 cells"),

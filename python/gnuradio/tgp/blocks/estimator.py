@@ -12,10 +12,11 @@ from gnuradio.tgp.blocks.pairing import Pairing
 from gnuradio.tgp.blocks.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.tags import Truth, length_tag
 from gnuradio.tgp.blocks.workers import Workers
+from gnuradio.tgp.channel.ranging import METRES_A_SECOND, velocity_a_hertz
 from gnuradio.tgp.files.calibration import hardware_delay
 from gnuradio.tgp.sensing.estimator import Estimator, Map
 from gnuradio.tgp.sensing.integration import Integrator, Pair, mean_time, sense
-from gnuradio.tgp.sensing.target import METRES_A_SECOND, Target, target_columns, velocity_a_hertz
+from gnuradio.tgp.sensing.target import Target, target_columns
 from gnuradio.tgp.waveform.waveform import Waveform
 from numpy.typing import NDArray
 

@@ -9,7 +9,8 @@ from gnuradio.tgp.blocks.clocks import Clocks
 from gnuradio.tgp.blocks.framing import Frame, ItemQueue, SampleFrameReader
 from gnuradio.tgp.blocks.stream import CHUNK, Tag
 from gnuradio.tgp.blocks.tags import PACKET_LEN, TruthFollower
-from gnuradio.tgp.sensing.calibration import MAX_HARDWARE_DELAY, direct_path
+from gnuradio.tgp.files.calibration import MAX_HARDWARE_DELAY
+from gnuradio.tgp.sensing.calibration import direct_path
 from gnuradio.tgp.sensing.integration import Pair
 from gnuradio.tgp.waveform.waveform import Waveform
 from numpy.typing import NDArray

@@ -91,7 +91,8 @@ def _checked_row(name: str, row: Any) -> tuple[complex, float, float]:
         gain, delay, doppler = row
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be (gain, delay, doppler), not {row!r}") from None
-    if not isinstance(gain, numbers.Complex) or not abs(gain.real) + abs(gain.imag) <= _MAX_GAIN:
+    is_number = isinstance(gain, numbers.Complex)
+    if not (is_number and abs(gain.real) + abs(gain.imag) <= _MAX_GAIN):
         raise ValueError(f"the gain of {name} must be a number up to {_MAX_GAIN:g}, not {gain!r}")
     return (
         complex(gain),

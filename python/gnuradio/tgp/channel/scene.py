@@ -8,7 +8,7 @@ import numpy as np
 from gnuradio.tgp import checks
 from gnuradio.tgp.channel.models import ChannelModel
 from gnuradio.tgp.channel.paths import MAX_PATHS, Paths
-from gnuradio.tgp.sensing.target import METRES_A_SECOND, velocity_a_hertz
+from gnuradio.tgp.channel.ranging import METRES_A_SECOND, velocity_a_hertz
 
 # Nearer than this, in metres, a target has left the scene.
 _NEAREST = 1.0

@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from gnuradio.tgp.channel.ranging import METRES_A_SECOND
 from gnuradio.tgp.cli.output import note, print_table
 from gnuradio.tgp.files.recordings import SampleReader
 from gnuradio.tgp.sensing.estimator import Estimator, Map
 from gnuradio.tgp.sensing.integration import Integrator, Pair, mean_time, sense
 from gnuradio.tgp.sensing.summary import RunSummary
-from gnuradio.tgp.sensing.target import METRES_A_SECOND, target_columns
+from gnuradio.tgp.sensing.target import target_columns
 from gnuradio.tgp.sensing.track_report import TrackReport
 from gnuradio.tgp.sensing.tracking import Tracker
 

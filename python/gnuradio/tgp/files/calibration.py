@@ -9,10 +9,11 @@ from gnuradio.tgp import checks
 from gnuradio.tgp.files.atomic import replacing
 from gnuradio.tgp.files.text import open_text
 from gnuradio.tgp.files.versioned import check_format, parse_object
-from gnuradio.tgp.sensing.calibration import MAX_HARDWARE_DELAY
 
 FORMAT = "gr-tgp-calibration"
 VERSION = 1
+#: In samples, either way.
+MAX_HARDWARE_DELAY = 1 << 20
 MAX_BYTES = 1 << 16
 AUTO = "auto"
 

@@ -4,7 +4,6 @@ import contextlib
 import csv
 import io
 import itertools
-import json
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -15,6 +14,7 @@ from gnuradio.tgp.files.atomic import replacing
 from gnuradio.tgp.files.json_lines import to_json
 from gnuradio.tgp.files.metrics_csv import CsvFormatter, csv_records
 from gnuradio.tgp.files.text import open_text
+from gnuradio.tgp.files.versioned import check_format, parse_object
 
 FORMAT = "gr-tgp-metrics"
 VERSION = 1
@@ -99,36 +99,21 @@ def _lines(path: object, text: TextIO) -> Iterator[tuple[int, str]]:
             yield number, line
 
 
-def _settings(path: object, line: str) -> Record:
-    header = _json_object(line.strip().lstrip("#"))
+def _settings(path: str | os.PathLike[str], line: str) -> Record:
+    header = parse_object(line.strip().lstrip("#"))
     if header is None:
         # A spreadsheet cuts the header into cells at its commas, and quotes them.
         for delimiter in ",;\t":
             with contextlib.suppress(csv.Error):
                 cells = next(csv.reader([line], delimiter=delimiter), [])
-                header = header or _json_object(",".join(cells).strip(", \n").lstrip("#"))
-    if header is None or header.get("format") != FORMAT:
-        raise ValueError(f"{path} is not a gr-tgp metrics log: it does not begin with the header")
-    if header.get("version") != VERSION:
-        raise ValueError(
-            f"{path} is a metrics log of version {header.get('version')!r}, and this release reads "
-            f"version {VERSION}"
-        )
-    settings = header.get("settings")
+                header = header or parse_object(",".join(cells).strip(", \n").lstrip("#"))
+    settings = check_format(path, header, FORMAT, VERSION).get("settings")
     return settings if isinstance(settings, dict) else {}
-
-
-def _json_object(text: str) -> Record | None:
-    try:
-        value = json.loads(text)
-    except (ValueError, RecursionError):
-        return None
-    return value if isinstance(value, dict) else None
 
 
 def _json_records(path: object, lines: Iterator[tuple[int, str]]) -> Iterator[Record]:
     for number, line in lines:
-        record = _json_object(line)
+        record = parse_object(line)
         if record is None:
             raise ValueError(f"{path}: line {number} is not a whole JSON record")
         yield record

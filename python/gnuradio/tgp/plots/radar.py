@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from gnuradio.tgp.channel.ranging import METRES_A_SECOND, velocity_a_hertz
 from gnuradio.tgp.plots.style import COLOURS, panels
 from gnuradio.tgp.sensing.estimator import Map
-from gnuradio.tgp.sensing.target import METRES_A_SECOND, velocity_a_hertz
 from matplotlib.figure import Figure
 
 _DEEPEST_DB = 90

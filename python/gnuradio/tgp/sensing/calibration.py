@@ -9,8 +9,6 @@ from gnuradio.tgp.sensing.ambiguity import excerpt
 from gnuradio.tgp.sensing.estimator import Estimator
 from gnuradio.tgp.waveform.waveform import Waveform
 
-#: In samples, either way.
-MAX_HARDWARE_DELAY = 1 << 20
 # The peak's power over the median beside it. Noise passes this at one lag in 2^45.
 _CERTAIN = 45
 _BINS_BESIDE = 128

@@ -7,10 +7,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 from gnuradio.tgp.arrays import ComplexArray, energy
+from gnuradio.tgp.files.calibration import MAX_HARDWARE_DELAY
 from gnuradio.tgp.modem.head import Head
 from gnuradio.tgp.modem.receiver import Receiver
 from gnuradio.tgp.sensing.ambiguity import excerpt
-from gnuradio.tgp.sensing.calibration import MAX_HARDWARE_DELAY, direct_path
+from gnuradio.tgp.sensing.calibration import direct_path
 from gnuradio.tgp.sensing.integration import Pair
 from gnuradio.tgp.waveform.waveform import Waveform
 

@@ -1,13 +1,10 @@
-"""What the radar reports of one target, and the step from delay and Doppler to range and speed."""
+"""What the radar reports of one target."""
 
 import math
 from dataclasses import dataclass
 
-from gnuradio.tgp import checks
+from gnuradio.tgp.channel.ranging import METRES_A_SECOND, velocity_a_hertz
 
-SPEED_OF_LIGHT = 299_792_458.0
-#: Range for each second of the round trip.
-METRES_A_SECOND = SPEED_OF_LIGHT / 2
 #: Single precision cannot tell a higher frame SNR from a clean echo.
 HIGHEST_SNR = 1e10
 
@@ -26,11 +23,6 @@ class Target:
     doppler_crlb: float
     gain: complex
     snr: float
-
-
-def velocity_a_hertz(carrier_frequency: float) -> float:
-    """The speed of approach, in m/s, that shifts an echo by 1 Hz."""
-    return METRES_A_SECOND / checks.within("carrier_frequency", carrier_frequency, 1, 1e16)
 
 
 def target_columns(

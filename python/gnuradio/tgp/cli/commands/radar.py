@@ -71,6 +71,7 @@ def command(
     at the same instant unless --calibration says otherwise. Each is SigMF, raw, WAV or - for a
     pipe. Without waveform options, the waveform is the one that SENT's metadata names.
     """
+    from gnuradio.tgp.channel.ranging import velocity_a_hertz
     from gnuradio.tgp.cli import radar_run
     from gnuradio.tgp.files import calibration as calibration_file
     from gnuradio.tgp.files.recordings import open_samples
@@ -79,7 +80,6 @@ def command(
     from gnuradio.tgp.sensing.integration import Integrator
     from gnuradio.tgp.sensing.recorded import Recordings
     from gnuradio.tgp.sensing.summary import RunSummary
-    from gnuradio.tgp.sensing.target import velocity_a_hertz
 
     if sent == echo == "-":
         raise ValueError("only one of SENT and ECHO can be standard input")
