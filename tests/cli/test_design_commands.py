@@ -61,7 +61,7 @@ def test_tune_writes_a_table_that_agrees_with_its_answer(tmp_path):
     line = f"tune {SMALL} --channel tdl-a --delay-spread 1e-7 --realisations 2 --objective delay"
     (best,) = records(f"{line} --table table.json {axes} --workers 1")
     table = PulseTable.read("table.json")
-    assert len(table.entries) == 8
+    assert len(table.entries) == 10
     near, far = (table.entry(spread, 815, 15, "delay") for spread in (1e-7, 2e-6))
     assert (near["gamma"], near["beta"]) == pytest.approx((best["gamma"], best["beta"]), rel=0.02)
     assert far["capacity_bits_per_frame"] != near["capacity_bits_per_frame"]

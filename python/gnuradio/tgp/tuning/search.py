@@ -21,6 +21,7 @@ from gnuradio.tgp.tuning.footprint import (
     unmet,
 )
 from gnuradio.tgp.tuning.scenario import Scenario
+from gnuradio.tgp.waveform.waveform import Waveform
 from scipy.interpolate import NearestNDInterpolator, RBFInterpolator
 
 # Candidates lie on a grid of this many steps each way, evenly in log bandwidth and log duration.
@@ -29,6 +30,8 @@ _FIRST_STRIDE = 32
 _PROBE_STRIDES = (12, 4)
 # Trials that a guess may take to settle.
 _MOST_TRIALS = 16
+# Occupied bandwidth times a delay bin. Beyond it, paths between bins fade from a pilot's sight.
+_SHARPEST = 1.85
 
 # Indices of the family, the bandwidth and the duration.
 _Candidate = tuple[int, int, int]
@@ -36,12 +39,16 @@ _Candidate = tuple[int, int, int]
 
 @dataclass(frozen=True)
 class Demand:
-    """What a pulse must keep to: `min_capacity` is a share of the best within `limits`."""
+    """What a pulse must keep to: `min_capacity` is a share of the best within `limits`.
+
+    With `measurable`, it must also let a receiver measure the delay spread, as a tuner needs.
+    """
 
     lattice: Lattice
     limits: Footprint
     min_capacity: float
     chirp: bool = False
+    measurable: bool = False
 
     def __post_init__(self) -> None:
         checks.within("max_bandwidth", checks.positive("max_bandwidth", self.limits[0]), 1e-9)
@@ -62,6 +69,11 @@ def best_pulses(
     for objective in dict.fromkeys(("capacity", *objectives)):
         search.refine(objective)
     return [search.best(objective) for objective in objectives]
+
+
+def _shows_every_path(waveform: Waveform) -> bool:
+    bin_delay = abs(waveform._support.slope) / waveform.bandwidth
+    return waveform.occupied_bandwidth * bin_delay <= _SHARPEST
 
 
 class _Search:
@@ -119,7 +131,7 @@ class _Search:
         footprint = Footprint(self._bandwidths[across], self._durations[along])
         waveform = filling_waveform(self._demand.lattice, footprint, self._families[family])
         self._measured[candidate] = None
-        if waveform is not None:
+        if waveform is not None and (not self._demand.measurable or _shows_every_path(waveform)):
             knobs = {knob: getattr(waveform.pulse, knob) for knob in ("gamma", "alpha", "beta")}
             (figures,) = air_figures(waveform, self._scenario, [self._frame_snr_db])
             del figures["few_symbols"]

@@ -41,7 +41,7 @@ def make_table(
     workers: Workers,
     advance: Advance = lambda steps: None,
 ) -> PulseTable:
-    found = {}
+    found, demand = {}, replace(demand, measurable=True)
     for cell, entries in workers.run(functools.partial(_entries, demand), cells):
         found[cell] = entries
         advance(1)

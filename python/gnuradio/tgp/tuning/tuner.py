@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from gnuradio.tgp import checks
-from gnuradio.tgp.files.pulse_table import Entry, PulseTable
+from gnuradio.tgp.files.pulse_table import PulseTable
 from gnuradio.tgp.tuning.demand import best_entry, merits, weights_of
 from gnuradio.tgp.waveform.pulses import TunableGaussian
 from gnuradio.tgp.waveform.waveform import Waveform
@@ -16,9 +16,14 @@ from gnuradio.tgp.waveform.waveform import Waveform
 DEFAULT_TABLE = Path(__file__).with_name("default_table.json")
 #: Frames in an estimate. A change is seen within one window and measured in the next, so more
 #: would be steadier in slow fading, and slower to settle.
-WINDOW = 24
+WINDOW = 22
 
 _LATTICE = ("delay_bins", "doppler_bins", "doppler_period")
+# One frame shows about this share of a profile's delay spread: it misses the weakest paths, and
+# the wander of their mean.
+_DELAY_SHOWN = 0.85
+# A false lock gives a wild frequency offset, so this share at each end is cut back.
+_OUTLIERS = 0.1
 
 
 class Margins(NamedTuple):
@@ -109,13 +114,11 @@ class Tuner:
 
     def _choose(self) -> TunableGaussian | None:
         before, self._pulse = self._pulse, None
-        if self._cell is not None and self._weights is not None:
-            entries: list[Entry] = [
-                self._table.entry(*self._cell, objective) for objective in self._table.objectives
-            ]
-            self._pulse = self._table.pulse(
-                *self._cell, best_entry(entries, self._weights)["objective"]
-            )
+        if self._cell is None or self._weights is None:
+            return None
+        entries = [self._table.entry(*self._cell, each) for each in self._table.objectives]
+        objective = best_entry(entries, self._weights)["objective"]
+        self._pulse = self._table.pulse(*self._cell, objective)
         return None if self._pulse == before else self._pulse
 
 
@@ -125,9 +128,10 @@ def _mean_conditions(readings: Sequence[Reading]) -> Conditions:
     powers = 10 ** (snrs_db / 10)
     shares = powers / powers.sum()
     # Fading that is too slow to spread one frame shows as a wander from frame to frame.
+    offsets = np.clip(offsets, *np.quantile(offsets, [_OUTLIERS, 1 - _OUTLIERS]))
     wander = offsets - shares @ offsets
     return Conditions(
-        math.sqrt(shares @ delays**2),
+        math.sqrt(shares @ delays**2) / _DELAY_SHOWN,
         math.sqrt(2 * shares @ (dopplers**2 + wander**2)),  # a Jakes spectrum's edge
         10 * math.log10(powers.mean()),
     )
