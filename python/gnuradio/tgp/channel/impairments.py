@@ -168,6 +168,6 @@ def _level(radio: Impairments, decibels: float) -> float:
 @functools.cache
 def _filter_bank() -> ComplexArray:
     """[phase, k]: the signal at i + phase / _PHASES, from sample i + 1 - REACH + k."""
-    filters = delay_filters(1 - np.arange(_PHASES) / _PHASES, 2 * REACH)[1]
+    filters = delay_filters(np.linspace(1, 0, _PHASES, endpoint=False), 2 * REACH)[1]
     filters[0] = np.arange(2 * REACH) == REACH - 1
     return filters.astype(np.complex64)

@@ -83,7 +83,8 @@ class DriveGraph(gr.top_block):
         super().__init__("drive")
         self._drive, rate = drive, waveform.sample_rate
         application = _Application(drive, demand is None, seed)
-        transmitter, receiver = packet_transmitter(waveform), packet_receiver(waveform)
+        self.transmitter = transmitter = packet_transmitter(waveform)
+        receiver = packet_receiver(waveform)
         tuner, radar = pulse_tuner(waveform, demand or "hold", table), dd_estimator(waveform)
         self._metrics, self._recorder = burst_metrics(waveform), _Recorder()
 

@@ -25,7 +25,7 @@ class WeightedPilot(Pilot):
         self.pulses = self._gain * self.pulses
 
     def embed(self, symbols: ComplexArray) -> ComplexArray:
-        return self._scale * (super().embed(symbols) + self._extra)
+        return np.complex64(self._scale) * (super().embed(symbols) + self._extra)
 
     def read(self, lattice: ComplexArray) -> Reading:
         reading = super().read(lattice)
