@@ -2,6 +2,8 @@
 
 import io
 import itertools
+import math
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -28,7 +30,8 @@ from gnuradio.tgp.waveform.waveform import Waveform
 
 Record = dict[str, Any]
 
-_PDU_BYTES = 100  # one burst with any pulse of the default table
+# Under what the first pulse holds, so that a PDU is one burst also with a wider guard.
+_PDU_BYTES, _PDU_SHARE = 100, 0.7
 # A sender with a backlog would fill every buffer, and a new pulse would wait behind them.
 _BURSTS_UNDER_WAY = 4
 _TARGET, _ECHO_FRAME_SNR_DB = (1, 10.3e-6, 700), 30
@@ -40,10 +43,12 @@ _KNOBS = ("gamma", "alpha", "beta")
 class _Application(Block):
     """Sends a PDU for each burst that the radar has seen, and makes each leg's demand."""
 
-    def __init__(self, drive: Drive, is_scripted: bool, seed: int) -> None:
+    def __init__(
+        self, drive: Drive, receiver: packet_receiver, size: int, is_scripted: bool, seed: int
+    ) -> None:
         super().__init__("application")
-        self._drive, self._is_scripted = drive, is_scripted
-        self._rng = np.random.default_rng(seed)
+        self._drive, self._receiver, self._is_scripted = drive, receiver, is_scripted
+        self._rng, self._size = np.random.default_rng(seed), size
         self._demand: str | None = None
         self._listen("targets", self._on_targets)
         self._offer("pdus")
@@ -54,14 +59,19 @@ class _Application(Block):
             self._send()
 
     def _on_targets(self, message: Any) -> None:
-        demand = self._drive.leg_at(from_message(message)["time"]).demand
+        now, receiver = from_message(message)["time"], self._receiver
+        # The radar reports every burst, which a receiver cannot. But it must not run ahead of it.
+        start = now * receiver._waveform.sample_rate
+        while receiver._taken.get(0, 0) < start and not receiver._has_ended:
+            time.sleep(0.001)
+        demand = self._drive.leg_at(now).demand
         if self._is_scripted and demand != self._demand:
             self._demand = demand
             self._publish("demand", pmt.intern(demand))
         self._send()
 
     def _send(self) -> None:
-        self._publish("pdus", to_pdu(pmt.PMT_NIL, self._rng.bytes(_PDU_BYTES)))
+        self._publish("pdus", to_pdu(pmt.PMT_NIL, self._rng.bytes(self._size)))
 
 
 class _Recorder(Block):
@@ -82,13 +92,15 @@ class DriveGraph(gr.top_block):
     ) -> None:
         super().__init__("drive")
         self._drive, rate = drive, waveform.sample_rate
-        application = _Application(drive, demand is None, seed)
         self.transmitter = transmitter = packet_transmitter(waveform)
         receiver = packet_receiver(waveform)
+        sender = Transmitter(waveform, warn=lambda message: None)
+        size = min(_PDU_BYTES, math.ceil(_PDU_SHARE * sender.packet_bytes))
+        application = _Application(drive, receiver, size, demand is None, seed)
         tuner, radar = pulse_tuner(waveform, demand or "hold", table), dd_estimator(waveform)
         self._metrics, self._recorder = burst_metrics(waveform), _Recorder()
 
-        frame_energy, bandwidth = _frame_energy(waveform), _ACCURATE_SHARE * rate
+        frame_energy, bandwidth = _frame_energy(sender), _ACCURATE_SHARE * rate
         noise = frame_energy / waveform.symbols_per_frame
         road = dd_channel(rate, drive, noise_power=noise, seed=2 * seed, bandwidth=bandwidth)
         noise = noise_power_at("the echo's SNR", _ECHO_FRAME_SNR_DB, frame_energy)
@@ -122,10 +134,10 @@ class DriveGraph(gr.top_block):
         return [{"leg": leg.name, **_summary(list(records))} for leg, records in legs]
 
 
-def _frame_energy(waveform: Waveform) -> float:
+def _frame_energy(sender: Transmitter) -> float:
     data = io.BytesIO(np.random.default_rng(0).bytes(_PDU_BYTES))
-    burst = next(Transmitter(waveform, warn=lambda message: None).send(data.read))
-    return energy(burst.samples[-waveform.frame_samples :])
+    burst = next(sender.send(data.read))
+    return energy(burst.samples[-sender.waveform.frame_samples :])
 
 
 def _summary(records: Sequence[Record]) -> Record:
