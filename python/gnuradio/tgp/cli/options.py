@@ -78,6 +78,12 @@ seed_option = click.option(
 )
 
 
+def was_given(option: str) -> bool:
+    """Whether the running command has this option, and the user set it."""
+    source = click.get_current_context().get_parameter_source(option)
+    return source not in (None, click.core.ParameterSource.DEFAULT)
+
+
 def stack(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
     """Several option decorators as one, listed in the help in the order given."""
     return lambda command: functools.reduce(lambda c, add: add(c), reversed(options), command)

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
-from click.core import ParameterSource
 from gnuradio.tgp.cli.options import NUMBER, Command, stack
 
 if TYPE_CHECKING:
@@ -50,11 +49,6 @@ def output_format_option(flag: str) -> Any:
         metavar="TYPE",
         help=f"How OUTPUT is stored: {_FORMATS}.  [default: {default}]",
     )
-
-
-def is_given(option: str) -> bool:
-    source = click.get_current_context().get_parameter_source(option)
-    return source not in (None, ParameterSource.DEFAULT)
 
 
 def check_ends(source: str, target: str, as_json: bool) -> None:

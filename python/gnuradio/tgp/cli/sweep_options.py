@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import click
-from gnuradio.tgp.cli.options import NUMBER, Numbers, channel_options, seed_option, stack
+from gnuradio.tgp.cli.options import NUMBER, Numbers, channel_options, seed_option, stack, was_given
 
 if TYPE_CHECKING:
     from gnuradio.tgp.tuning.air_model import Lattice
@@ -101,11 +101,6 @@ def take_lattice(options: dict[str, Any]) -> "Lattice":
 
     rest = (options[name] for name in ("doppler_period", "sample_rate", "frame_samples"))
     return Lattice(*options["grid"], *rest)
-
-
-def was_given(name: str) -> bool:
-    source = click.get_current_context().get_parameter_source(name)
-    return source is not click.core.ParameterSource.DEFAULT
 
 
 def refuse_given(when: str, *names: str) -> None:

@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 from gnuradio.tgp.cli.impairment_options import impairment_options
-from gnuradio.tgp.cli.options import NUMBER, channel_options, json_option, seed_option
+from gnuradio.tgp.cli.options import NUMBER, channel_options, json_option, seed_option, was_given
 from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress
 from gnuradio.tgp.cli.sample_options import (
     SampleOptions,
     check_ends,
     gathered,
     input_options,
-    is_given,
     output_format_option,
     radio_options,
 )
@@ -88,7 +87,7 @@ def command(
         raise ValueError("give --snr or --noise-power, not both")
     with private_stdout() as stdout:
         with samples.open(source, sample_rate) as reader:
-            if reader.sample_rate is None or is_given("sample_rate"):
+            if reader.sample_rate is None or was_given("sample_rate"):
                 reader.sample_rate = sample_rate
             rate = reader.sample_rate
             emulator = _emulator(rate, seed, noise_power or 0, **channel)

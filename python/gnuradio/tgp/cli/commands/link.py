@@ -13,10 +13,11 @@ from gnuradio.tgp.cli.options import (
     modulation_option,
     plot_option,
     seed_option,
+    was_given,
     waveforms_options,
 )
 from gnuradio.tgp.cli.output import print_json, print_table, progress, save_plot
-from gnuradio.tgp.cli.sweep_options import refuse_given, was_given, worker_options
+from gnuradio.tgp.cli.sweep_options import refuse_given, worker_options
 
 if TYPE_CHECKING:
     from gnuradio.tgp.channel.impairments import Impairments

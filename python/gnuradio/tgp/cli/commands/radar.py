@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
-from gnuradio.tgp.cli.options import NUMBER, json_option, plot_option, waveform_options
+from gnuradio.tgp.cli.options import NUMBER, json_option, plot_option, was_given, waveform_options
 from gnuradio.tgp.cli.output import note, print_json, progress, save_plot
-from gnuradio.tgp.cli.sample_options import is_given
 
 if TYPE_CHECKING:
     from gnuradio.tgp.waveform.waveform import Waveform
@@ -89,7 +88,7 @@ def command(
         open_samples(sent, sample_format=sent_format) as sent_samples,
         open_samples(echo, sample_format=echo_format, conjugate=conjugate) as echo_samples,
     ):
-        if sent_samples.settings and not any(map(is_given, _WAVEFORM_OPTIONS.split())):
+        if sent_samples.settings and not any(map(was_given, _WAVEFORM_OPTIONS.split())):
             waveform = waveform.from_settings(sent_samples.settings)
         rate = waveform.sample_rate
         radar_run.agree_on_rate(sent_samples, echo_samples, rate)

@@ -6,14 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 import click
-from gnuradio.tgp.cli.options import Command, json_option, waveform_options
+from gnuradio.tgp.cli.options import Command, json_option, was_given, waveform_options
 from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress
 from gnuradio.tgp.cli.sample_options import (
     SampleOptions,
     check_ends,
     gathered,
     input_options,
-    is_given,
     radio_options,
 )
 
@@ -40,9 +39,9 @@ def _with_input(command: Command) -> Command:
             if "delay_bins" in stored and "doppler_bins" in stored:
                 stored["grid"] = stored["delay_bins"], stored["doppler_bins"]
             for option in ("grid", "doppler_period", "sample_rate"):
-                if option in stored and not is_given(option):
+                if option in stored and not was_given(option):
                     given[option] = stored[option]
-            if not any(map(is_given, _PULSE_OPTIONS)):
+            if not any(map(was_given, _PULSE_OPTIONS)):
                 given["pulse"] = "gaussian"  # it fits any rate; each burst names its own
             return command(samples=samples, reader=reader, stdout=stdout, **given)
 

@@ -12,10 +12,11 @@ from gnuradio.tgp.cli.options import (
     plot_option,
     seed_option,
     target_options,
+    was_given,
     waveforms_options,
 )
 from gnuradio.tgp.cli.output import print_json, print_table, progress, save_plot
-from gnuradio.tgp.cli.sweep_options import was_given, worker_options
+from gnuradio.tgp.cli.sweep_options import worker_options
 
 if TYPE_CHECKING:
     from gnuradio.tgp.channel.impairments import Impairments
