@@ -6,9 +6,10 @@
 import argparse
 from functools import partial
 
+from goodput_links import OFDM_OCCUPIED, Air, ofdm, zak_otfs
+
 from gnuradio import gr, tgp
 from gnuradio.tgp.plots.style import COLOURS, panels, save
-from goodput_links import OFDM_OCCUPIED, Air, ofdm, zak_otfs
 
 DOPPLERS = (0, 100, 300, 815, 1500, 2200, 3000)
 # A still channel is one draw, so each point is the mean of many short runs.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from unittest import mock
 
 import numpy as np
+
 import pmt
 from gnuradio import blocks, digital, gr, tgp
 from gnuradio.tgp.arrays import ComplexArray, energy

@@ -6,6 +6,8 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import RBFInterpolator
+
 from gnuradio import tgp
 from gnuradio.tgp.files.pulse_table import PulseTable
 from gnuradio.tgp.flowgraphs.drive import DriveGraph
@@ -14,7 +16,6 @@ from gnuradio.tgp.tuning.air_model import Lattice, air_figures
 from gnuradio.tgp.tuning.drive import LEGS, Drive, Leg
 from gnuradio.tgp.tuning.footprint import UNCHIRPED, Family, Footprint, filling_waveform
 from gnuradio.tgp.tuning.tuner import DEFAULT_TABLE
-from scipy.interpolate import RBFInterpolator
 
 LEG_SECONDS = 2
 TABLE = PulseTable.read(DEFAULT_TABLE)

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
+
 from gnuradio import tgp
 from gnuradio.tgp.arrays import energy
 from gnuradio.tgp.link.footprint import Footprint
@@ -14,7 +16,6 @@ from gnuradio.tgp.link.weighted_pilot import WeightedPilot
 from gnuradio.tgp.tuning.curves import LinkExperiment, SensingExperiment, run_curves
 from gnuradio.tgp.tuning.scenario import Scenario
 from gnuradio.tgp.tuning.workers import Workers
-from scipy.optimize import brentq
 
 PULSES = {
     **{f"TGP {beta}": tgp.TunableGaussian(beta=beta) for beta in (7, 8, 12, 16)},

@@ -13,13 +13,14 @@ from typing import Any
 import impairment_drive as drive
 import impairment_losses as losses
 import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
 from gnuradio import tgp
 from gnuradio.tgp.files.atomic import replacing
 from gnuradio.tgp.plots.style import COLOURS, panels, save
 from gnuradio.tgp.tuning.drive import LEGS
 from gnuradio.tgp.tuning.workers import Workers
-from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 # The TGPs run from pale to dark as beta grows.

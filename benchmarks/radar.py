@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import scipy.fft
 import scipy.stats
+
 from gnuradio import tgp
 from gnuradio.tgp.channel.noise import add_noise
 from gnuradio.tgp.link.modulation import Modulation

@@ -11,8 +11,9 @@ import zlib
 from typing import Any
 
 import numpy as np
-import pmt
 import psutil
+
+import pmt
 from gnuradio import gr, tgp
 from gnuradio.tgp.blocks.base import Block
 from gnuradio.tgp.blocks.messages import from_message

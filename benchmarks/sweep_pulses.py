@@ -8,6 +8,7 @@ import math
 from typing import Any
 
 import numpy as np
+
 from gnuradio import tgp
 from gnuradio.tgp.plots.style import panels, save
 from gnuradio.tgp.tuning.curves import LinkExperiment, run_curves

@@ -8,6 +8,7 @@ import dataclasses
 import io
 
 import numpy as np
+
 from gnuradio import tgp
 from gnuradio.tgp.arrays import energy
 from gnuradio.tgp.files.pulse_table import PulseTable

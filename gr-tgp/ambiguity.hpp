@@ -23,6 +23,9 @@ struct Replica {
 };
 
 // moments[a][b] = sum_i conj(va[i]) vb[i], with v3 the echo.
-void echo_moments(Samples sent, Samples echo, const Replica& replica, std::complex<double>* moments);
+void echo_moments(Samples sent,
+                  Samples echo,
+                  const Replica& replica,
+                  std::complex<double>* moments);
 
 } // namespace tgp

@@ -25,16 +25,14 @@ constexpr std::array<Metric, half> signs(unsigned polynomial)
 
 std::vector<Metric> quantised(const float* soft, Index count)
 {
-    std::vector<float> sound(soft, soft + count);
+    const auto sound = [=](Index i) { return std::isfinite(soft[i]) ? soft[i] : 0.0f; };
     double total = 0;
-    for (float& value : sound) {
-        value = std::isfinite(value) ? value : 0;
-        total += std::abs(value);
-    }
+    for (Index i = 0; i < count; ++i)
+        total += std::abs(sound(i));
     const double scale = total > 0 ? mean_level * count / total : 0;
     std::vector<Metric> levels(count);
     for (Index i = 0; i < count; ++i)
-        levels[i] = Metric(std::clamp<double>(sound[i] * scale, -top_level, top_level));
+        levels[i] = Metric(std::clamp<double>(sound(i) * scale, -top_level, top_level));
     return levels;
 }
 

@@ -17,8 +17,8 @@ asserts:
 - ${ hasattr(waveform, 'frame_samples') }
 
 templates:
-  imports: from gnuradio.tgp.blocks.burst_metrics import burst_metrics
-  make: burst_metrics(${waveform})
+  imports: from gnuradio import tgp
+  make: tgp.burst_metrics(${waveform})
 
 documentation: |-
   Joins a Packet Receiver's and a radar's results into one message a burst, as ISAC Metrics does for bare frames. Both streams must start together, as in an emulation.

@@ -8,11 +8,12 @@ from unittest import mock
 
 import numpy as np
 import pytest
+from scipy.signal import resample_poly
+
 from gnuradio import tgp
 from gnuradio.tgp.cli.main import main
 from gnuradio.tgp.modem.receiver import Receiver
 from gnuradio.tgp.modem.transmitter import Transmitter
-from scipy.signal import resample_poly
 
 from support import gaussian
 

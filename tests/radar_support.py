@@ -1,6 +1,7 @@
 """Scenes with exact delays, and the estimator in a flowgraph."""
 
 import numpy as np
+
 from gnuradio import tgp
 
 from support import finish, gaussian, ideal_channel, qpsk, source

@@ -4,6 +4,7 @@ import queue
 import time
 
 import numpy as np
+
 import pmt
 from gnuradio import gr
 from gnuradio.tgp.channel.noise import add_noise

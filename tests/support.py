@@ -7,6 +7,7 @@ import threading
 from pathlib import Path
 
 import numpy as np
+
 from gnuradio import tgp
 
 ROOT = Path(__file__).resolve().parents[1]

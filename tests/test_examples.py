@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import yaml
+
 from gnuradio import tgp
 
 from grc_support import compile_example, compile_flowgraph, drive_window, run_script

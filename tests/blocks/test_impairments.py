@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import yaml
+
 from gnuradio import blocks, channels, gr, tgp
 
 from grc_support import compile_flowgraph, run_script

@@ -5,8 +5,9 @@ import time
 import weakref
 
 import numpy as np
-import pmt
 import pytest
+
+import pmt
 from gnuradio import blocks, gr, tgp
 from gnuradio.tgp.flowgraphs.isac import IsacGraph, Scenario
 from gnuradio.tgp.flowgraphs.running import run

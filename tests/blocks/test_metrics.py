@@ -1,6 +1,7 @@
 import numpy as np
-import pmt
 import pytest
+
+import pmt
 from gnuradio import blocks, gr, tgp
 from gnuradio.tgp.flowgraphs.isac import IsacGraph, Scenario
 

@@ -1,8 +1,9 @@
 import time
 
 import numpy as np
-import pmt
 import pytest
+
+import pmt
 from gnuradio import blocks, gr, pdu, tgp
 from gnuradio.tgp.blocks import transmitter as transmitter_module
 

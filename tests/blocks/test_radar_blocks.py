@@ -2,8 +2,9 @@ import io
 import time
 
 import numpy as np
-import pmt
 import pytest
+
+import pmt
 from gnuradio import blocks, gr, tgp
 from gnuradio.tgp.blocks.messages import from_message, to_message
 from gnuradio.tgp.blocks.retuning import waveform_tag

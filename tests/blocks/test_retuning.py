@@ -1,8 +1,9 @@
 import time
 
 import numpy as np
-import pmt
 import pytest
+
+import pmt
 from gnuradio import blocks, gr, tgp
 from gnuradio.tgp.blocks.pdus import to_pdu
 

@@ -1,6 +1,7 @@
 import numpy as np
-import pmt
 import pytest
+
+import pmt
 from gnuradio import blocks, gr, tgp
 from gnuradio.tgp.blocks.burst_metrics import burst_metrics
 from gnuradio.tgp.blocks.pdus import to_pdu

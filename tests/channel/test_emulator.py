@@ -2,13 +2,14 @@ import itertools
 
 import numpy as np
 import pytest
-from gnuradio import tgp
-from gnuradio.tgp.channel.models import channel_model
-from gnuradio.tgp.channel.profiles import PROFILE_NAMES, named_profile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import j0
+
+from gnuradio import tgp
+from gnuradio.tgp.channel.models import channel_model
+from gnuradio.tgp.channel.profiles import PROFILE_NAMES, named_profile
 
 from support import error_db, gaussian, ideal_channel
 

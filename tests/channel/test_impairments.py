@@ -1,5 +1,8 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
 from gnuradio import tgp
 from gnuradio.tgp.channel.models import channel_model
 from gnuradio.tgp.channel.radios import StreamRadios
@@ -8,8 +11,6 @@ from gnuradio.tgp.link.pilot_trial import PilotTrial
 from gnuradio.tgp.link.trial import LinkTrial
 from gnuradio.tgp.link.weighted_pilot import WeightedPilot
 from gnuradio.tgp.sensing.trial import SensingTrial
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from support import error_db, gaussian, qpsk, small_waveform
 

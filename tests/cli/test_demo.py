@@ -8,6 +8,7 @@ import sys
 import time
 
 import pytest
+
 from gnuradio import tgp
 
 from support import json_lines, run_tgp, tgp_command

@@ -5,6 +5,7 @@ import json
 
 import pytest
 from click.testing import CliRunner
+
 from gnuradio.tgp.cli.main import tgp
 from gnuradio.tgp.files.pulse_table import PulseTable
 

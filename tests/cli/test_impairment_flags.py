@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from click.testing import CliRunner
+
 from gnuradio.tgp.cli.commands import link, sense
 
 from support import error_db, json_lines, run_tgp

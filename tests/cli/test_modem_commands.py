@@ -9,9 +9,10 @@ import sys
 import numpy as np
 import pytest
 import sigmf
+from scipy.signal import resample_poly
+
 from gnuradio import tgp
 from gnuradio.tgp.files.recordings import create_samples
-from scipy.signal import resample_poly
 
 from modem_support import BURST, PACKET, RATE, command, payload, sent
 from support import ROOT, error_db, gaussian, ideal_channel, tgp_command

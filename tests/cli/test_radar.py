@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from click.testing import CliRunner
+
 from gnuradio.tgp.cli.commands.radar import command
 from gnuradio.tgp.files.recordings import create_samples, open_samples
 

@@ -4,10 +4,11 @@ import json
 
 import numpy as np
 import pytest
-from gnuradio import tgp
-from gnuradio.tgp.files.metrics_log import LogWriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
+from gnuradio import tgp
+from gnuradio.tgp.files.metrics_log import LogWriter
 
 SETTINGS = {"waveform": {"pulse": "tgp", "beta": 8.5}, "note": "Zürich, run 2"}
 RECORDS = [

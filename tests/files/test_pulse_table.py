@@ -2,6 +2,7 @@ import itertools
 import json
 
 import pytest
+
 from gnuradio.tgp import TunableGaussian
 from gnuradio.tgp.files.pulse_table import PulseTable
 

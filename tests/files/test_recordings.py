@@ -9,11 +9,12 @@ import zipfile
 import numpy as np
 import pytest
 import sigmf
-from gnuradio.tgp.files.recordings import Mark, check_distinct, create_samples, open_samples
-from gnuradio.tgp.files.recordings.resampler import Resampler
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import wavfile
+
+from gnuradio.tgp.files.recordings import Mark, check_distinct, create_samples, open_samples
+from gnuradio.tgp.files.recordings.resampler import Resampler
 
 from support import error_db, gaussian
 

@@ -1,6 +1,7 @@
 import json
 
 import pytest
+
 from gnuradio.tgp.files.sweep_results import SweepResults
 
 SETTINGS = {"model": "paper", "seed": 1, "grid": (4, 4)}

@@ -2,6 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
+
 from gnuradio.tgp.kernels import INSTRUCTION_SETS, variant
 from gnuradio.tgp.modem.coding import convolve
 

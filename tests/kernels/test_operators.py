@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from gnuradio.tgp import kernels
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
+from gnuradio.tgp import kernels
 
 from support import error_db, gaussian
 

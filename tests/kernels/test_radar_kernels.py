@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from gnuradio.tgp import kernels
-from gnuradio.tgp.sensing.ambiguity import _correlate_by_fft, excerpt
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
+from gnuradio.tgp import kernels
+from gnuradio.tgp.sensing.ambiguity import _correlate_by_fft, excerpt
 
 from support import gaussian
 

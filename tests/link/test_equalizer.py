@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
+from scipy.special import erfc
+
 from gnuradio import tgp
 from gnuradio.tgp.channel.models import channel_model
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.link.effective import EffectiveChannel
 from gnuradio.tgp.link.modulation import Modulation
 from gnuradio.tgp.link.trial import LinkTrial
-from scipy.special import erfc
 
 from support import PULSES, error_db, gaussian, ideal_channel, small_waveform
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from gnuradio import tgp
 from gnuradio.tgp.channel.models import channel_model
 from gnuradio.tgp.channel.paths import Paths

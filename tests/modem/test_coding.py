@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import erfc
+
 from gnuradio import blocks, fec, gr
 from gnuradio.tgp.link.modulation import BITS_PER_SYMBOL, Modulation
 from gnuradio.tgp.modem.coding import CODE_RATES, Coder, convolve
 from gnuradio.tgp.modem.mapping import Mapper
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy.special import erfc
 
 from modem_support import payload
 from support import finish, gaussian

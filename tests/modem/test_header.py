@@ -3,11 +3,12 @@ import contextlib
 
 import numpy as np
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
 from gnuradio import tgp
 from gnuradio.tgp.modem import header as air
 from gnuradio.tgp.modem.head import Head
-from hypothesis import example, given, settings
-from hypothesis import strategies as st
 
 from modem_support import BURST, RATE, WAVEFORM, heard, sent
 from support import PULSES

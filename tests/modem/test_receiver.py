@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.signal import resample_poly
+
 from gnuradio import tgp
 from gnuradio.tgp.modem.header import CODES, MODULATIONS
 from gnuradio.tgp.modem.receiver import Receiver
 from gnuradio.tgp.modem.transmitter import Transmitter
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from scipy.signal import resample_poly
 
 from modem_support import BURST, PACKET, RATE, WAVEFORM, heard, joined, on_air, sent
 from support import PULSES, gaussian, ideal_channel

@@ -1,10 +1,11 @@
 from types import SimpleNamespace
 
 import pytest
-from gnuradio.tgp.modem.header import OFFSETS, Header
-from gnuradio.tgp.modem.transfers import Gap, Ledger, Reassembler
 from hypothesis import given
 from hypothesis import strategies as st
+
+from gnuradio.tgp.modem.header import OFFSETS, Header
+from gnuradio.tgp.modem.transfers import Gap, Ledger, Reassembler
 
 
 def burst(index, is_last=False, transfer=0, is_numbered=False, is_sound=True, size=10):

@@ -9,10 +9,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from unittest import mock
 
-import gnuradio
 import numpy as np
-import pmt
 import pytest
+
+import gnuradio
+import pmt
 from gnuradio import blocks, tgp
 
 from grc_support import compile_example

@@ -2,10 +2,11 @@ import json
 
 import numpy as np
 import pytest
-from gnuradio.tgp.files.calibration import hardware_delay, read_calibration, write_calibration
-from gnuradio.tgp.sensing.calibration import direct_path
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
+from gnuradio.tgp.files.calibration import hardware_delay, read_calibration, write_calibration
+from gnuradio.tgp.sensing.calibration import direct_path
 
 from radar_support import RATE, WAVEFORM, frames_of, signals
 from support import gaussian

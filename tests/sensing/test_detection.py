@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import scipy.signal
 import scipy.stats
+
 from gnuradio import tgp
 from gnuradio.tgp.channel.paths import Paths
 

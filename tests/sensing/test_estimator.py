@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from gnuradio import tgp
-from gnuradio.tgp.sensing.trial import SensingTrial
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
+from gnuradio import tgp
+from gnuradio.tgp.sensing.trial import SensingTrial
 
 from radar_support import RATE, SIZE, WAVEFORM, bins, frames_of, paths_of, signals
 from support import PULSES, VECTORS, ideal_channel, small_waveform, vector

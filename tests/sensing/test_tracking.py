@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from gnuradio import tgp
 from gnuradio.tgp.sensing.tracking import Tracker
 

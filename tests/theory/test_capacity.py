@@ -4,9 +4,10 @@ import itertools
 
 import numpy as np
 import pytest
-from gnuradio.tgp import theory
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
+from gnuradio.tgp import theory
 
 SNRS_DB = np.array([-20.0, 0, 12, 20, 30, 60])
 VEH_A_DELAYS = np.array([0, 310, 710, 1090, 1730, 2510]) * 1e-9

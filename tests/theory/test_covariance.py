@@ -4,9 +4,10 @@ import itertools
 
 import numpy as np
 import pytest
-from gnuradio.tgp import theory
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+
+from gnuradio.tgp import theory
 
 pulses = st.builds(
     theory.TGP, st.floats(-2, 2).map(lambda x: 10**x), st.floats(0, 50), st.floats(-10, 10)

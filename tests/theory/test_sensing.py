@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from gnuradio.tgp import theory
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+
+from gnuradio.tgp import theory
 
 GRID = theory.Grid()
 FINE = theory.Grid(256, 256)

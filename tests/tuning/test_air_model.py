@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+
 from gnuradio.tgp import Equalizer, TunableGaussian
 from gnuradio.tgp.tuning.air_model import AirModel, Lattice
 from gnuradio.tgp.tuning.scenario import Scenario

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
+from scipy import stats
+
 from gnuradio.tgp import Waveform
 from gnuradio.tgp.tuning import intervals
 from gnuradio.tgp.tuning.curves import LinkExperiment, SensingExperiment, run_curves
 from gnuradio.tgp.tuning.scenario import Scenario
 from gnuradio.tgp.tuning.workers import Workers
-from scipy import stats
 
 WAVEFORM = Waveform(delay_bins=8, doppler_bins=8, doppler_period=60e3)
 CHANNEL = Scenario("veh-a", 815)

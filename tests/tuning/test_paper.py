@@ -1,6 +1,7 @@
 """The paper's study, against figures from a plain NumPy evaluation of the same conventions."""
 
 import pytest
+
 from gnuradio.tgp.tuning import paper_study
 from gnuradio.tgp.tuning.paper_claims import claims
 from gnuradio.tgp.tuning.sweep import pulse_grid, sweep

@@ -1,7 +1,8 @@
 import numpy as np
-from gnuradio.tgp.tuning.pareto import pareto_front
 from hypothesis import given
 from hypothesis import strategies as st
+
+from gnuradio.tgp.tuning.pareto import pareto_front
 
 
 @given(st.lists(st.tuples(*[st.integers(0, 4)] * 3), max_size=30))

@@ -4,6 +4,9 @@ import re
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
 from gnuradio.tgp import TunableGaussian, crlb
 from gnuradio.tgp.tuning.air_model import Lattice, air_figures, carries_few_symbols
 from gnuradio.tgp.tuning.footprint import (
@@ -15,8 +18,6 @@ from gnuradio.tgp.tuning.footprint import (
 )
 from gnuradio.tgp.tuning.scenario import Scenario
 from gnuradio.tgp.tuning.search import Demand, best_pulses
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 LATTICE = Lattice(12, 12, 40e3)
 CHANNEL = Scenario("veh-a", 3000, realisations=4)

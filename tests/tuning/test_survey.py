@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+
 from gnuradio import tgp
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.link.modulation import Modulation

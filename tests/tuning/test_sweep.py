@@ -7,6 +7,7 @@ import sys
 import time
 
 import pytest
+
 from gnuradio.tgp import theory
 from gnuradio.tgp.tuning.paper_model import PaperModel
 from gnuradio.tgp.tuning.scenario import Scenario

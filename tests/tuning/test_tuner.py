@@ -2,13 +2,14 @@ import itertools
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
 from gnuradio import tgp
 from gnuradio.tgp.files.pulse_table import PulseTable
 from gnuradio.tgp.modem.transmitter import Transmitter
 from gnuradio.tgp.tuning.demand import NEEDS, best_entry, weights_of
 from gnuradio.tgp.tuning.tuner import DEFAULT_TABLE, Reading, Tuner
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 TABLE = PulseTable.read(DEFAULT_TABLE)
 CELLS = list(itertools.product(TABLE.delay_spreads, TABLE.doppler_spreads, TABLE.snrs_db))

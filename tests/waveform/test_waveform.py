@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from gnuradio import tgp
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
+from gnuradio import tgp
 
 from support import PULSES, VECTORS, error_db, gaussian, small_waveform, vector
 

@@ -36,6 +36,7 @@ _MODULES = {
     "packet_receiver": "blocks.receiver",
     "Impairments": "channel.impairments",
     "radio_impairments": "blocks.impairments",
+    "burst_metrics": "blocks.burst_metrics",
     "pulse_tuner": "blocks.tuner",
     "Scene": "channel.scene",
     "target_tracker": "blocks.tracker",

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+
 from gnuradio import blocks, digital, gr
 from gnuradio.tgp.arrays import ComplexArray
 

@@ -1,6 +1,7 @@
 """Test signals for the benchmarks."""
 
 import numpy as np
+
 from gnuradio import gr
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.link.modulation import Modulation

@@ -4,6 +4,8 @@ import threading
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
 import pmt
 from gnuradio.tgp import checks
 from gnuradio.tgp.blocks.impairments import TaggedRadios
@@ -11,7 +13,6 @@ from gnuradio.tgp.blocks.stream import CHUNK, StreamBlock, Tag
 from gnuradio.tgp.blocks.tags import CHANNEL, PACKET_LEN, Truth, without
 from gnuradio.tgp.channel.emulator import Emulator
 from gnuradio.tgp.channel.impairments import Impairments
-from numpy.typing import NDArray
 
 
 class dd_channel(StreamBlock):

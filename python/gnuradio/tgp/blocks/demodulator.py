@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
 from gnuradio.tgp.blocks.framing import SampleFrameReader
 from gnuradio.tgp.blocks.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.tags import CHANNEL, PACKET_LEN, TruthFollower, length_tag, without
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
-from numpy.typing import NDArray
 
 
 class zak_demodulator(StreamBlock):

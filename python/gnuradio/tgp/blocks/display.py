@@ -4,8 +4,9 @@ import weakref
 from typing import Any
 
 import pyqtgraph
-from gnuradio.tgp import checks
 from PyQt5 import QtCore, QtWidgets
+
+from gnuradio.tgp import checks
 
 
 def live_widget(block: Any, update_period: float) -> Any:

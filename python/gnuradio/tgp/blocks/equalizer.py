@@ -3,6 +3,8 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
 import pmt
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
@@ -22,7 +24,6 @@ from gnuradio.tgp.blocks.workers import Workers
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.link.equalizer import Equalizer
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
-from numpy.typing import NDArray
 
 
 class dd_equalizer(StreamBlock):

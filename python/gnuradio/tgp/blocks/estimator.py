@@ -5,6 +5,8 @@ import os
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
 import pmt
 from gnuradio.tgp.arrays import energy
 from gnuradio.tgp.blocks.messages import to_message
@@ -18,7 +20,6 @@ from gnuradio.tgp.sensing.estimator import Estimator, Map
 from gnuradio.tgp.sensing.integration import Integrator, Pair, mean_time, sense
 from gnuradio.tgp.sensing.target import Target, target_columns
 from gnuradio.tgp.waveform.waveform import Waveform
-from numpy.typing import NDArray
 
 #: On a map's first cell: a dict of `frame`, the axes `delay` and `doppler`, and with a carrier
 #: frequency `range` and `velocity`.

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
 import pmt
 from gnuradio.tgp.blocks.retuning import WaveformFollower
 from gnuradio.tgp.blocks.stream import Tag
 from gnuradio.tgp.blocks.tags import PACKET_LEN
 from gnuradio.tgp.waveform.waveform import Waveform
-from numpy.typing import NDArray
 
 # A filter upstream keeps the last samples of a stream for good, so receivers never wait for them.
 _UNHEARD_SAMPLES = 32

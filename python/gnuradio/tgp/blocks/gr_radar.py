@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+
 import pmt
 from gnuradio.tgp import checks
 from gnuradio.tgp.blocks.base import Block

@@ -6,9 +6,10 @@ import threading
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.blocks.stream import StreamBlock, Tag
-from numpy.typing import NDArray
 
 _CHUNKS = 64
 _PATIENCE = 0.05

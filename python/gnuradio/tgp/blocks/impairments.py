@@ -4,11 +4,12 @@ import threading
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.blocks.stream import CHUNK, StreamBlock, Tag
 from gnuradio.tgp.channel.impairments import Impairments
 from gnuradio.tgp.channel.radios import StreamRadios
-from numpy.typing import NDArray
 
 
 class TaggedRadios(StreamRadios):

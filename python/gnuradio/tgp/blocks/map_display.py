@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph
+from numpy.typing import NDArray
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import RealArray
 from gnuradio.tgp.blocks.display import live_widget
@@ -16,7 +18,6 @@ from gnuradio.tgp.blocks.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.tags import last_with
 from gnuradio.tgp.sensing.ambiguity import MAX_MAP_CELLS
 from gnuradio.tgp.sensing.track_report import table_of
-from numpy.typing import NDArray
 
 _LABELS = {
     "delay": ("Delay", "s"),

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+
 import pmt
 
 _symbol = functools.lru_cache(maxsize=1024)(pmt.intern)

@@ -5,6 +5,8 @@ from collections import deque
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
 import pmt
 from gnuradio import gr
 from gnuradio.tgp.blocks.base import Block
@@ -18,7 +20,6 @@ from gnuradio.tgp.link.quality import LinkTally
 from gnuradio.tgp.metrics import Metrics
 from gnuradio.tgp.waveform.pulses import pulse_settings
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
-from numpy.typing import NDArray
 
 # Frames by which the link and the radar may run apart before one is reported without the other.
 _MOST_APART = 1 << 14

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.blocks.base import Block
 from gnuradio.tgp.blocks.display import live_widget

@@ -4,13 +4,14 @@ import threading
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
 from gnuradio.tgp.blocks.framing import ItemQueue
 from gnuradio.tgp.blocks.retuning import WAVEFORM, requested_pulse, retuned, waveform_tag
 from gnuradio.tgp.blocks.stream import CHUNK, StreamBlock, Tag
 from gnuradio.tgp.blocks.tags import PACKET_LEN, length_tag, without
 from gnuradio.tgp.waveform.pulses import Pulse
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
-from numpy.typing import NDArray
 
 
 class zak_modulator(StreamBlock):

@@ -3,6 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+from numpy.typing import NDArray
+
 import pmt
 from gnuradio.tgp.arrays import energy
 from gnuradio.tgp.blocks.clocks import Clocks
@@ -13,7 +15,6 @@ from gnuradio.tgp.files.calibration import MAX_HARDWARE_DELAY
 from gnuradio.tgp.sensing.calibration import direct_path
 from gnuradio.tgp.sensing.integration import Pair
 from gnuradio.tgp.waveform.waveform import Waveform
-from numpy.typing import NDArray
 
 SENT, ECHO = 0, 1
 # A burst may be this many frames long, and have this many samples of padding.

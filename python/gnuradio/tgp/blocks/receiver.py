@@ -5,6 +5,8 @@ from collections import deque
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
 import pmt
 from gnuradio.tgp.blocks.messages import to_message
 from gnuradio.tgp.blocks.pdus import MAX_PDU_BYTES, is_time, to_pdu
@@ -15,7 +17,6 @@ from gnuradio.tgp.modem.receiver import Receiver
 from gnuradio.tgp.modem.reception import lattice_settings
 from gnuradio.tgp.modem.transfers import Ledger, Reassembler
 from gnuradio.tgp.waveform.waveform import Waveform
-from numpy.typing import NDArray
 
 _CLOCKS_KEPT = 256
 

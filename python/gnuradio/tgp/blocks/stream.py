@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+
 from gnuradio import gr
 from gnuradio.tgp.blocks.base import Block
-from numpy.typing import NDArray
 
 # Items a call. Each call into Python costs tens of microseconds, and larger buffers add latency.
 CHUNK = 1 << 16

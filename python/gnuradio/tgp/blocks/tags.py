@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
 import pmt
 from gnuradio.tgp.blocks.messages import from_message, to_message
 from gnuradio.tgp.blocks.stream import Tag

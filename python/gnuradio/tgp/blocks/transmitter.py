@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+
 import pmt
 from gnuradio.tgp import checks
 from gnuradio.tgp.blocks.pdus import MAX_PDU_BYTES, burst_tags, is_time, pdu_bytes

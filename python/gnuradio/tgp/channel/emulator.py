@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.channel.interpolation import filter_length
@@ -14,7 +16,6 @@ from gnuradio.tgp.channel.models import Fading, channel_model
 from gnuradio.tgp.channel.noise import NoiseStream, generators
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.kernels import native
-from numpy.typing import ArrayLike
 
 MAX_DELAY_SAMPLES = 1 << 22
 

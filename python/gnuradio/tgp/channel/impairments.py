@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray, RealArray
 from gnuradio.tgp.channel.interpolation import delay_filters
-from numpy.lib.stride_tricks import sliding_window_view
 
 #: The interpolator reads this many samples either side, and holds to 0.42 of the sample rate.
 REACH = 16

@@ -4,6 +4,7 @@ import functools
 import math
 
 import numpy as np
+
 from gnuradio.tgp.arrays import IntArray, RealArray
 
 SHORTEST_FILTER = 16

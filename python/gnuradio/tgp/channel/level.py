@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+
 from gnuradio.tgp.arrays import ComplexArray
 
 _WINDOW = 1 << 18

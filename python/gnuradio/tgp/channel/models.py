@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray, RealArray
 from gnuradio.tgp.channel.paths import Paths

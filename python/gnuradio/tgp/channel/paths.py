@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray, IntArray, RealArray
 from gnuradio.tgp.channel.interpolation import SHORTEST_FILTER, delay_filters

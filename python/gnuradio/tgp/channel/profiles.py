@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import RealArray
 

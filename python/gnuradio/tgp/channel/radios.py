@@ -3,13 +3,14 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.channel import impairments as effects
 from gnuradio.tgp.channel.impairments import REACH, Impairments, checked_impairments
 from gnuradio.tgp.channel.noise import generators
 from gnuradio.tgp.waveform.waveform import Waveform
-from numpy.typing import ArrayLike
 
 # The interpolator's reach, and the most that jitter moves it.
 _MARGIN = REACH + 2

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.channel.models import ChannelModel
 from gnuradio.tgp.channel.paths import MAX_PATHS, Paths

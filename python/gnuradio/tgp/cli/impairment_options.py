@@ -4,6 +4,7 @@ import functools
 from typing import Any
 
 import click
+
 from gnuradio.tgp.cli.options import NUMBER, Command, stack
 
 # By the field of `Impairments` that each one sets.

@@ -10,6 +10,7 @@ from types import FrameType
 from typing import Any, NoReturn
 
 import click
+
 from gnuradio.tgp import __version__
 from gnuradio.tgp.cli import commands
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
+
 from gnuradio.tgp.cli.options import NUMBER, Command, stack
 
 if TYPE_CHECKING:

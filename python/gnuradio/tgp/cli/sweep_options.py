@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import click
+
 from gnuradio.tgp.cli.options import NUMBER, Numbers, channel_options, seed_option, stack, was_given
 
 if TYPE_CHECKING:

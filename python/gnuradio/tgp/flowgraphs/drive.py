@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
 import pmt
 from gnuradio import blocks, gr
 from gnuradio.tgp.arrays import energy

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
 from gnuradio import gr
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray

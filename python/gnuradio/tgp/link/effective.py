@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+
 from gnuradio.tgp.arrays import ComplexArray, IntArray, energy
 from gnuradio.tgp.channel.interpolation import filter_length
 from gnuradio.tgp.channel.paths import Paths

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import scipy.fft
+
 from gnuradio.tgp.arrays import IntArray, RealArray
 from gnuradio.tgp.waveform.waveform import Waveform
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray, IntArray, RealArray
 from gnuradio.tgp.link.footprint import Footprint

@@ -2,6 +2,7 @@
 
 import numpy as np
 import scipy.fft
+
 from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.link.band import Band
 from gnuradio.tgp.link.lmmse import Lmmse, NoiseColour

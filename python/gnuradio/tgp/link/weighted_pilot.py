@@ -4,6 +4,7 @@ import dataclasses
 import math
 
 import numpy as np
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.link.pilot import Pilot, Reading

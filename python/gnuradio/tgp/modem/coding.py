@@ -4,6 +4,7 @@ import hashlib
 import math
 
 import numpy as np
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import IntArray, RealArray
 from gnuradio.tgp.kernels import native

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+
 from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.files.recordings.encoding import Encoding
 from gnuradio.tgp.modem.head import HEAD_BINS, LEAST_SAMPLES_PER_BIN, Head

@@ -7,6 +7,7 @@ about the channel need be known, and a faded pair gives a weak soft bit by itsel
 import math
 
 import numpy as np
+
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.kernels import native
 from gnuradio.tgp.modem.coding import Coder

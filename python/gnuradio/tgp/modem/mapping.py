@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+
 from gnuradio.tgp.arrays import ComplexArray, IntArray, RealArray
 from gnuradio.tgp.link.modulation import modulation
 

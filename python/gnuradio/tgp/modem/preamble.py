@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+
 from gnuradio.tgp.arrays import ComplexArray, RealArray
 from gnuradio.tgp.kernels import WIDEST, native
 from gnuradio.tgp.waveform.pulses import root_raised_cosine

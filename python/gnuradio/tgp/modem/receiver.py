@@ -5,6 +5,8 @@ import math
 from collections.abc import Generator
 
 import numpy as np
+from numpy.typing import ArrayLike
+
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.modem import header as air
 from gnuradio.tgp.modem.burst import Burst
@@ -14,7 +16,6 @@ from gnuradio.tgp.modem.limits import check_pulse
 from gnuradio.tgp.modem.payload import PayloadFormat
 from gnuradio.tgp.modem.preamble import CERTAIN, LIKELY, Detection, PreambleSearch
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
-from numpy.typing import ArrayLike
 
 _FORMATS_KEPT = 16
 # Places searched at once. The fewest is less than any burst has after its preamble.

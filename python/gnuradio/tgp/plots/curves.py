@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from gnuradio.tgp.plots.style import panels
 from matplotlib.figure import Figure
+
+from gnuradio.tgp.plots.style import panels
 
 Records = Sequence[Mapping[str, Any]]
 

@@ -3,9 +3,10 @@
 import itertools
 from typing import Any
 
+from matplotlib.figure import Figure
+
 from gnuradio.tgp.plots.curves import Records, _by_pulse
 from gnuradio.tgp.plots.style import COLOURS
-from matplotlib.figure import Figure
 
 
 def with_intervals(figure: Figure, records: Records, along: str, *measures: str) -> Any:

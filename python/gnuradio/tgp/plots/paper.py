@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from gnuradio.tgp.plots.style import COLOURS, panels
 from matplotlib.figure import Figure
 from scipy.spatial import ConvexHull
+
+from gnuradio.tgp.plots.style import COLOURS, panels
 
 Rows = Sequence[Mapping[str, Any]]
 

@@ -3,12 +3,13 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
 from gnuradio.tgp.plots.style import COLOURS, panels
 from gnuradio.tgp.waveform.occupancy import Spread
 from gnuradio.tgp.waveform.pulses import bound_kernel
 from gnuradio.tgp.waveform.waveform import Waveform
-from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MaxNLocator
 
 if TYPE_CHECKING:
     from gnuradio.tgp.tuning.survey import Ambiguity, Survey

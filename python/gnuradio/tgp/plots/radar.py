@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
+
 from gnuradio.tgp.channel.ranging import METRES_A_SECOND, velocity_a_hertz
 from gnuradio.tgp.plots.style import COLOURS, panels
 from gnuradio.tgp.sensing.estimator import Map
-from matplotlib.figure import Figure
 
 _DEEPEST_DB = 90
 _MOST_PIXELS = 2048

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
+
 from gnuradio.tgp.arrays import RealArray
 from gnuradio.tgp.plots.style import COLOURS, panels
-from matplotlib.figure import Figure
 
 Columns = dict[str, RealArray]
 

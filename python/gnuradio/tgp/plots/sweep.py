@@ -1,8 +1,9 @@
 """The trade-off planes of a sweep."""
 
+from matplotlib.figure import Figure
+
 from gnuradio.tgp.plots.paper import CAPACITY, LABELS, Rows, column
 from gnuradio.tgp.plots.style import panels
-from matplotlib.figure import Figure
 
 
 def pareto_planes(records: Rows) -> Figure:

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray, RealArray
 from gnuradio.tgp.kernels import native
 from gnuradio.tgp.waveform.waveform import Waveform
-from numpy.lib.stride_tricks import sliding_window_view
 
 MAX_MAP_CELLS = 1 << 25
 # Doppler is ignored within a segment. At this many segments to a cycle of the largest Doppler,

@@ -1,12 +1,13 @@
 """Cramér-Rao bounds on delay and Doppler."""
 
 import numpy as np
+from numpy.typing import ArrayLike
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.channel.noise import noise_power_at
 from gnuradio.tgp.link.modulation import Modulation
 from gnuradio.tgp.sensing.likelihood import Likelihood
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
-from numpy.typing import ArrayLike
 
 # A frame's bound varies by about 1 / sqrt(symbols), so this many leave 0.3%.
 _SYMBOLS_AVERAGED = 100_000

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import scipy.fft
+
 from gnuradio.tgp.arrays import ComplexArray, RealArray, energy
 from gnuradio.tgp.sensing.ambiguity import excerpt
 from gnuradio.tgp.sensing.estimator import Estimator

@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
+
 from gnuradio.tgp.arrays import RealArray
 from gnuradio.tgp.sensing.ambiguity import CrossAmbiguity
 from gnuradio.tgp.sensing.likelihood import Fit
-from numpy.typing import NDArray
 
 # Targets beyond the user's limits are only subtracted, so they need no generous threshold.
 _RATE_BEYOND_LIMITS = 1e-3

@@ -3,10 +3,11 @@
 import numpy as np
 import scipy.fft
 import scipy.linalg
+from numpy.lib.stride_tricks import sliding_window_view
+
 from gnuradio.tgp.arrays import ComplexArray, RealArray, energy
 from gnuradio.tgp.sensing.ambiguity import CrossAmbiguity, excerpt
 from gnuradio.tgp.waveform.waveform import Waveform
-from numpy.lib.stride_tricks import sliding_window_view
 
 MAX_CLUTTER_LAGS = 1024
 #: A target that keeps less of its energy than this is too slow to tell from clutter.

@@ -5,6 +5,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
+
 from gnuradio.tgp.arrays import ComplexArray, RealArray
 from gnuradio.tgp.sensing.ambiguity import CrossAmbiguity, excerpt
 from gnuradio.tgp.sensing.cfar import Lobe, Thresholds
@@ -14,7 +16,6 @@ from gnuradio.tgp.sensing.likelihood import Likelihood
 from gnuradio.tgp.sensing.merging import merged
 from gnuradio.tgp.sensing.target import HIGHEST_SNR, Target
 from gnuradio.tgp.waveform.waveform import Waveform
-from numpy.typing import NDArray
 
 MAX_TARGETS = 32
 # Peaks that may fall short, once refined, before the search gives up.

@@ -5,6 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray, RealArray, energy
 from gnuradio.tgp.sensing.ambiguity import CrossAmbiguity, checked_limits
@@ -12,7 +14,6 @@ from gnuradio.tgp.sensing.detector import Detector, reference_limits
 from gnuradio.tgp.sensing.likelihood import Fit, Likelihood
 from gnuradio.tgp.sensing.target import HIGHEST_SNR, Target
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
-from numpy.typing import ArrayLike
 
 MAX_ECHO_SAMPLES = 1 << 23
 _MOST_STEPS = 12

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.sensing.estimator import MAX_ECHO_SAMPLES, Estimator, Map

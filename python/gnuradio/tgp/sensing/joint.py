@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+
 from gnuradio.tgp.arrays import ComplexArray, IntArray, RealArray, energy
 from gnuradio.tgp.channel.interpolation import filter_and_slope
 from gnuradio.tgp.kernels import native

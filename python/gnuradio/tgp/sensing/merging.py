@@ -1,6 +1,7 @@
 """Joins the parts into which a radio's own frequency response splits a strong echo."""
 
 import numpy as np
+
 from gnuradio.tgp.sensing.cfar import Lobe
 from gnuradio.tgp.sensing.target import Target
 

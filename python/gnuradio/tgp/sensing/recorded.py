@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+
 from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.files.calibration import MAX_HARDWARE_DELAY
 from gnuradio.tgp.modem.head import Head

@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Any
 
 import scipy.special
+
 from gnuradio.tgp.sensing.estimator import Map
 
 MOST_KEPT = 20_000

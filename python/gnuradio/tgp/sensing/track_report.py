@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import RealArray
 from gnuradio.tgp.sensing.tracking import GATE, Track, Tracker, matches

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.optimize
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import RealArray
 

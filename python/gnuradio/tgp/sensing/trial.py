@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.channel.impairments import Impairments
 from gnuradio.tgp.channel.noise import add_noise, generators, noise_power_at

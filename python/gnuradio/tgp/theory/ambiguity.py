@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
+
 from gnuradio.tgp.theory.fisher import fisher
 from gnuradio.tgp.theory.grid import Complexes, Grid, Reals
 from gnuradio.tgp.theory.pulses import TGP, Pulse
-from numpy.typing import ArrayLike
 
 
 def ambiguity(pulse: TGP, grid: Grid, delay: ArrayLike, doppler: ArrayLike) -> Reals:

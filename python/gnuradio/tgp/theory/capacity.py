@@ -1,12 +1,13 @@
 """Capacity in the paper's model: log2 det(I + SNR/(MN) H H^H), with the SNR per frame."""
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft, linalg
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.theory.grid import Complexes, Grid, Reals
 from gnuradio.tgp.theory.matrix import PathFactors, as_draws, displacements, gram
 from gnuradio.tgp.theory.pulses import Pulse
-from numpy.typing import ArrayLike
-from scipy import fft, linalg
 
 # Rounding in H H^H is multiplied by the SNR. Between these SNRs, as ratios, single precision
 # errs by less than this share of the capacity.

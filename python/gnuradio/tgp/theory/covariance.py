@@ -1,12 +1,13 @@
 """The covariance R = E[H H^H] of the TGP under uniform scattering, in closed form."""
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg, special
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.theory.grid import Complexes, Grid, Reals
 from gnuradio.tgp.theory.matrix import displacements
 from gnuradio.tgp.theory.pulses import TGP
-from numpy.typing import ArrayLike
-from scipy import linalg, special
 
 
 def wssus_covariance(pulse: TGP, grid: Grid, max_delay: float, max_doppler: float) -> Complexes:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.theory.grid import Grid
 from gnuradio.tgp.theory.pulses import TGP, Pulse, discrete_pulse

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from gnuradio.tgp import checks
 from numpy.typing import NDArray
+
+from gnuradio.tgp import checks
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from gnuradio.tgp.theory.grid import Complexes, Grid, Reals
 from gnuradio.tgp.theory.pulses import Pulse
-from numpy.typing import ArrayLike, NDArray
 
 
 def channel_matrix(pulse: Pulse, grid: Grid, paths: ArrayLike, on_grid: bool = False) -> Complexes:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.theory.grid import Complexes, Grid, Reals
 from gnuradio.tgp.waveform.pulses import root_raised_cosine

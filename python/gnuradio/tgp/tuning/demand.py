@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.files.pulse_table import Entry
 

@@ -4,12 +4,13 @@ import dataclasses
 from typing import NamedTuple
 
 import numpy as np
+from scipy.constants import kmh, speed_of_light
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.channel.models import ChannelModel
 from gnuradio.tgp.channel.noise import generators
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.tuning.scenario import Scenario
-from scipy.constants import kmh, speed_of_light
 
 CARRIER_FREQUENCY = 5.9e9
 

@@ -9,12 +9,13 @@ given footprint: one with beta above 2, and its mirror with beta below 0.
 import math
 from typing import NamedTuple
 
+from scipy.optimize import brentq
+from scipy.special import ndtri
+
 from gnuradio.tgp.tuning.air_model import Lattice, carries_few_symbols
 from gnuradio.tgp.waveform.fit import PulseDoesNotFit
 from gnuradio.tgp.waveform.pulses import TunableGaussian
 from gnuradio.tgp.waveform.waveform import Waveform
-from scipy.optimize import brentq
-from scipy.special import ndtri
 
 # No pulse is tried that is further than this factor from the lattice's bandwidth or duration.
 # Capacity has long been falling by then, and another lattice serves better.

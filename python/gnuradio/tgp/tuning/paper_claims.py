@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+
 from gnuradio.tgp import theory
 from gnuradio.tgp.tuning.paper_study import FRAME_SNRS_DB, Study
 

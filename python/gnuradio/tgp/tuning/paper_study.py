@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
 from gnuradio.tgp import theory
 from gnuradio.tgp.files.sweep_results import Record
 from gnuradio.tgp.theory.pulses import Pulse

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import NearestNDInterpolator, RBFInterpolator
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.files.json_lines import plain
 from gnuradio.tgp.files.pulse_table import OBJECTIVES
@@ -22,7 +24,6 @@ from gnuradio.tgp.tuning.footprint import (
 )
 from gnuradio.tgp.tuning.scenario import Scenario
 from gnuradio.tgp.waveform.waveform import Waveform
-from scipy.interpolate import NearestNDInterpolator, RBFInterpolator
 
 # Candidates lie on a grid of this many steps each way, evenly in log bandwidth and log duration.
 _STEPS = 128

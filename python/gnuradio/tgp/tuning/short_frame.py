@@ -1,6 +1,7 @@
 """Capacity of a frame that has far fewer samples than symbols, as a TGP's has near beta = 2."""
 
 import numpy as np
+
 from gnuradio.tgp.channel.interpolation import filter_length
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.link.lmmse import _RIDGE

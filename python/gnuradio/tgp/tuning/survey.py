@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
 from gnuradio.tgp.arrays import RealArray
 from gnuradio.tgp.link.modulation import Modulation
 from gnuradio.tgp.sensing.bounds import crlb

@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.files.json_lines import plain
 from gnuradio.tgp.files.sweep_results import Record, SweepResults

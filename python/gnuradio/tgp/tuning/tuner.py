@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.files.pulse_table import PulseTable
 from gnuradio.tgp.tuning.demand import best_entry, merits, weights_of

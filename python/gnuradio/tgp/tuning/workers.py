@@ -10,8 +10,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any, TypeVar
 
-from gnuradio.tgp import __version__, checks
 from threadpoolctl import threadpool_limits
+
+from gnuradio.tgp import __version__, checks
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+
 from gnuradio import channels
 from gnuradio.tgp.bench.signals import qpsk_frames
 from gnuradio.tgp.bench.timing import Result, calls_per_cpu_second, graph_cost, through

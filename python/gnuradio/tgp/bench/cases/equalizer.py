@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
+from scipy.sparse import csr_matrix, tril
+
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.bench.signals import qpsk_frames, stream_tag
 from gnuradio.tgp.bench.timing import Result, calls_per_cpu_second, graph_cost, through
@@ -18,7 +20,6 @@ from gnuradio.tgp.link.band import Band
 from gnuradio.tgp.link.effective import EffectiveChannel
 from gnuradio.tgp.link.lmmse import Lmmse
 from gnuradio.tgp.waveform.waveform import Waveform
-from scipy.sparse import csr_matrix, tril
 
 _NOISE_POWER = 10**-1.5
 _DRAWS = 16

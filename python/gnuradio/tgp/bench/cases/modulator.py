@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+
 from gnuradio import blocks, gr
 from gnuradio.tgp.bench.ofdm import ofdm_samples, ofdm_transmitter
 from gnuradio.tgp.bench.signals import qpsk_frames

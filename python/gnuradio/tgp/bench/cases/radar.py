@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+
 from gnuradio import blocks, gr
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.bench.ofdm import ofdm_receiver, ofdm_samples

@@ -6,6 +6,7 @@ import io
 from collections.abc import Callable, Iterator
 
 import numpy as np
+
 from gnuradio import blocks, gr
 from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.bench.ofdm import ofdm_receiver, ofdm_samples

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+
 from gnuradio.tgp.cli.impairment_options import impairment_options
 from gnuradio.tgp.cli.options import NUMBER, channel_options, json_option, seed_option, was_given
 from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+
 from gnuradio.tgp.cli.options import (
     NUMBER,
     channel_options,

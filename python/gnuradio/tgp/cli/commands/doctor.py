@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 import click
+
 from gnuradio.tgp import __version__
 from gnuradio.tgp.cli import installation
 from gnuradio.tgp.cli.options import json_option

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+
 from gnuradio.tgp.cli.options import NUMBER, json_option, seed_option, waveform_options
 from gnuradio.tgp.cli.output import print_json, print_table, private_stdout, progress
 

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import click
+
 from gnuradio.tgp.cli import installation
 from gnuradio.tgp.cli.output import note
 

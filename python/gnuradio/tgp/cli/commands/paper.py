@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+
 from gnuradio.tgp.cli.options import json_option, seed_option
 from gnuradio.tgp.cli.output import note, print_json, print_table, progress
 from gnuradio.tgp.cli.sweep_options import worker_options
@@ -58,6 +59,7 @@ def command(
 
 def write_results(study: "Study", verdicts: list["Claim"], out: Path) -> None:
     import matplotlib
+
     from gnuradio.tgp.files.csv_table import write_csv
     from gnuradio.tgp.plots import paper as plots
     from gnuradio.tgp.plots.style import save

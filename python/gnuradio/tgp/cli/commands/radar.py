@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+
 from gnuradio.tgp.cli.options import NUMBER, json_option, plot_option, was_given, waveform_options
 from gnuradio.tgp.cli.output import note, print_json, progress, save_plot
 

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import click
+
 from gnuradio.tgp.cli.options import check_picture, json_option
 from gnuradio.tgp.cli.output import note, print_json, save_plot
 from gnuradio.tgp.cli.summary import print_summary

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+
 from gnuradio.tgp.cli.impairment_options import impairment_options
 from gnuradio.tgp.cli.options import (
     NUMBER,

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+
 from gnuradio.tgp.cli.options import NUMBER, json_option, lattice_options, plot_option, was_given
 from gnuradio.tgp.cli.output import note, print_json, print_table, progress, save_plot
 from gnuradio.tgp.cli.sweep_options import (

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+
 from gnuradio.tgp.cli.options import NUMBER, json_option, lattice_options
 from gnuradio.tgp.cli.output import note, print_json, print_table, progress
 from gnuradio.tgp.cli.sweep_options import (

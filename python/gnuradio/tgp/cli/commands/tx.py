@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 import click
+
 from gnuradio.tgp.cli.options import NUMBER, json_option, modulation_option, waveform_options
 from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress
 from gnuradio.tgp.cli.sample_options import (
@@ -62,6 +63,7 @@ def command(
     file (.cf32, .cfile, .cs16, .cs8, .cu8), a .wav, - for a pipe, soapy:ARGS or uhd:ARGS.
     """
     import numpy as np
+
     from gnuradio.tgp.files.payloads import open_payload
     from gnuradio.tgp.files.recordings import Mark
     from gnuradio.tgp.modem.transmitter import Transmitter

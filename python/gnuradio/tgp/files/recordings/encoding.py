@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+
 from gnuradio.tgp.arrays import ComplexArray
 
 _SHORT_NAMES = {"cf32": "cf32_le", "cf64": "cf64_le", "cs16": "ci16_le", "cs8": "ci8"}

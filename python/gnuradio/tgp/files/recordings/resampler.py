@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.kernels import WIDEST, native
