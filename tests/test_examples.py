@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 import yaml
@@ -89,3 +91,31 @@ def test_other_choices_in_grc_run(tmp_path, block, parameters):
 def test_grc_refuses_bad_parameters(tmp_path, block, parameters, cause):
     with pytest.raises(AssertionError, match=cause):
         edited_headless(tmp_path, block, **parameters)
+
+
+def test_the_manuals_flowgraph_from_an_empty_canvas(tmp_path):
+    """Only the parameters that the manual names are set; the rest are GRC's defaults."""
+    chain = [
+        ("analog_random_uniform_source_x", {"type": "byte", "minimum": "0", "maximum": "4"}),
+        (
+            "digital_chunks_to_symbols_xx",
+            {"in_type": "byte", "dimension": "1", "symbol_table": "tgp.constellation('qpsk')"},
+        ),
+        ("tgp_zak_modulator", {}),
+        ("blocks_throttle", {"samples_per_second": "waveform.sample_rate"}),
+        ("tgp_dd_channel", {"noise_power": "0.01"}),
+        ("tgp_zak_demodulator", {}),
+        ("tgp_dd_equalizer", {}),
+        ("qtgui_const_sink_x", {}),
+    ]
+    named = [("waveform", "variable_tgp_waveform", {})] + [(f"{id}_0", id, p) for id, p in chain]
+    state = {"state": "enabled", "coordinate": [0, 0], "rotation": 0}
+    flowgraph = {
+        "options": {"parameters": {"id": "first", "generate_options": "qt_gui"}, "states": state},
+        "blocks": [{"name": n, "id": id, "parameters": p, "states": state} for n, id, p in named],
+        "connections": [[a[0], "0", b[0], "0"] for a, b in itertools.pairwise(named[1:])],
+        "metadata": {"file_format": 1},
+    }
+    (tmp_path / "first.grc").write_text(yaml.safe_dump(flowgraph))
+    steps = "wait_for(lambda: graph.tgp_dd_equalizer_0._written > 20 * 1536)"
+    drive_window(compile_flowgraph(tmp_path / "first.grc", tmp_path), steps)
