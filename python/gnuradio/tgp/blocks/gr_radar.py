@@ -34,7 +34,7 @@ class gr_radar_adapter(Block):
         table[:, 2] = 10 ** (np.minimum(table[:, 2], 380) / 10)
         time = pmt.make_tuple(pmt.from_uint64(int(seconds)), pmt.from_double(fraction))
         entries = [
-            pmt.list2(pmt.intern(name), pmt.init_f32vector(len(column), column))
-            for name, column in zip((*AXES, "power"), table.T.tolist(), strict=True)
+            pmt.list2(pmt.intern(name), pmt.init_f32vector(len(column), column.tolist()))
+            for name, column in zip((*AXES, "power"), table.T, strict=True)
         ]
         self._publish("radar", pmt.list4(pmt.list2(RX_TIME, time), *entries))

@@ -105,7 +105,7 @@ class map_display(StreamBlock):
         if tuple(axes) != self._axes:
             self._label(tuple(axes))
         self._marks.setData(pos=self._detections)
-        self._draw_tracks({number: place for number, *place in self._tracks.tolist()})
+        self._draw_tracks({float(row[0]): list(row[1:]) for row in self._tracks})
 
     def _label(self, axes: tuple[str, ...]) -> None:
         self._axes = axes
@@ -139,7 +139,9 @@ def _map_axes(tag: Tag) -> dict[str, RealArray]:
     """The cells' centres across, then up. Empty for another block's tag of the same name."""
     try:
         record = from_message(tag.value)
-        axes = {key: np.array(record[key], float).ravel() for key in _axes_of(record)}
+        axes: dict[str, RealArray] = {
+            key: np.array(record[key], float).ravel() for key in _axes_of(record)
+        }
     except (ValueError, TypeError, KeyError):
         return {}
     return axes if 0 < math.prod(map(len, axes.values())) <= MAX_MAP_CELLS else {}

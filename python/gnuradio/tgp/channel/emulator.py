@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.arrays import ComplexArray, RealArray
 from gnuradio.tgp.channel.interpolation import filter_length
 from gnuradio.tgp.channel.models import Fading, channel_model
 from gnuradio.tgp.channel.noise import NoiseStream, generators
@@ -91,6 +91,7 @@ class Emulator:
             raise ValueError("max_doppler applies only to a fading profile, such as 'veh-a'")
         before, now = self._model.max_doppler, self.paths
         self._model = dataclasses.replace(self._model, max_doppler=max_doppler)
+        dopplers: RealArray
         if before:
             dopplers = now.dopplers * (max_doppler / before)
         else:  # at rest the rays show no direction, so take those of the first draw

@@ -49,4 +49,4 @@ def modulation(name: str) -> Modulation:
 
 def constellation(name: str = "qpsk") -> list[complex]:
     """The points of "bpsk", "qpsk", "16qam" or "64qam" by label, for Chunks to Symbols."""
-    return Modulation(name).points.tolist()
+    return [complex(point) for point in Modulation(name).points]

@@ -125,6 +125,6 @@ def _vertex(cut: RealArray, peak: int) -> float:
     """Cells from `peak` to the top of a Gaussian through it and its neighbours."""
     if not 0 < peak < len(cut) - 1:
         return 0.0
-    before, top, after = (math.log(value + 1e-300) for value in cut[peak - 1 : peak + 2].tolist())
+    before, top, after = (math.log(float(value) + 1e-300) for value in cut[peak - 1 : peak + 2])
     curvature = 2 * top - before - after
     return (after - before) / (2 * curvature) if top >= max(before, after) and curvature else 0.0

@@ -1,9 +1,12 @@
 """Cramér-Rao bounds on delay and Doppler."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gnuradio.tgp import checks
+from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.channel.noise import noise_power_at
 from gnuradio.tgp.link.modulation import Modulation
 from gnuradio.tgp.sensing.likelihood import Likelihood
@@ -24,14 +27,14 @@ def crlb(
     """
     likelihood = Likelihood(checked_waveform(waveform))
     scale = noise_power_at("frame_snr_db", frame_snr_db)
+    frames: Iterable[ComplexArray]
     if samples is None:
         size, rng, qpsk = waveform.symbols_per_frame, np.random.default_rng(0), Modulation("qpsk")
         count = min(max(1, _SYMBOLS_AVERAGED // size), _MOST_FRAMES_AVERAGED)
         frames = (waveform.modulate(qpsk.random(rng, size)) for _ in range(count))
     else:
-        frame = np.asarray(samples, np.complex64).ravel()
-        checks.whole("the length of samples", len(frame), 1)
-        frames = (each for each in [frame])
+        checks.whole("the length of samples", np.size(samples), 1)
+        frames = [np.asarray(samples, np.complex64).ravel()]
 
     bounds = []
     for frame in frames:

@@ -188,7 +188,7 @@ class JointFit:
         return residual - clutter
 
     def _filters(self, delays: RealArray) -> tuple[IntArray, RealArray]:
-        pairs = [filter_and_slope(delay, self._filter_length) for delay in delays.tolist()]
+        pairs = [filter_and_slope(delay, self._filter_length) for delay in map(float, delays)]
         return np.array([lag for lag, _ in pairs]), np.array([both for _, both in pairs], "f")
 
 

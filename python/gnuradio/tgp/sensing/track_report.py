@@ -50,7 +50,7 @@ class TrackReport:
         states = np.array([track.state for track in tracks]).reshape(-1, 2)
         variances = np.array([track.covariance.diagonal() for track in tracks]).reshape(-1, 2)
         bounds = np.array([track.bounds for track in tracks]).reshape(-1, 2)
-        figures = {"": states, "_variance": variances, "_crlb": bounds}
+        figures: dict[str, RealArray] = {"": states, "_variance": variances, "_crlb": bounds}
         if truth is not None:
             errors = _errors(states, variances + bounds, truth)
             figures |= {"_error": errors, "_mse_over_crlb": self._ratios(tracks, errors)}

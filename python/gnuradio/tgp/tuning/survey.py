@@ -44,8 +44,8 @@ class Ambiguity:
         """Along delay and along Doppler."""
         peak = len(self.delays) // 2
         return (
-            Cut(self.delays[peak:], self.magnitude[peak, peak:]),
-            Cut(self.dopplers[peak:], self.magnitude[peak:, peak]),
+            Cut(self.delays[peak:].astype(float), self.magnitude[peak, peak:].astype(float)),
+            Cut(self.dopplers[peak:].astype(float), self.magnitude[peak:, peak].astype(float)),
         )
 
 
