@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.channel.impairments import Impairments
-from gnuradio.tgp.channel.interpolation import filter_length
 from gnuradio.tgp.channel.models import ChannelModel
-from gnuradio.tgp.channel.noise import add_noise, generators, noise_power_at
-from gnuradio.tgp.channel.radios import FrameRadios
+from gnuradio.tgp.channel.noise import generators, noise_power_at
+from gnuradio.tgp.link.air import Air
 from gnuradio.tgp.link.effective import EffectiveChannel
 from gnuradio.tgp.link.footprint import Footprint
 from gnuradio.tgp.link.modulation import Modulation
@@ -15,7 +14,7 @@ from gnuradio.tgp.link.pilot import guard_for
 from gnuradio.tgp.link.pilot_equalizer import PilotEqualizer
 from gnuradio.tgp.link.quality import LinkTally
 from gnuradio.tgp.link.weighted_pilot import WeightedPilot
-from gnuradio.tgp.waveform.waveform import Waveform, signal_bandwidth
+from gnuradio.tgp.waveform.waveform import Waveform
 
 
 class PilotTrial:
@@ -33,27 +32,23 @@ class PilotTrial:
         impairments: Impairments | None = None,
         pilot_power_db: float = 0,
     ) -> None:
-        self._radios = FrameRadios(waveform, impairments)
+        self._air = Air(waveform, channel, impairments)
         self._waveform = waveform
-        self._channel = channel
         self._modulation = Modulation(modulation)
         footprint = Footprint(waveform)
         guard = guard_for(waveform, footprint, channel.longest_delay, self._modulation.bits)
         self._pilot = WeightedPilot(waveform, guard, pilot_power_db)
         self._equalizer = PilotEqualizer(waveform, self._pilot, EffectiveChannel(waveform).colour)
-        self._filter_length = filter_length(signal_bandwidth(waveform), waveform.sample_rate)
 
     def run(self, snr_db: float, frames: int, seed: int | Sequence[int]) -> LinkTally:
         """`snr_db` is a data symbol's mean energy over the noise's variance a sample."""
         waveform, noise_power = self._waveform, noise_power_at("snr", snr_db)
-        data_rng, fading_rng, noise_rng, radio_rng = generators(seed, 4)
+        data_rng, *air_rngs = generators(seed, 4)
         tally = LinkTally()
         for _ in range(checks.whole("frames", frames, 0)):
             sent = self._modulation.random(data_rng, self._pilot.data_symbols)
-            samples = self._radios.transmit(waveform.modulate(self._pilot.embed(sent)))
-            paths = self._channel.draw(fading_rng)
-            faded = paths.apply(samples, waveform.sample_rate, self._filter_length)
-            heard = self._radios.receive(add_noise(faded, noise_power, noise_rng), radio_rng)
+            samples = waveform.modulate(self._pilot.embed(sent))
+            heard, _ = self._air.cross(samples, noise_power, *air_rngs)
             lattice = waveform._shaper.match(heard[None])[0]
             reading = self._pilot.read(lattice)
             estimates = self._equalizer.equalize(lattice, reading, self._modulation.bits > 2)

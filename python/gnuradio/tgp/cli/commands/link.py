@@ -17,7 +17,7 @@ from gnuradio.tgp.cli.options import (
     was_given,
     waveforms_options,
 )
-from gnuradio.tgp.cli.output import print_json, print_table, progress, save_plot
+from gnuradio.tgp.cli.output import print_table, save_plot
 from gnuradio.tgp.cli.sweep_options import refuse_given, worker_options
 
 if TYPE_CHECKING:
@@ -89,7 +89,8 @@ def command(
 
     The channel is drawn anew for each frame. Lists of SNRs and of pulses give curves.
     """
-    from gnuradio.tgp.tuning.curves import LinkExperiment, run_curves
+    from gnuradio.tgp.cli.curve_run import measure_curves
+    from gnuradio.tgp.tuning.curves import LinkExperiment
     from gnuradio.tgp.tuning.scenario import Scenario
     from gnuradio.tgp.tuning.workers import Workers
 
@@ -101,15 +102,8 @@ def command(
         refuse_given("without --csi pilot", "pilot_power_db")
     link = scenario, modulation, errors, impairments, pilot_power_db if csi == "pilot" else None
     links = [LinkExperiment(each, *link) for each in waveforms]
-    records = []
-    with (
-        Workers(workers, scheduler) as pool,
-        progress("Link", len(links) * len(snr) * frames) as advance,
-    ):
-        for record in run_curves(links, snr, frames, seed, pool, advance):
-            records.append(record)
-            if as_json:
-                print_json(record)
+    pool = Workers(workers, scheduler)
+    records = measure_curves("Link", links, snr, frames, seed, pool, as_json)
     if not as_json:
         rows = [[record[key] for key in _COLUMNS] for record in records]
         print_table(f"{modulation.upper()} over {profile}", [*_COLUMNS.values()], rows)

@@ -16,7 +16,7 @@ from gnuradio.tgp.cli.options import (
     was_given,
     waveforms_options,
 )
-from gnuradio.tgp.cli.output import print_json, print_table, progress, save_plot
+from gnuradio.tgp.cli.output import print_table, save_plot
 from gnuradio.tgp.cli.sweep_options import worker_options
 
 if TYPE_CHECKING:
@@ -75,7 +75,8 @@ def command(
     Each frame carries new data. Lists of frame SNRs and of pulses give curves.
     """
     from gnuradio.tgp import checks
-    from gnuradio.tgp.tuning.curves import SensingExperiment, run_curves
+    from gnuradio.tgp.cli.curve_run import measure_curves
+    from gnuradio.tgp.tuning.curves import SensingExperiment
     from gnuradio.tgp.tuning.workers import Workers
 
     if tolerance is not None:
@@ -85,15 +86,8 @@ def command(
     targets = [
         SensingExperiment(each, delay, doppler, tolerance, impairments) for each in waveforms
     ]
-    records = []
-    with (
-        Workers(workers, scheduler) as pool,
-        progress("Sensing", len(targets) * len(frame_snr) * frames) as advance,
-    ):
-        for record in run_curves(targets, frame_snr, frames, seed, pool, advance):
-            records.append(record)
-            if as_json:
-                print_json(record)
+    pool = Workers(workers, scheduler)
+    records = measure_curves("Sensing", targets, frame_snr, frames, seed, pool, as_json)
     if not as_json:
         rows = [[record[key] for key in _COLUMNS] for record in records]
         print_table(f"A target at {delay:g} s and {doppler:g} Hz", [*_COLUMNS.values()], rows)
