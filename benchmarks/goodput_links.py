@@ -10,10 +10,10 @@ import pmt
 from gnuradio import blocks, digital, gr, tgp
 from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.bench.ofdm import ofdm_receiver, ofdm_samples
+from gnuradio.tgp.coding.convolutional import Coder
 from gnuradio.tgp.files.recordings.resampler import Resampler
-from gnuradio.tgp.modem.coding import Coder
-from gnuradio.tgp.modem.receiver import Receiver
-from gnuradio.tgp.modem.transmitter import Transmitter
+from gnuradio.tgp.modem.format1.receiver import Receiver
+from gnuradio.tgp.modem.format1.transmitter import Transmitter
 
 #: The ratio of signal to noise is stated for samples at this rate, which fixes the noise density.
 REFERENCE_RATE = 1.92e6

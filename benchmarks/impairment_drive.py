@@ -9,12 +9,12 @@ import numpy as np
 from scipy.interpolate import RBFInterpolator
 
 from gnuradio import tgp
+from gnuradio.tgp.design.air_model import Lattice, air_figures
+from gnuradio.tgp.design.occupancy import UNCHIRPED, Family, Footprint, filling_waveform
 from gnuradio.tgp.files.pulse_table import PulseTable
 from gnuradio.tgp.flowgraphs.drive import DriveGraph
 from gnuradio.tgp.flowgraphs.running import run
-from gnuradio.tgp.tuning.air_model import Lattice, air_figures
-from gnuradio.tgp.tuning.drive import LEGS, Drive, Leg
-from gnuradio.tgp.tuning.footprint import UNCHIRPED, Family, Footprint, filling_waveform
+from gnuradio.tgp.simulation.drive import LEGS, Drive, Leg
 from gnuradio.tgp.tuning.tuner import DEFAULT_TABLE
 
 LEG_SECONDS = 2

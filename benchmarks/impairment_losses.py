@@ -9,13 +9,13 @@ from scipy.optimize import brentq
 
 from gnuradio import tgp
 from gnuradio.tgp.arrays import energy
-from gnuradio.tgp.link.footprint import Footprint
-from gnuradio.tgp.link.modulation import Modulation
+from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.link.pilot import guard_for
+from gnuradio.tgp.link.point_spread import Footprint
 from gnuradio.tgp.link.weighted_pilot import WeightedPilot
-from gnuradio.tgp.tuning.curves import LinkExperiment, SensingExperiment, run_curves
-from gnuradio.tgp.tuning.scenario import Scenario
-from gnuradio.tgp.tuning.workers import Workers
+from gnuradio.tgp.simulation.curves import LinkExperiment, SensingExperiment, run_curves
+from gnuradio.tgp.simulation.scenario import Scenario
+from gnuradio.tgp.simulation.workers import Workers
 
 PULSES = {
     **{f"TGP {beta}": tgp.TunableGaussian(beta=beta) for beta in (7, 8, 12, 16)},

@@ -19,8 +19,8 @@ from matplotlib.ticker import NullLocator
 from gnuradio import tgp
 from gnuradio.tgp.files.atomic import replacing
 from gnuradio.tgp.plots.style import COLOURS, panels, save
-from gnuradio.tgp.tuning.drive import LEGS
-from gnuradio.tgp.tuning.workers import Workers
+from gnuradio.tgp.simulation.drive import LEGS
+from gnuradio.tgp.simulation.workers import Workers
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 # The TGPs run from pale to dark as beta grows.

@@ -13,7 +13,7 @@ import scipy.stats
 
 from gnuradio import tgp
 from gnuradio.tgp.channel.noise import add_noise
-from gnuradio.tgp.link.modulation import Modulation
+from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.plots.radar import draw_map
 from gnuradio.tgp.plots.style import panels, save
 from gnuradio.tgp.sensing import cfar
@@ -23,7 +23,7 @@ from gnuradio.tgp.sensing.recorded import Recordings
 from gnuradio.tgp.sensing.target import target_columns
 from gnuradio.tgp.sensing.track_report import TrackReport
 from gnuradio.tgp.sensing.tracking import Tracker
-from gnuradio.tgp.sensing.trial import SensingTrial
+from gnuradio.tgp.simulation.sensing_trial import SensingTrial
 from gnuradio.tgp.waveform.pulses import PULSES
 
 WAVEFORM = tgp.Waveform()

@@ -15,8 +15,8 @@ import psutil
 
 import pmt
 from gnuradio import gr, tgp
-from gnuradio.tgp.blocks.base import Block
-from gnuradio.tgp.blocks.messages import from_message
+from gnuradio.tgp.blocks.runtime.base import Block
+from gnuradio.tgp.blocks.runtime.messages import from_message
 
 DELAY, DOPPLER = 10.3e-6, 700.0
 IN_FLIGHT = 256

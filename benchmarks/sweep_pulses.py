@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from gnuradio import tgp
+from gnuradio.tgp.design.survey import FLOOR_DB, Survey
 from gnuradio.tgp.plots.style import panels, save
-from gnuradio.tgp.tuning.curves import LinkExperiment, run_curves
-from gnuradio.tgp.tuning.scenario import Scenario
-from gnuradio.tgp.tuning.survey import FLOOR_DB, Survey
-from gnuradio.tgp.tuning.workers import Workers
+from gnuradio.tgp.simulation.curves import LinkExperiment, run_curves
+from gnuradio.tgp.simulation.scenario import Scenario
+from gnuradio.tgp.simulation.workers import Workers
+from gnuradio.tgp.waveform.waveform import tables_of
 
 REFERENCE = tgp.Waveform()
 PULSES = {
@@ -84,7 +85,10 @@ def draw(results: dict[str, dict[str, Any]], path: str) -> None:
     figure, (spectrum, cut, errors) = panels(1, 3, (4.0, 3.3))
     for name, result in results.items():
         look = {"label": name, "linewidth": 1.1, "linestyle": "--" if "7" in name else "-"}
-        spread, delay = result["survey"].waveform._spectrum, result["survey"].ambiguity.cuts[0]
+        spread, delay = (
+            tables_of(result["survey"].waveform).spectrum,
+            result["survey"].ambiguity.cuts[0],
+        )
         density = spread.shares / np.diff(spread.edges) * REFERENCE.occupied_bandwidth
         spectrum.plot(spread.edges[1:] / 1e3, 10 * np.log10(density + 1e-12), **look)
         cut.plot(delay.offsets * 1e6, 20 * np.log10(delay.magnitude + 1e-6), **look)

@@ -9,10 +9,10 @@ import time
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from gnuradio.tgp.design.sweep import Knobs, sweep
+from gnuradio.tgp.paper.study import FRAME_SNRS_DB, swept_pulses, table_ii_model
+from gnuradio.tgp.simulation.workers import Workers
 from gnuradio.tgp.theory import Grid
-from gnuradio.tgp.tuning.paper_study import FRAME_SNRS_DB, swept_pulses, table_ii_model
-from gnuradio.tgp.tuning.sweep import Knobs, sweep
-from gnuradio.tgp.tuning.workers import Workers
 
 
 def plain_capacities(knobs: Knobs, grid: Grid, draws: np.ndarray) -> np.ndarray:

@@ -12,10 +12,10 @@ import numpy as np
 from gnuradio import tgp
 from gnuradio.tgp.arrays import energy
 from gnuradio.tgp.files.pulse_table import PulseTable
-from gnuradio.tgp.modem.receiver import Receiver
-from gnuradio.tgp.modem.transmitter import Transmitter
+from gnuradio.tgp.modem.format1.receiver import Receiver
+from gnuradio.tgp.modem.format1.transmitter import Transmitter
+from gnuradio.tgp.simulation.scenario import Scenario
 from gnuradio.tgp.tuning.demand import NEEDS
-from gnuradio.tgp.tuning.scenario import Scenario
 from gnuradio.tgp.tuning.tuner import DEFAULT_TABLE, Reading, Tuner
 
 # RMS delay spread, largest Doppler, and SNR with the default pulse. Each follows the one before.

@@ -12,8 +12,8 @@ from scipy.signal import resample_poly
 
 from gnuradio import tgp
 from gnuradio.tgp.cli.main import main
-from gnuradio.tgp.modem.receiver import Receiver
-from gnuradio.tgp.modem.transmitter import Transmitter
+from gnuradio.tgp.modem.format1.receiver import Receiver
+from gnuradio.tgp.modem.format1.transmitter import Transmitter
 
 from support import gaussian
 

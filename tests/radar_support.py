@@ -52,7 +52,7 @@ def estimates(block, sent, echo, sent_tags=(), echo_tags=(), chunk=None):
 def heard(graph, block, port):
     """Run `graph`, and give what `block` sent."""
     from gnuradio import blocks
-    from gnuradio.tgp.blocks.messages import from_message
+    from gnuradio.tgp.blocks.runtime.messages import from_message
 
     debug = blocks.message_debug()
     graph.msg_connect(block, port, debug, "store")

@@ -24,7 +24,7 @@ def test_the_station_sends_packets_while_it_senses(tmp_path):
     shutil.copy(ROOT / "tests/simulated_usrp.py", tmp_path)
     steps = """
 import simulated_usrp as radio
-from gnuradio.tgp.modem.receiver import Receiver
+from gnuradio.tgp.modem.format1.receiver import Receiver
 
 wait_for(lambda: graph.dd_map._trails)
 ((_, distance, velocity),) = graph.dd_map._tracks

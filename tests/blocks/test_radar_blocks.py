@@ -6,9 +6,9 @@ import pytest
 
 import pmt
 from gnuradio import blocks, gr, tgp
-from gnuradio.tgp.blocks.messages import from_message, to_message
-from gnuradio.tgp.blocks.retuning import waveform_tag
-from gnuradio.tgp.modem.transmitter import Transmitter
+from gnuradio.tgp.blocks.runtime.messages import from_message, to_message
+from gnuradio.tgp.blocks.runtime.retuning import waveform_tag
+from gnuradio.tgp.modem.format1.transmitter import Transmitter
 
 from radar_support import RATE, SIZE, WAVEFORM, estimates, frames_of, heard, signals
 from support import finish, gaussian, ideal_channel, qpsk, source, tag

@@ -5,7 +5,7 @@ import pytest
 
 import pmt
 from gnuradio import blocks, gr, tgp
-from gnuradio.tgp.blocks.pdus import to_pdu
+from gnuradio.tgp.blocks.runtime.pdus import to_pdu
 
 from support import (
     error_db,

@@ -4,7 +4,7 @@ import pytest
 import pmt
 from gnuradio import blocks, gr, tgp
 from gnuradio.tgp.blocks.burst_metrics import burst_metrics
-from gnuradio.tgp.blocks.pdus import to_pdu
+from gnuradio.tgp.blocks.runtime.pdus import to_pdu
 from gnuradio.tgp.files.pulse_table import PulseTable
 from gnuradio.tgp.tuning.tuner import DEFAULT_TABLE, WINDOW
 

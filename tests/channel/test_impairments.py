@@ -7,10 +7,10 @@ from gnuradio import tgp
 from gnuradio.tgp.channel.models import channel_model
 from gnuradio.tgp.channel.radios import StreamRadios
 from gnuradio.tgp.link.pilot import Pilot
-from gnuradio.tgp.link.pilot_trial import PilotTrial
-from gnuradio.tgp.link.trial import LinkTrial
 from gnuradio.tgp.link.weighted_pilot import WeightedPilot
-from gnuradio.tgp.sensing.trial import SensingTrial
+from gnuradio.tgp.simulation.link_trial import LinkTrial
+from gnuradio.tgp.simulation.pilot_trial import PilotTrial
+from gnuradio.tgp.simulation.sensing_trial import SensingTrial
 
 from support import error_db, gaussian, qpsk, small_waveform
 

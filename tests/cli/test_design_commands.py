@@ -121,9 +121,9 @@ def test_frames_are_exact_unless_a_stop_is_asked_for():
 
 
 def test_paper_says_that_it_is_thinned_and_gives_every_claim_and_figure(tmp_path, monkeypatch):
-    monkeypatch.setattr("gnuradio.tgp.tuning.paper_study._THINNED", (2, 1, 2))
-    monkeypatch.setattr("gnuradio.tgp.tuning.paper_study._SCATTERING_DRAWS", 20)
-    monkeypatch.setattr("gnuradio.tgp.tuning.paper_study.REALISATIONS", 4)
+    monkeypatch.setattr("gnuradio.tgp.paper.study._THINNED", (2, 1, 2))
+    monkeypatch.setattr("gnuradio.tgp.paper.study._SCATTERING_DRAWS", 20)
+    monkeypatch.setattr("gnuradio.tgp.paper.study.REALISATIONS", 4)
     monkeypatch.setattr("gnuradio.tgp.cli.commands.paper._DPI", 30)
     notice, *lines, _ = printed("paper --out results --json").splitlines()
     assert "thinned to 4 of" in notice

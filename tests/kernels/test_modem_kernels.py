@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
+from gnuradio.tgp.coding.convolutional import convolve
 from gnuradio.tgp.kernels import INSTRUCTION_SETS, variant
-from gnuradio.tgp.modem.coding import convolve
 
 from support import error_db, gaussian
 

@@ -5,9 +5,10 @@ from scipy.special import erfc
 from gnuradio import tgp
 from gnuradio.tgp.channel.models import channel_model
 from gnuradio.tgp.channel.paths import Paths
+from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.link.effective import EffectiveChannel
-from gnuradio.tgp.link.modulation import Modulation
-from gnuradio.tgp.link.trial import LinkTrial
+from gnuradio.tgp.simulation.link_trial import LinkTrial
+from gnuradio.tgp.waveform.waveform import tables_of
 
 from support import PULSES, error_db, gaussian, ideal_channel, small_waveform
 
@@ -60,7 +61,7 @@ def test_the_interpolated_channel_is_what_the_samples_go_through(name, doppler):
     waveform = tgp.Waveform(SHAPES[name])
     paths = channel_model(None, "etu", doppler).draw(np.random.default_rng(1))
     paths = Paths(paths.gains, paths.delays + 30e-6 * (doppler == 815), paths.dopplers)
-    shaper, x = waveform._shaper, gaussian((1, 1536))
+    shaper, x = tables_of(waveform).shaper, gaussian((1, 1536))
     expected = shaper.match(paths.apply(shaper.shape(x)[0], 1.92e6)[None])[0]
     assert error_db(EffectiveChannel(waveform).band(paths) @ x[0], expected) < -60
 

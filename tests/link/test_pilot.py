@@ -5,11 +5,12 @@ from gnuradio import tgp
 from gnuradio.tgp.channel.models import channel_model
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.link.effective import EffectiveChannel
-from gnuradio.tgp.link.footprint import Footprint
 from gnuradio.tgp.link.pilot import Pilot, guard_for
 from gnuradio.tgp.link.pilot_equalizer import PilotEqualizer
-from gnuradio.tgp.link.pilot_trial import PilotTrial
-from gnuradio.tgp.link.trial import LinkTrial
+from gnuradio.tgp.link.point_spread import Footprint
+from gnuradio.tgp.simulation.link_trial import LinkTrial
+from gnuradio.tgp.simulation.pilot_trial import PilotTrial
+from gnuradio.tgp.waveform.waveform import tables_of
 
 from support import PULSES, error_db, gaussian, ideal_channel, qpsk
 
@@ -20,7 +21,7 @@ def received(waveform, pilot, paths, noise_power):
     symbols = qpsk(pilot.data_symbols)
     samples = ideal_channel(waveform.modulate(pilot.embed(symbols)), paths, waveform.sample_rate)
     samples = (samples + np.sqrt(noise_power) * gaussian(len(samples))).astype(np.complex64)
-    return symbols, waveform._shaper.match(samples[None])[0]
+    return symbols, tables_of(waveform).shaper.match(samples[None])[0]
 
 
 @pytest.mark.parametrize("pulse", TUNED, ids=repr)

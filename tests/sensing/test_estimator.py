@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gnuradio import tgp
-from gnuradio.tgp.sensing.trial import SensingTrial
+from gnuradio.tgp.simulation.sensing_trial import SensingTrial
 
 from radar_support import RATE, SIZE, WAVEFORM, bins, frames_of, paths_of, signals
 from support import PULSES, VECTORS, ideal_channel, small_waveform, vector

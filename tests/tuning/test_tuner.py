@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from gnuradio import tgp
 from gnuradio.tgp.files.pulse_table import PulseTable
-from gnuradio.tgp.modem.transmitter import Transmitter
+from gnuradio.tgp.modem.format1.transmitter import Transmitter
 from gnuradio.tgp.tuning.demand import NEEDS, best_entry, weights_of
 from gnuradio.tgp.tuning.tuner import DEFAULT_TABLE, Reading, Tuner
 

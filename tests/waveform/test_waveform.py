@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gnuradio import tgp
+from gnuradio.tgp.waveform.waveform import tables_of
 
 from support import PULSES, VECTORS, error_db, gaussian, small_waveform, vector
 
@@ -105,7 +106,7 @@ def test_a_users_pulse_needs_only_its_kernel(pulse):
     waveform = tgp.Waveform(pulse, 8, 6, 5e3, 200e3)
     symbols = gaussian(48)
     assert error_db(waveform.modulate(symbols), direct_sum(waveform, symbols)) < -60
-    assert waveform._shaper.weights.shape[2] <= 64
+    assert tables_of(waveform).shaper.weights.shape[2] <= 64
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ _MODULES = {
     "Waveform": "waveform.waveform",
     "Emulator": "channel.emulator",
     "Equalizer": "link.equalizer",
-    "constellation": "link.modulation",
+    "constellation": "coding.constellations",
     "Estimator": "sensing.estimator",
     "crlb": "sensing.bounds",
     "read_log": "files.metrics_log",

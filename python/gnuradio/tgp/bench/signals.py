@@ -4,7 +4,7 @@ import numpy as np
 
 from gnuradio import gr
 from gnuradio.tgp.arrays import ComplexArray
-from gnuradio.tgp.link.modulation import Modulation
+from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.waveform.waveform import Waveform
 
 

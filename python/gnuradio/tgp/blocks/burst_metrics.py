@@ -4,8 +4,8 @@ from collections import deque
 from typing import Any
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.blocks.base import Block
-from gnuradio.tgp.blocks.messages import from_message, to_message
+from gnuradio.tgp.blocks.runtime.base import Block
+from gnuradio.tgp.blocks.runtime.messages import from_message, to_message
 from gnuradio.tgp.metrics import Metrics
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 import pmt
 from gnuradio.tgp import checks
 from gnuradio.tgp.blocks.impairments import TaggedRadios
-from gnuradio.tgp.blocks.stream import CHUNK, StreamBlock, Tag
-from gnuradio.tgp.blocks.tags import CHANNEL, PACKET_LEN, Truth, without
+from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
+from gnuradio.tgp.blocks.runtime.tags import CHANNEL, PACKET_LEN, Truth, without
 from gnuradio.tgp.channel.emulator import Emulator
 from gnuradio.tgp.channel.impairments import Impairments
 

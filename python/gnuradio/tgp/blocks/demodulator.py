@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gnuradio.tgp.blocks.framing import SampleFrameReader
-from gnuradio.tgp.blocks.stream import StreamBlock, Tag
-from gnuradio.tgp.blocks.tags import CHANNEL, PACKET_LEN, TruthFollower, length_tag, without
+from gnuradio.tgp.blocks.runtime.framing import SampleFrameReader
+from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
+from gnuradio.tgp.blocks.runtime.tags import CHANNEL, PACKET_LEN, TruthFollower, length_tag, without
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 
 

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 import pmt
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
-from gnuradio.tgp.blocks.framing import Frame, FrameReader, heard_samples
-from gnuradio.tgp.blocks.retuning import WaveformFollower
-from gnuradio.tgp.blocks.stream import StreamBlock, Tag
-from gnuradio.tgp.blocks.tags import (
+from gnuradio.tgp.blocks.runtime.framing import Frame, FrameReader, heard_samples
+from gnuradio.tgp.blocks.runtime.retuning import WaveformFollower
+from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
+from gnuradio.tgp.blocks.runtime.tags import (
     CAPACITY,
     CHANNEL,
     PACKET_LEN,
@@ -20,7 +20,7 @@ from gnuradio.tgp.blocks.tags import (
     length_tag,
     without,
 )
-from gnuradio.tgp.blocks.workers import Workers
+from gnuradio.tgp.blocks.runtime.threads import Workers
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.link.equalizer import Equalizer
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform

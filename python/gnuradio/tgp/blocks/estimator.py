@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 import pmt
 from gnuradio.tgp.arrays import energy
-from gnuradio.tgp.blocks.messages import to_message
-from gnuradio.tgp.blocks.pairing import Pairing
-from gnuradio.tgp.blocks.stream import StreamBlock, Tag
-from gnuradio.tgp.blocks.tags import Truth, length_tag
-from gnuradio.tgp.blocks.workers import Workers
+from gnuradio.tgp.blocks.runtime.messages import to_message
+from gnuradio.tgp.blocks.runtime.pairing import Pairing
+from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
+from gnuradio.tgp.blocks.runtime.tags import Truth, length_tag
+from gnuradio.tgp.blocks.runtime.threads import Workers
 from gnuradio.tgp.channel.ranging import METRES_A_SECOND, velocity_a_hertz
 from gnuradio.tgp.files.calibration import hardware_delay
 from gnuradio.tgp.sensing.estimator import Estimator, Map

@@ -7,9 +7,9 @@ import numpy as np
 
 import pmt
 from gnuradio.tgp import checks
-from gnuradio.tgp.blocks.base import Block
-from gnuradio.tgp.blocks.messages import from_message
-from gnuradio.tgp.blocks.tags import RX_TIME
+from gnuradio.tgp.blocks.runtime.base import Block
+from gnuradio.tgp.blocks.runtime.messages import from_message
+from gnuradio.tgp.blocks.runtime.tags import RX_TIME
 from gnuradio.tgp.sensing.track_report import AXES, table_of
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnuradio.tgp.arrays import ComplexArray
-from gnuradio.tgp.blocks.stream import CHUNK, StreamBlock, Tag
+from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
 from gnuradio.tgp.channel.impairments import Impairments
 from gnuradio.tgp.channel.radios import StreamRadios
 

@@ -4,8 +4,8 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from gnuradio.tgp.blocks.base import Block
-from gnuradio.tgp.blocks.messages import from_message
+from gnuradio.tgp.blocks.runtime.base import Block
+from gnuradio.tgp.blocks.runtime.messages import from_message
 from gnuradio.tgp.files.metrics_log import LogWriter
 
 

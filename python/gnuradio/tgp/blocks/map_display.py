@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import RealArray
-from gnuradio.tgp.blocks.display import live_widget
 from gnuradio.tgp.blocks.estimator import MAP_AXES
-from gnuradio.tgp.blocks.framing import ItemQueue
-from gnuradio.tgp.blocks.messages import from_message
-from gnuradio.tgp.blocks.stream import StreamBlock, Tag
-from gnuradio.tgp.blocks.tags import last_with
+from gnuradio.tgp.blocks.runtime.display import live_widget
+from gnuradio.tgp.blocks.runtime.framing import ItemQueue
+from gnuradio.tgp.blocks.runtime.messages import from_message
+from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
+from gnuradio.tgp.blocks.runtime.tags import last_with
 from gnuradio.tgp.sensing.ambiguity import MAX_MAP_CELLS
 from gnuradio.tgp.sensing.track_report import table_of
 

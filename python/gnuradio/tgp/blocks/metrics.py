@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 import pmt
 from gnuradio import gr
-from gnuradio.tgp.blocks.base import Block
-from gnuradio.tgp.blocks.framing import Frame, FrameReader
-from gnuradio.tgp.blocks.messages import from_message, to_message
-from gnuradio.tgp.blocks.retuning import WaveformFollower
-from gnuradio.tgp.blocks.stream import CHUNK, StreamBlock, Tag
-from gnuradio.tgp.blocks.tags import CAPACITY, last_with
-from gnuradio.tgp.link.modulation import Modulation
+from gnuradio.tgp.blocks.runtime.base import Block
+from gnuradio.tgp.blocks.runtime.framing import Frame, FrameReader
+from gnuradio.tgp.blocks.runtime.messages import from_message, to_message
+from gnuradio.tgp.blocks.runtime.retuning import WaveformFollower
+from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
+from gnuradio.tgp.blocks.runtime.tags import CAPACITY, last_with
+from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.link.quality import LinkTally
 from gnuradio.tgp.metrics import Metrics
 from gnuradio.tgp.waveform.pulses import pulse_settings

@@ -7,9 +7,9 @@ import numpy as np
 import pyqtgraph
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.blocks.base import Block
-from gnuradio.tgp.blocks.display import live_widget
-from gnuradio.tgp.blocks.messages import from_message
+from gnuradio.tgp.blocks.runtime.base import Block
+from gnuradio.tgp.blocks.runtime.display import live_widget
+from gnuradio.tgp.blocks.runtime.messages import from_message
 
 _KEYS = (
     "frame",

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gnuradio.tgp.blocks.framing import ItemQueue
-from gnuradio.tgp.blocks.retuning import WAVEFORM, requested_pulse, retuned, waveform_tag
-from gnuradio.tgp.blocks.stream import CHUNK, StreamBlock, Tag
-from gnuradio.tgp.blocks.tags import PACKET_LEN, length_tag, without
+from gnuradio.tgp.blocks.runtime.framing import ItemQueue
+from gnuradio.tgp.blocks.runtime.retuning import WAVEFORM, requested_pulse, retuned, waveform_tag
+from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
+from gnuradio.tgp.blocks.runtime.tags import PACKET_LEN, length_tag, without
 from gnuradio.tgp.waveform.pulses import Pulse
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 import pmt
-from gnuradio.tgp.blocks.messages import to_message
-from gnuradio.tgp.blocks.pdus import MAX_PDU_BYTES, is_time, to_pdu
-from gnuradio.tgp.blocks.stream import StreamBlock, Tag
-from gnuradio.tgp.blocks.tags import RX_TIME, length_tag
-from gnuradio.tgp.modem.burst import Burst
-from gnuradio.tgp.modem.receiver import Receiver
-from gnuradio.tgp.modem.reception import lattice_settings
-from gnuradio.tgp.modem.transfers import Ledger, Reassembler
+from gnuradio.tgp.blocks.runtime.messages import to_message
+from gnuradio.tgp.blocks.runtime.pdus import MAX_PDU_BYTES, is_time, to_pdu
+from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
+from gnuradio.tgp.blocks.runtime.tags import RX_TIME, length_tag
+from gnuradio.tgp.modem.file_receiver import lattice_settings
+from gnuradio.tgp.modem.format1.burst import Burst
+from gnuradio.tgp.modem.format1.receiver import Receiver
+from gnuradio.tgp.modem.format1.transfers import Ledger, Reassembler
 from gnuradio.tgp.waveform.waveform import Waveform
 
 _CLOCKS_KEPT = 256

@@ -3,8 +3,8 @@
 from typing import Any
 
 import pmt
-from gnuradio.tgp.blocks.base import Block
-from gnuradio.tgp.blocks.messages import from_message, to_message
+from gnuradio.tgp.blocks.runtime.base import Block
+from gnuradio.tgp.blocks.runtime.messages import from_message, to_message
 from gnuradio.tgp.sensing.track_report import TrackReport
 from gnuradio.tgp.sensing.tracking import Tracker
 

@@ -11,10 +11,10 @@ import numpy as np
 
 import pmt
 from gnuradio.tgp import checks
-from gnuradio.tgp.blocks.pdus import MAX_PDU_BYTES, burst_tags, is_time, pdu_bytes
-from gnuradio.tgp.blocks.retuning import requested_pulse, waveform_tag
-from gnuradio.tgp.blocks.stream import CHUNK, StreamBlock, Tag
-from gnuradio.tgp.modem.transmitter import DEFAULT_MAX_DELAY, Sent, Transmitter
+from gnuradio.tgp.blocks.runtime.pdus import MAX_PDU_BYTES, burst_tags, is_time, pdu_bytes
+from gnuradio.tgp.blocks.runtime.retuning import requested_pulse, waveform_tag
+from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
+from gnuradio.tgp.modem.format1.transmitter import DEFAULT_MAX_DELAY, Sent, Transmitter
 from gnuradio.tgp.waveform.pulses import Pulse
 from gnuradio.tgp.waveform.waveform import Waveform
 

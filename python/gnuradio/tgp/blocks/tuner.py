@@ -7,9 +7,9 @@ from typing import Any
 
 import pmt
 from gnuradio.tgp import checks
-from gnuradio.tgp.blocks.base import Block
-from gnuradio.tgp.blocks.messages import from_message, to_message
-from gnuradio.tgp.blocks.retuning import from_request
+from gnuradio.tgp.blocks.runtime.base import Block
+from gnuradio.tgp.blocks.runtime.messages import from_message, to_message
+from gnuradio.tgp.blocks.runtime.retuning import from_request
 from gnuradio.tgp.files.pulse_table import PulseTable
 from gnuradio.tgp.tuning.tuner import DEFAULT_TABLE, Reading, Tuner
 from gnuradio.tgp.waveform.pulses import Pulse, pulse_settings

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from gnuradio.tgp.cli.output import print_json, progress
-from gnuradio.tgp.tuning.curves import run_curves
-from gnuradio.tgp.tuning.workers import Workers
+from gnuradio.tgp.simulation.curves import run_curves
+from gnuradio.tgp.simulation.workers import Workers
 
 
 def measure_curves(

@@ -8,8 +8,8 @@ import click
 from gnuradio.tgp.cli.options import NUMBER, Numbers, channel_options, seed_option, stack, was_given
 
 if TYPE_CHECKING:
-    from gnuradio.tgp.tuning.air_model import Lattice
-    from gnuradio.tgp.tuning.scenario import Scenario
+    from gnuradio.tgp.design.air_model import Lattice
+    from gnuradio.tgp.simulation.scenario import Scenario
 
 _MAX_VALUES = 10_000
 
@@ -87,7 +87,7 @@ def scenario_options(realisations: int) -> Any:
 
 
 def take_scenario(options: dict[str, Any]) -> "Scenario":
-    from gnuradio.tgp.tuning.scenario import Scenario
+    from gnuradio.tgp.simulation.scenario import Scenario
 
     if options["paths"]:
         refuse_given("with --path", "profile", "max_doppler", "k_factor", "delay_spread")
@@ -98,7 +98,7 @@ def take_scenario(options: dict[str, Any]) -> "Scenario":
 
 def take_lattice(options: dict[str, Any]) -> "Lattice":
     """From the values of `lattice_options`."""
-    from gnuradio.tgp.tuning.air_model import Lattice
+    from gnuradio.tgp.design.air_model import Lattice
 
     rest = (options[name] for name in ("doppler_period", "sample_rate", "frame_samples"))
     return Lattice(*options["grid"], *rest)

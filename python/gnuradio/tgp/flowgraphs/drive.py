@@ -13,20 +13,20 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 from gnuradio.tgp.arrays import energy
-from gnuradio.tgp.blocks.base import Block
 from gnuradio.tgp.blocks.burst_metrics import burst_metrics
 from gnuradio.tgp.blocks.channel import dd_channel
 from gnuradio.tgp.blocks.estimator import dd_estimator
 from gnuradio.tgp.blocks.logger import metrics_logger
-from gnuradio.tgp.blocks.messages import from_message
-from gnuradio.tgp.blocks.pdus import to_pdu
 from gnuradio.tgp.blocks.receiver import packet_receiver
+from gnuradio.tgp.blocks.runtime.base import Block
+from gnuradio.tgp.blocks.runtime.messages import from_message
+from gnuradio.tgp.blocks.runtime.pdus import to_pdu
 from gnuradio.tgp.blocks.transmitter import packet_transmitter
 from gnuradio.tgp.blocks.tuner import pulse_tuner
 from gnuradio.tgp.channel.noise import noise_power_at
-from gnuradio.tgp.modem.transmitter import Transmitter
+from gnuradio.tgp.modem.format1.transmitter import Transmitter
+from gnuradio.tgp.simulation.drive import Drive
 from gnuradio.tgp.tally import ratio
-from gnuradio.tgp.tuning.drive import Drive
 from gnuradio.tgp.waveform.waveform import Waveform
 
 Record = dict[str, Any]

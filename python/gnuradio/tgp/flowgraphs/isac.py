@@ -13,8 +13,8 @@ from gnuradio.tgp.blocks.logger import metrics_logger
 from gnuradio.tgp.blocks.metrics import isac_metrics
 from gnuradio.tgp.blocks.modulator import zak_modulator
 from gnuradio.tgp.channel.noise import noise_power_at
-from gnuradio.tgp.link.modulation import Modulation
-from gnuradio.tgp.sensing.trial import search_limits
+from gnuradio.tgp.coding.constellations import Modulation
+from gnuradio.tgp.simulation.sensing_trial import search_limits
 from gnuradio.tgp.waveform.waveform import Waveform, signal_bandwidth
 
 

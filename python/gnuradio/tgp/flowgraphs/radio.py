@@ -13,8 +13,8 @@ import numpy as np
 from gnuradio import gr
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
-from gnuradio.tgp.blocks.handover import Handover, HandoverSink, HandoverSource
-from gnuradio.tgp.blocks.pdus import burst_tags
+from gnuradio.tgp.blocks.runtime.handover import Handover, HandoverSink, HandoverSource
+from gnuradio.tgp.blocks.runtime.pdus import burst_tags
 from gnuradio.tgp.files.recordings import Mark
 
 _RATE_TOLERANCE = 1e-5

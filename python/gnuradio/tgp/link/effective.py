@@ -17,7 +17,7 @@ from gnuradio.tgp.link.knots import (
     every_column,
 )
 from gnuradio.tgp.link.lmmse import NoiseColour
-from gnuradio.tgp.waveform.waveform import Waveform, signal_bandwidth
+from gnuradio.tgp.waveform.waveform import Waveform, signal_bandwidth, tables_of
 
 # Energy by which interpolation may miss, as a share of a column's: 10 dB under the emulator's.
 _SMOOTH_ERROR = 1e-7
@@ -39,7 +39,7 @@ class EffectiveChannel:
 
     def __init__(self, waveform: Waveform, heard: int | None = None) -> None:
         self._waveform = waveform
-        self._shaper = waveform._shaper
+        self._shaper = tables_of(waveform).shaper
         self._heard = waveform.frame_samples if heard is None else heard
         self._filter_length = filter_length(signal_bandwidth(waveform), waveform.sample_rate)
         count = len(self._shaper.starts)
@@ -75,7 +75,7 @@ class EffectiveChannel:
 
     def _diagonals(self, earliest: float, latest: float) -> range:
         """Those that paths with delays from `earliest` to `latest` seconds can reach."""
-        support, count = self._waveform._support, len(self._shaper.starts)
+        support, count = tables_of(self._waveform).support, len(self._shaper.starts)
         overlap = 2 * support.reach + self._filter_length / 4 / self._waveform.sample_rate
         spacing = math.copysign(max(abs(support.slope), 1e-12), support.slope)
         ends = [
@@ -86,7 +86,7 @@ class EffectiveChannel:
         return range(low, high + 1)
 
     def _turn_per_column(self, doppler: float) -> float:
-        slope = max(abs(self._waveform._support.slope), 0.1)
+        slope = max(abs(tables_of(self._waveform).support.slope), 0.1)
         return 2 * np.pi * doppler * slope / self._waveform.bandwidth
 
     def _stride(self, doppler: float) -> int:

@@ -8,7 +8,7 @@ import scipy.fft
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray, IntArray, RealArray
-from gnuradio.tgp.link.footprint import Footprint
+from gnuradio.tgp.link.point_spread import Footprint
 from gnuradio.tgp.waveform.waveform import Waveform
 
 MAX_GUARD = 63

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gnuradio.tgp.arrays import ComplexArray, energy
-from gnuradio.tgp.link.modulation import Modulation
+from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.tally import Tally, ratio
 from gnuradio.tgp.waveform.waveform import Waveform
 

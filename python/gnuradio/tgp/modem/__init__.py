@@ -1,1 +1,1 @@
-"""Bytes to bursts and back, with no GNU Radio. docs/air-format.md states the format."""
+"""Bytes to samples and back, with no GNU Radio. Each air format has a subfolder."""

@@ -9,10 +9,10 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 from gnuradio.tgp.plots.style import COLOURS, panels
 from gnuradio.tgp.waveform.occupancy import Spread
 from gnuradio.tgp.waveform.pulses import bound_kernel
-from gnuradio.tgp.waveform.waveform import Waveform
+from gnuradio.tgp.waveform.waveform import Waveform, tables_of
 
 if TYPE_CHECKING:
-    from gnuradio.tgp.tuning.survey import Ambiguity, Survey
+    from gnuradio.tgp.design.survey import Ambiguity, Survey
 
 _DEPTH_DB = 60
 
@@ -23,11 +23,17 @@ def pulse_page(survey: "Survey") -> Figure:
     _shape(shape, waveform)
     _surface(figure, surface, survey.ambiguity)
     _cuts(cuts, survey)
-    _spread(spectrum, waveform._spectrum, 1, waveform.occupied_bandwidth, waveform.sample_rate)
+    _spread(
+        spectrum, tables_of(waveform).spectrum, 1, waveform.occupied_bandwidth, waveform.sample_rate
+    )
     _label(spectrum, "Mean spectrum", "Frequency", "Hz")
     scale = 1 / waveform.sample_rate
     _spread(
-        envelope, waveform._envelope, scale, waveform.occupied_duration, waveform.frame_duration
+        envelope,
+        tables_of(waveform).envelope,
+        scale,
+        waveform.occupied_duration,
+        waveform.frame_duration,
     )
     _label(envelope, "Mean envelope", "Time", "s")
     ratios = np.sort(survey.papr_db)
@@ -41,7 +47,7 @@ def pulse_page(survey: "Survey") -> Figure:
 def _shape(axis: Any, waveform: Waveform) -> None:
     """What the middle lattice point sends, and its two neighbours behind it."""
     kernel = bound_kernel(waveform.pulse, waveform.bandwidth, waveform.duration)
-    support, step = waveform._support, 1 / waveform.bandwidth
+    support, step = tables_of(waveform).support, 1 / waveform.bandwidth
     t = np.linspace(-1, 1, 801) * (min(support.reach, 12 / waveform.occupied_bandwidth) + step)
     before, middle, after = kernel(t, step * np.array([[-1], [0], [1]]))
     peak = np.abs(middle).max()

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.channel.noise import noise_power_at
-from gnuradio.tgp.link.modulation import Modulation
+from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.sensing.likelihood import Likelihood
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.channel.interpolation import SHORTEST_FILTER, filter_and_slope, filter_length
 from gnuradio.tgp.kernels import native
-from gnuradio.tgp.waveform.waveform import Waveform, signal_bandwidth
+from gnuradio.tgp.waveform.waveform import Waveform, signal_bandwidth, tables_of
 
 _USABLE_BAND = 0.93
 _ERRORS = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
@@ -38,7 +38,7 @@ class Likelihood:
         #: 60 dB, but none can delay what lies at the edge of the sample rate.
         self.error = 1e-6
         if self.filter_length > SHORTEST_FILTER:
-            width, usable = waveform._spectrum.centred_width, _USABLE_BAND * self._rate
+            width, usable = tables_of(waveform).spectrum.centred_width, _USABLE_BAND * self._rate
             self.error = next((e for e in _ERRORS if width(1 - e) <= usable), _ERRORS[-1])
 
     def fit(

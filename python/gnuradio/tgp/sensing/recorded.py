@@ -9,8 +9,8 @@ import numpy as np
 
 from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.files.calibration import MAX_HARDWARE_DELAY
-from gnuradio.tgp.modem.head import Head
-from gnuradio.tgp.modem.receiver import Receiver
+from gnuradio.tgp.modem.format1.header_modem import Head
+from gnuradio.tgp.modem.format1.receiver import Receiver
 from gnuradio.tgp.sensing.ambiguity import excerpt
 from gnuradio.tgp.sensing.calibration import direct_path
 from gnuradio.tgp.sensing.integration import Pair

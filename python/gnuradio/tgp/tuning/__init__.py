@@ -1,1 +1,1 @@
-"""Sweeps over pulses, Pareto fronts and the search for the best pulse."""
+"""The live tuner: it picks a pulse from a table while the link runs."""

@@ -182,6 +182,11 @@ def pulse_from_settings(settings: Mapping[str, Any]) -> Pulse:
     return kind(**{name: settings[name] for name in names if name in settings})
 
 
+def support_of(pulse: Pulse, bandwidth: float, duration: float) -> Support:
+    """Where the pulse's kernel is not negligible, on a lattice of this size in Hz and seconds."""
+    return pulse._support(bandwidth, duration)
+
+
 def bound_kernel(pulse: Pulse, bandwidth: float, duration: float) -> Kernel:
     """K(t, s) on one lattice, checked, since it may be a user's."""
 

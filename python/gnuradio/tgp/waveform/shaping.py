@@ -50,7 +50,7 @@ class Shaper:
         """W as a SciPy sparse matrix."""
         from scipy.sparse import coo_matrix
 
-        values = self._complex(slice(None))
+        values = self.complex_columns(slice(None))
         column, tap = np.nonzero(values)
         places = self.starts[column] + tap, (self.first + column) % self.period
         shape = self.frame_samples, self.period
@@ -61,21 +61,21 @@ class Shaper:
 
         The overlap of the strongest column with its neighbours stands for that of all.
         """
-        energies = self._column_energies()
+        energies = self.column_energies()
         folded = np.bincount(np.arange(len(energies)) % self.period, energies, self.period)
         strongest = int(energies.argmax())
         pulse = np.zeros((1, self.frame_samples), np.complex64)
         window = pulse[0, self.starts[strongest] :][: self.weights.shape[2]]
-        window[:] = self._complex(slice(strongest, strongest + 1))[0, : len(window)]
+        window[:] = self.complex_columns(slice(strongest, strongest + 1))[0, : len(window)]
         overlaps = np.abs(self.match(pulse)[0]) ** 2
         crowding = overlaps.sum() / overlaps.max()
         return float(folded.sum() ** 2 / (self.period * (folded @ folded) * crowding))
 
-    def _complex(self, columns: slice) -> ComplexArray:
+    def complex_columns(self, columns: slice) -> ComplexArray:
         planes = self.weights[columns]
         return planes[:, 0] + (1j * planes[:, 1] if planes.shape[1] == 2 else np.complex64(0))
 
-    def _column_energies(self) -> RealArray:
+    def column_energies(self) -> RealArray:
         return np.einsum("npi,npi->n", self.weights, self.weights).astype(float)
 
     def _folded_energy(self) -> float:
@@ -83,7 +83,7 @@ class Shaper:
         gaps = np.abs(self.starts[self.period :] - self.starts[: -self.period])
         if (gaps < self.weights.shape[2]).any():
             return float((np.abs(self.matrix().data) ** 2).sum(dtype=float))
-        return float(self._column_energies().sum())
+        return float(self.column_energies().sum())
 
 
 def _aligned_zeros(shape: tuple[int, int, int]) -> RealArray:

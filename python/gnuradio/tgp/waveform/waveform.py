@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -16,14 +16,24 @@ from gnuradio.tgp.waveform.pulses import (
     bound_kernel,
     pulse_from_settings,
     pulse_settings,
+    support_of,
 )
 from gnuradio.tgp.waveform.sampling import sample_pulse
 from gnuradio.tgp.waveform.shaping import Shaper
 from gnuradio.tgp.waveform.support import Support
 from gnuradio.tgp.waveform.zak import inverse_zak, zak
 
-_FEW_SYMBOLS = 1 / 3
+FEW_SYMBOLS = 1 / 3
 _LATTICE_KEYS = ("delay_bins", "doppler_bins", "doppler_period", "sample_rate", "frame_samples")
+
+
+class PulseTables(NamedTuple):
+    """What is computed once for a waveform's pulse. `tables_of` gives it."""
+
+    shaper: Shaper
+    support: Support
+    spectrum: Spread  # over Hz
+    envelope: Spread  # over samples from the frame's middle
 
 
 class Waveform:
@@ -43,11 +53,7 @@ class Waveform:
     sample_rate: float
     frame_samples: int
 
-    # For the rest of the package.
-    _shaper: Shaper
-    _support: Support
-    _spectrum: Spread  # over Hz
-    _envelope: Spread  # over samples from the frame's middle
+    _tables: PulseTables
     _frame_is_fixed: bool
 
     def __init__(
@@ -76,22 +82,20 @@ class Waveform:
 
     def _build(self, frame_samples: int | None) -> None:
         kernel = bound_kernel(self.pulse, self.bandwidth, self.duration)
-        support = self.pulse._support(self.bandwidth, self.duration)
+        support = support_of(self.pulse, self.bandwidth, self.duration)
         spectrum = average_spectrum(kernel, support, self.bandwidth)
         fit.check_sample_rate(spectrum, self.sample_rate)
         fit.check_size(support, self.bandwidth, self.sample_rate)
         sampled = sample_pulse(kernel, support, self.bandwidth, self.sample_rate)
         frame_samples = fit.fitted_frame_samples(sampled.envelope, frame_samples)
+        shaper = Shaper(sampled, self.symbols_per_frame, frame_samples)
         vars(self).update(
             frame_samples=frame_samples,
-            _shaper=Shaper(sampled, self.symbols_per_frame, frame_samples),
-            _support=support,
-            _spectrum=spectrum,
-            _envelope=sampled.envelope,
+            _tables=PulseTables(shaper, support, spectrum, sampled.envelope),
             _occupied=(spectrum.occupied(), sampled.envelope.occupied() / self.sample_rate),
         )
-        share = self._shaper.independent_share()
-        if share < _FEW_SYMBOLS:
+        share = shaper.independent_share()
+        if share < FEW_SYMBOLS:
             warnings.warn(
                 f"{self.pulse} carries few independent symbols: about "
                 f"{max(1, round(share * self.symbols_per_frame))} of {self.symbols_per_frame}",
@@ -131,12 +135,12 @@ class Waveform:
     def modulate(self, symbols: ArrayLike) -> ComplexArray:
         """Whole frames of symbols to whole frames of samples, both flat complex64."""
         grid = as_frames("symbols", symbols, self.symbols_per_frame)
-        return self._shaper.shape(inverse_zak(grid, self.delay_bins)).ravel()
+        return self._tables.shaper.shape(inverse_zak(grid, self.delay_bins)).ravel()
 
     def demodulate(self, samples: ArrayLike) -> ComplexArray:
         """Whole frames of samples to the matched filter's delay-Doppler grids, both flat."""
         frames = as_frames("samples", samples, self.frame_samples)
-        return zak(self._shaper.match(frames), self.delay_bins).ravel()
+        return zak(self._tables.shaper.match(frames), self.delay_bins).ravel()
 
     def with_pulse(self, pulse: Pulse) -> "Waveform":
         """The same lattice with another pulse. The frame keeps its length if one was given."""
@@ -175,6 +179,11 @@ class Waveform:
         return f"Waveform({self.pulse!r}, {lattice})"
 
 
+def tables_of(waveform: Waveform) -> PulseTables:
+    """For the rest of the package. It is a function so that it is no part of the public class."""
+    return vars(waveform)["_tables"]
+
+
 def checked_waveform(value: object) -> Waveform:
     if not isinstance(value, Waveform):
         raise ValueError(f"waveform must be a tgp.Waveform, not {value!r}")
@@ -183,4 +192,4 @@ def checked_waveform(value: object) -> Waveform:
 
 def signal_bandwidth(waveform: Waveform) -> float:
     """Hz, centred on zero, over which a filter must be accurate for this waveform."""
-    return min(waveform._spectrum.centred_width(0.9999), waveform.sample_rate)
+    return min(tables_of(waveform).spectrum.centred_width(0.9999), waveform.sample_rate)

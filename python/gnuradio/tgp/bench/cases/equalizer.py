@@ -14,7 +14,7 @@ from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.bench.signals import qpsk_frames, stream_tag
 from gnuradio.tgp.bench.timing import Result, calls_per_cpu_second, graph_cost, through
 from gnuradio.tgp.blocks.equalizer import dd_equalizer
-from gnuradio.tgp.blocks.tags import Truth
+from gnuradio.tgp.blocks.runtime.tags import Truth
 from gnuradio.tgp.channel.models import channel_model
 from gnuradio.tgp.link.band import Band
 from gnuradio.tgp.link.effective import EffectiveChannel

@@ -13,8 +13,8 @@ from gnuradio.tgp.bench.ofdm import ofdm_receiver, ofdm_samples
 from gnuradio.tgp.bench.timing import Result, calls_per_cpu_second, graph_cost, looped
 from gnuradio.tgp.blocks.receiver import packet_receiver
 from gnuradio.tgp.channel.noise import add_noise, noise_power_at
-from gnuradio.tgp.modem.receiver import Receiver
-from gnuradio.tgp.modem.transmitter import Transmitter
+from gnuradio.tgp.modem.format1.receiver import Receiver
+from gnuradio.tgp.modem.format1.transmitter import Transmitter
 from gnuradio.tgp.waveform.waveform import Waveform
 
 _PACKETS = 24

@@ -12,10 +12,10 @@ from typing import Any
 import pmt
 from gnuradio import gr
 from gnuradio.tgp.bench.timing import ROUNDS, Result, cost_of
-from gnuradio.tgp.blocks.base import Block
-from gnuradio.tgp.blocks.messages import to_message
-from gnuradio.tgp.blocks.pdus import to_pdu
 from gnuradio.tgp.blocks.receiver import packet_receiver
+from gnuradio.tgp.blocks.runtime.base import Block
+from gnuradio.tgp.blocks.runtime.messages import to_message
+from gnuradio.tgp.blocks.runtime.pdus import to_pdu
 from gnuradio.tgp.blocks.transmitter import packet_transmitter
 from gnuradio.tgp.waveform.pulses import TunableGaussian
 from gnuradio.tgp.waveform.waveform import Waveform

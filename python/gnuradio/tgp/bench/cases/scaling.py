@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from gnuradio.tgp.bench.timing import Result, calls_per_cpu_second
 from gnuradio.tgp.channel.models import channel_model
-from gnuradio.tgp.link.trial import LinkTrial
+from gnuradio.tgp.simulation.link_trial import LinkTrial
 from gnuradio.tgp.waveform.waveform import Waveform
 
 

@@ -63,7 +63,7 @@ def command(
     with private_stdout():
         from gnuradio.tgp.flowgraphs.drive import DriveGraph
         from gnuradio.tgp.flowgraphs.running import run
-        from gnuradio.tgp.tuning.drive import Drive
+        from gnuradio.tgp.simulation.drive import Drive
 
         graph = DriveGraph(waveform, Drive(leg_seconds, seed), demand, table, seed)
         if log is not None:

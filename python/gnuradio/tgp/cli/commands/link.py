@@ -90,9 +90,9 @@ def command(
     The channel is drawn anew for each frame. Lists of SNRs and of pulses give curves.
     """
     from gnuradio.tgp.cli.curve_run import measure_curves
-    from gnuradio.tgp.tuning.curves import LinkExperiment
-    from gnuradio.tgp.tuning.scenario import Scenario
-    from gnuradio.tgp.tuning.workers import Workers
+    from gnuradio.tgp.simulation.curves import LinkExperiment
+    from gnuradio.tgp.simulation.scenario import Scenario
+    from gnuradio.tgp.simulation.workers import Workers
 
     profile = channel.pop("profile")
     scenario = Scenario(profile, **channel)

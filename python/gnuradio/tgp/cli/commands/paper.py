@@ -12,8 +12,8 @@ from gnuradio.tgp.cli.output import note, print_json, print_table, progress
 from gnuradio.tgp.cli.sweep_options import worker_options
 
 if TYPE_CHECKING:
-    from gnuradio.tgp.tuning.paper_claims import Claim
-    from gnuradio.tgp.tuning.paper_study import Study
+    from gnuradio.tgp.paper.claims import Claim
+    from gnuradio.tgp.paper.study import Study
 
 _DPI = 300
 
@@ -36,9 +36,9 @@ def command(
 
     Draws every figure of arXiv 2512.14637 as PNG and PDF, with its data as CSV.
     """
-    from gnuradio.tgp.tuning.paper_claims import claims
-    from gnuradio.tgp.tuning.paper_study import run_study, swept_pulses
-    from gnuradio.tgp.tuning.workers import Workers
+    from gnuradio.tgp.paper.claims import claims
+    from gnuradio.tgp.paper.study import run_study, swept_pulses
+    from gnuradio.tgp.simulation.workers import Workers
 
     pulses = len(swept_pulses(full))
     with Workers(workers, scheduler) as pool:

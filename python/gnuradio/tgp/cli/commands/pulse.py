@@ -43,7 +43,7 @@ def command(
     Prints its occupancy, PAPR, resolution and bounds, and draws its shape, ambiguity function,
     spectrum and envelope.
     """
-    from gnuradio.tgp.tuning.survey import FLOOR_DB, Survey
+    from gnuradio.tgp.design.survey import FLOOR_DB, Survey
 
     survey = Survey.of(waveform, seed)
     summary = survey.summary(frame_snr)

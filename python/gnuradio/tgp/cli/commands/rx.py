@@ -18,8 +18,8 @@ from gnuradio.tgp.cli.sample_options import (
 )
 
 if TYPE_CHECKING:
-    from gnuradio.tgp.modem.reception import Reception
-    from gnuradio.tgp.modem.transfers import Ledger
+    from gnuradio.tgp.modem.file_receiver import Reception
+    from gnuradio.tgp.modem.format1.transfers import Ledger
     from gnuradio.tgp.waveform.waveform import Waveform
 
 _GAPS_SHOWN = 20
@@ -84,7 +84,7 @@ def command(
     """
     from gnuradio.tgp.files.payloads import create_payload
     from gnuradio.tgp.files.recordings import is_radio
-    from gnuradio.tgp.modem.reception import Reception
+    from gnuradio.tgp.modem.file_receiver import Reception
 
     reader.sample_rate, is_live = waveform.sample_rate, is_radio(source)
     is_interrupted = False
@@ -119,7 +119,7 @@ def _open_log(
 ) -> Any:
     from gnuradio.tgp.files.metrics_log import LogWriter
     from gnuradio.tgp.files.recordings import check_distinct
-    from gnuradio.tgp.modem.reception import lattice_settings
+    from gnuradio.tgp.modem.file_receiver import lattice_settings
 
     check_distinct(source, path)
     if path.resolve() == Path(target).resolve():

@@ -76,8 +76,8 @@ def command(
     """
     from gnuradio.tgp import checks
     from gnuradio.tgp.cli.curve_run import measure_curves
-    from gnuradio.tgp.tuning.curves import SensingExperiment
-    from gnuradio.tgp.tuning.workers import Workers
+    from gnuradio.tgp.simulation.curves import SensingExperiment
+    from gnuradio.tgp.simulation.workers import Workers
 
     if tolerance is not None:
         checks.within("tolerance", checks.positive("tolerance", tolerance), 0, 100)

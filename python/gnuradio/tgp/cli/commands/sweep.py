@@ -18,7 +18,7 @@ from gnuradio.tgp.cli.sweep_options import (
 )
 
 if TYPE_CHECKING:
-    from gnuradio.tgp.tuning.sweep import Model
+    from gnuradio.tgp.design.sweep import Model
 
 _MOST_ROWS = 60
 _COLUMNS = {
@@ -71,8 +71,8 @@ def command(as_json: bool, **options: Any) -> None:
     Each axis is a value (8), a list (6,8,10), a range with both ends (0:10:0.5), or a count of
     even steps (lin:0:50:20, log:0.01:100:20).
     """
-    from gnuradio.tgp.tuning.sweep import mark_pareto_front, pulse_grid, sweep
-    from gnuradio.tgp.tuning.workers import Workers
+    from gnuradio.tgp.design.sweep import mark_pareto_front, pulse_grid, sweep
+    from gnuradio.tgp.simulation.workers import Workers
 
     model, symbols = _model(options)
     snrs = options["frame_snr"]
@@ -109,9 +109,9 @@ def command(as_json: bool, **options: Any) -> None:
 
 def _model(options: dict[str, Any]) -> tuple["Model", int]:
     """The model, and the symbols in its frame."""
+    from gnuradio.tgp.design.air_model import AirModel
+    from gnuradio.tgp.paper.model import PaperModel
     from gnuradio.tgp.theory import Grid
-    from gnuradio.tgp.tuning.air_model import AirModel
-    from gnuradio.tgp.tuning.paper_model import PaperModel
 
     scenario = take_scenario(options)
     if options["model"] == "air":

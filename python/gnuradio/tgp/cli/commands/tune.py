@@ -17,7 +17,7 @@ from gnuradio.tgp.cli.sweep_options import (
 )
 
 if TYPE_CHECKING:
-    from gnuradio.tgp.tuning.search import Demand
+    from gnuradio.tgp.design.search import Demand
 
 # The default limits, in the lattice's own bandwidth and duration.
 _DEFAULT_ROOM = 2
@@ -80,7 +80,7 @@ def command(as_json: bool, **options: Any) -> None:
 
     Limits are on 99% occupancy. If no pulse meets them, the nearest that one meets are named.
     """
-    from gnuradio.tgp.tuning.search import best_pulses
+    from gnuradio.tgp.design.search import best_pulses
 
     demand, scenario = _demand(options), take_scenario(options)
     if not options["table"]:
@@ -106,8 +106,8 @@ def command(as_json: bool, **options: Any) -> None:
 
 
 def _demand(options: dict[str, Any]) -> "Demand":
-    from gnuradio.tgp.tuning.footprint import Footprint, largest_footprint
-    from gnuradio.tgp.tuning.search import Demand
+    from gnuradio.tgp.design.occupancy import Footprint, largest_footprint
+    from gnuradio.tgp.design.search import Demand
 
     lattice = take_lattice(options)
     largest, limits = largest_footprint(lattice), []
@@ -123,9 +123,9 @@ def _demand(options: dict[str, Any]) -> "Demand":
 
 
 def _write_table(demand: "Demand", options: dict[str, Any]) -> None:
+    from gnuradio.tgp.design.table import make_table, table_cells
     from gnuradio.tgp.files.pulse_table import PulseTable
-    from gnuradio.tgp.tuning.table import make_table, table_cells
-    from gnuradio.tgp.tuning.workers import Workers
+    from gnuradio.tgp.simulation.workers import Workers
 
     refuse_given("to a table, which stretches a profile", "paths")
     path = options["table"]

@@ -66,7 +66,7 @@ def command(
 
     from gnuradio.tgp.files.payloads import open_payload
     from gnuradio.tgp.files.recordings import Mark
-    from gnuradio.tgp.modem.transmitter import Transmitter
+    from gnuradio.tgp.modem.format1.transmitter import Transmitter
 
     check_ends(source, target, as_json)
     transmitter = Transmitter(waveform, modulation, code, max_delay, amplitude)

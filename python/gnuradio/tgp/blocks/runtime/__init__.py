@@ -1,0 +1,1 @@
+"""What the blocks share: scheduling, framing, tags, messages and lifetime."""

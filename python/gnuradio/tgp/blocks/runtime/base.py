@@ -1,0 +1,179 @@
+"""What every block shares: messages, an end to the run, and failure with a reason."""
+
+import functools
+import sys
+import threading
+import weakref
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import pmt
+from gnuradio import gr
+from gnuradio.tgp.blocks.runtime.listeners import Listener
+from gnuradio.tgp.blocks.runtime.ownership import Owned
+
+_SYSTEM = pmt.intern("system")
+_DONE = pmt.intern("done")
+_blocks: "weakref.WeakSet[Block]" = weakref.WeakSet()
+_blocks_lock = threading.Lock()
+
+
+class Block(Owned, gr.basic_block):
+    """Subclasses fill in `_begin` and `_end`, and use `_listen`, `_offer` and `_publish`.
+
+    An exception in any of their code is printed, kept in `failure`, and stops the flowgraph. A
+    block with no streams ends when all of our blocks that send to it have.
+    """
+
+    def __init__(self, name: str, in_sig: Any = None, out_sig: Any = None) -> None:
+        gr.basic_block.__init__(self, name, in_sig, out_sig)
+        #: The exception that ended the run, if this block raised one.
+        self.failure: Exception | None = None
+        self._has_ended = False
+        self._news = threading.Event()  # set when a sender publishes or ends
+        self._handlers: dict[str, Callable[[Any], None]] = {}
+        self._listeners: dict[str, list[Listener]] = {}
+        self._published: Counter[str] = Counter()
+        self._unfinished_senders = 0
+        self._warned: set[str] = set()
+        self.set_msg_handler(_SYSTEM, self._on_system)
+        with _blocks_lock:
+            _blocks.add(self)
+
+    def _begin(self) -> None:
+        """Called each time the flowgraph starts, also after lock and unlock."""
+
+    def _end(self) -> None:
+        """Called each time it stops."""
+
+    def _settings(self) -> dict[str, Any]:
+        """What a log of this block's messages should begin with."""
+        return {}
+
+    def _listen(self, port: str, handler: Callable[[Any], None]) -> None:
+        """Add an input port. A ValueError from `handler` skips that message, with a warning."""
+        # GNU Radio finds a handler by its name on the block, and must not hold the block alive.
+        block = weakref.proxy(self)
+
+        def guarded(message: Any) -> None:
+            block._handle_message(port, message)
+
+        guarded.__name__ = f"_guarded_{port}"
+        setattr(self, guarded.__name__, guarded)
+        self._handlers[port] = handler
+        self.message_port_register_in(pmt.intern(port))
+        self.set_msg_handler(pmt.intern(port), guarded)
+
+    def _offer(self, port: str) -> None:
+        """Add an output port."""
+        self._listeners[port] = []
+        self.message_port_register_out(pmt.intern(port))
+
+    def _is_heard(self, port: str) -> bool:
+        return not pmt.is_null(self.gateway.message_subscribers(pmt.intern(port)))
+
+    def _publish(self, port: str, message: Any) -> None:
+        self.gateway.message_port_pub(pmt.intern(port), message)
+        self._published[port] += 1
+        for listener in self._listeners[port]:
+            listener.wake()
+            if not listener.make_room():
+                self._warn(f"a block on '{port}' takes no messages; its oldest are dropped", port)
+
+    def _senders(self, port: str | None = None) -> "list[Block]":
+        """Our blocks that send to `port` of this one, or to any port: once for each connection."""
+        return [
+            block
+            for block in self._neighbours()
+            for offered in block._listeners
+            for alias, their_port in block._subscriptions(offered)
+            if alias == self.alias() and port in (None, pmt.symbol_to_string(their_port))
+        ]
+
+    def _warn(self, message: str, kind: str | None = None) -> None:
+        """Print `message`, unless one of this `kind` has been printed before."""
+        if kind not in self._warned:
+            print(f"{self.name()}: {message}", file=sys.stderr, flush=True)
+        if kind is not None:
+            self._warned.add(kind)
+
+    def _fail(self, error: Exception) -> None:
+        if self.failure is not None:
+            return
+        self.failure = error
+        expected = isinstance(error, ValueError | OSError)
+        self._warn(f"stopped: {error if expected else repr(error)}")
+        self._finish()
+        if (graph := self._owner_in_charge()) is not None:
+            threading.Thread(target=graph.stop, daemon=True).start()
+
+    def _finish(self) -> None:
+        """End a block that has no input stream, once it has handled what is queued."""
+        self.gateway.system_handler(pmt.cons(_DONE, pmt.from_long(1)))
+
+    def start(self) -> bool:
+        self._has_ended = False
+        self._unfinished_senders = len(self._senders())
+        for port in self._listeners:
+            self._listeners[port] = list(self._find_listeners(port))
+        self._guard(self._begin)
+        return True
+
+    def stop(self) -> bool:
+        # A message can arrive between the scheduler's last look at its port and the end.
+        for port in self._handlers:
+            for _ in range(self.gateway.nmsgs(pmt.intern(port))):
+                self._handle_message(port, self.gateway.delete_head_nowait(pmt.intern(port)))
+        self._guard(self._end)
+        self._has_ended = True
+        for listeners in self._listeners.values():
+            for listener in listeners:
+                listener.wake()
+        return True
+
+    def _guard(self, action: Callable[[], None]) -> None:
+        try:
+            action()
+        except Exception as error:
+            self._fail(error)
+
+    def _handle_message(self, port: str, message: Any) -> None:
+        if self.failure is not None:
+            return self._finish()
+        self._guard(functools.partial(self._handle_or_skip, port, message))
+
+    def _handle_or_skip(self, port: str, message: Any) -> None:
+        try:
+            self._handlers[port](message)
+        except ValueError as error:
+            self._warn(f"ignored a message on '{port}': {error}")
+
+    def _on_system(self, message: Any) -> None:
+        # GNU Radio would end this block with the first of its senders.
+        if pmt.is_pair(message) and pmt.eqv(pmt.car(message), _DONE):
+            self._unfinished_senders -= 1
+            if self._unfinished_senders <= 0 or self.failure is not None:
+                self._finish()
+
+    def _find_listeners(self, port: str) -> Iterator[Listener]:
+        ours = {block.alias(): block for block in self._neighbours()}
+        others = {handle.alias(): handle for handle in vars(self).get("_message_peers", ())}
+        for alias, their_port in self._subscriptions(port):
+            if alias in ours:
+                yield Listener(ours[alias].gateway, their_port, weakref.ref(ours[alias]))
+            elif alias in others:
+                yield Listener(others[alias], their_port)
+
+    def _subscriptions(self, port: str) -> list[tuple[str, Any]]:
+        found, rest = [], self.gateway.message_subscribers(pmt.intern(port))
+        while pmt.is_pair(rest):
+            found.append((pmt.symbol_to_string(pmt.caar(rest)), pmt.cdar(rest)))
+            rest = pmt.cdr(rest)
+        return found
+
+    def _neighbours(self) -> "list[Block]":
+        """Our blocks that may be in this flowgraph. Those of a past one may use the same names."""
+        with _blocks_lock:
+            blocks = list(_blocks)
+        return [block for block in blocks if block._may_share_graph(self)]

@@ -1,0 +1,1 @@
+"""Constellations, soft bits and error-correcting codes."""

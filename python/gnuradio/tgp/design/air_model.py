@@ -1,0 +1,115 @@
+"""The TGP on air, as something to sweep."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from gnuradio.tgp import checks
+from gnuradio.tgp.channel.noise import noise_power_at
+from gnuradio.tgp.design.short_frame import ShortFrame, is_short
+from gnuradio.tgp.design.sweep import Knobs, capacity_figures
+from gnuradio.tgp.files.sweep_results import Record
+from gnuradio.tgp.link.equalizer import Equalizer
+from gnuradio.tgp.sensing.bounds import crlb
+from gnuradio.tgp.simulation.scenario import Scenario
+from gnuradio.tgp.waveform import fit
+from gnuradio.tgp.waveform.pulses import Pulse, TunableGaussian
+from gnuradio.tgp.waveform.waveform import FEW_SYMBOLS, Waveform, tables_of
+
+_FIGURES = (
+    "capacity_bits_per_frame",
+    "capacity_standard_error",
+    "capacity_bits_per_s_per_hz",
+    "delay_crlb",
+    "doppler_crlb",
+    "occupied_bandwidth",
+    "occupied_duration",
+    "few_symbols",
+)
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """All of a `Waveform` but its pulse."""
+
+    delay_bins: int = 32
+    doppler_bins: int = 48
+    doppler_period: float = 15e3
+    sample_rate: float = 1.92e6
+    frame_samples: int | None = None
+
+    def __post_init__(self) -> None:
+        checks.whole("delay_bins", self.delay_bins, 1)
+        checks.whole("doppler_bins", self.doppler_bins, 1)
+        fit.check_lattice(self.delay_bins, self.doppler_bins)
+        checks.positive("doppler_period", self.doppler_period)
+        checks.positive("sample_rate", self.sample_rate)
+        if self.frame_samples is not None:
+            checks.whole("frame_samples", self.frame_samples, 1, fit.MAX_FRAME_SAMPLES)
+
+    @property
+    def symbols(self) -> int:
+        return self.delay_bins * self.doppler_bins
+
+    @property
+    def bandwidth(self) -> float:
+        return self.delay_bins * self.doppler_period
+
+    @property
+    def duration(self) -> float:
+        return self.doppler_bins / self.doppler_period
+
+    def waveform(self, pulse: Pulse) -> Waveform:
+        """With no warning about few symbols: a sweep reports that in each record instead."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", fit.FewSymbolsWarning)
+            return Waveform(pulse, **asdict(self))
+
+
+@dataclass(frozen=True)
+class AirModel:
+    """Capacity, bounds and occupancy of real frames. A pulse that does not fit is `refused`."""
+
+    scenario: Scenario
+    lattice: Lattice
+
+    def settings(self) -> dict[str, Any]:
+        return {"model": "air", **asdict(self.lattice), **self.scenario.settings()}
+
+    def evaluate(self, knobs: Knobs, frame_snrs_db: Sequence[float]) -> list[Record]:
+        try:
+            waveform = self.lattice.waveform(TunableGaussian(*knobs))
+        except fit.PulseDoesNotFit as reason:
+            return [{**dict.fromkeys(_FIGURES), "refused": str(reason)} for _ in frame_snrs_db]
+        figures = air_figures(waveform, self.scenario, frame_snrs_db)
+        return [{**record, "refused": None} for record in figures]
+
+
+def carries_few_symbols(waveform: Waveform) -> bool:
+    return tables_of(waveform).shaper.independent_share() < FEW_SYMBOLS
+
+
+def air_figures(
+    waveform: Waveform, scenario: Scenario, frame_snrs_db: Sequence[float]
+) -> list[Record]:
+    """What any waveform achieves, a record for each SNR."""
+    receiver = ShortFrame(waveform) if is_short(waveform) else Equalizer(waveform)
+    delay_crlb, doppler_crlb = crlb(waveform, 0)
+    area = waveform.occupied_bandwidth * waveform.occupied_duration
+    records = []
+    for db in frame_snrs_db:
+        noise_power = noise_power_at("frame SNR", db, waveform.symbols_per_frame)
+        capacity = capacity_figures([receiver.capacity(p, noise_power) for p in scenario.draws()])
+        records.append(
+            {
+                **capacity,
+                "capacity_bits_per_s_per_hz": capacity["capacity_bits_per_frame"] / area,
+                "delay_crlb": delay_crlb / 10 ** (db / 10),
+                "doppler_crlb": doppler_crlb / 10 ** (db / 10),
+                "occupied_bandwidth": waveform.occupied_bandwidth,
+                "occupied_duration": waveform.occupied_duration,
+                "few_symbols": carries_few_symbols(waveform),
+            }
+        )
+    return records

@@ -1,0 +1,69 @@
+"""Receiving a file: each packet to its place, with an account of the rest."""
+
+from collections.abc import Callable
+from typing import Any
+
+from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.modem.format1.burst import Burst
+from gnuradio.tgp.modem.format1.diagnosis import Diagnosis
+from gnuradio.tgp.modem.format1.receiver import Receiver
+from gnuradio.tgp.modem.format1.transfers import Ledger
+from gnuradio.tgp.waveform.waveform import Waveform
+
+
+class Reception:
+    """Calls `write(position, data)` for each sound packet, and `record` for every burst."""
+
+    def __init__(
+        self,
+        waveform: Waveform,
+        write: Callable[[int, bytes], None],
+        record: Callable[[dict[str, Any]], None] | None = None,
+    ) -> None:
+        self.ledger = Ledger()
+        #: Whether the last burst of a lone transfer has been heard.
+        self.has_ended_a_file = False
+        self._receiver, self._diagnosis = Receiver(waveform), Diagnosis(waveform)
+        self._write, self._record = write, record
+        self._failure: Burst | None = None
+
+    def take(self, samples: ComplexArray) -> None:
+        self._handle(self._receiver.process(samples))
+        if not self.ledger.ok:
+            self._diagnosis.observe(samples)
+
+    def finish(self) -> None:
+        self._handle(self._receiver.flush())
+        self.ledger.close()
+
+    def cause(self, head: bytes, recorded_rate: float | None, is_conjugated: bool) -> str:
+        """The likely reason that nothing decoded. The arguments are `Diagnosis.mistake`'s."""
+        failure = self._failure
+        mistake = self._diagnosis.mistake(head, recorded_rate, is_conjugated)
+        if mistake is not None or failure is None:
+            return mistake or (
+                "there is no sign of a burst; it may be too weak or too far off the carrier, or "
+                "the sample format, the sample rate or the lattice may be wrong"
+            )
+        cause = f"{self.ledger.failed} burst(s) were found, but {failure.error}"
+        if str(failure.error).endswith("damaged"):
+            cause += "; the signal may be too weak, or the lattice or the sample rate wrong"
+        return cause
+
+    def _handle(self, bursts: list[Burst]) -> None:
+        for burst in bursts:
+            position = self.ledger.place(burst)
+            if position is not None and burst.data is not None:
+                self._write(position, burst.data)
+            elif self._failure is None or self._failure.header is None:
+                self._failure = burst
+            if self._record is not None:
+                self._record(burst.report() | self.ledger.counts())
+            if burst.header is not None and burst.header.is_last and not burst.header.is_numbered:
+                self.has_ended_a_file = True
+
+
+def lattice_settings(waveform: Waveform) -> dict[str, Any]:
+    """What of `Waveform.settings` holds for every burst."""
+    keys = "delay_bins", "doppler_bins", "doppler_period", "sample_rate"
+    return {key: getattr(waveform, key) for key in keys}

@@ -1,0 +1,1 @@
+"""Air format 1: one frame per burst. docs/air-format.md specifies it."""

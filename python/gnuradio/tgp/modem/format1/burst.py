@@ -1,0 +1,64 @@
+"""One burst as it was received, whole or not."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from gnuradio.tgp.modem.format1.header import Header
+from gnuradio.tgp.modem.format1.payload import Attempt, PayloadFormat
+from gnuradio.tgp.waveform.pulses import pulse_settings
+
+_MEASURES = ("snr_db", "evm", "time_offset", "delay_spread", "doppler_spread")
+
+
+@dataclass(eq=False)
+class Burst:
+    start: float  # the sample at which the frame's timing puts it
+    frequency_offset: float  # in Hz, taken out before the frame was read
+    error: str | None = None
+    header: Header | None = None
+    payload: PayloadFormat | None = None
+    attempt: Attempt | None = None
+
+    @property
+    def data(self) -> bytes | None:
+        """The packet, only if its check sum is right."""
+        return None if self.attempt is None else self.attempt.data
+
+    def quality(self) -> dict[str, Any]:
+        """What was measured, in SI units. Without a header, most of it is None.
+
+        `sample` and `time_offset` together give the mean delay of the paths.
+        """
+        record = {"sample": round(self.start), "frequency_offset": self.frequency_offset}
+        if self.payload is None or self.attempt is None:
+            return record | dict.fromkeys(_MEASURES)
+        reading, footprint = self.attempt.reading, self.payload.footprint
+        delay, delay_spread = footprint.delay(reading.delays, reading.delay_energies)
+        doppler, doppler_spread = footprint.doppler(reading.dopplers, reading.doppler_energies)
+        snr = self.payload.equalizer.snr(reading)
+        fraction = (self.start - record["sample"]) / self.payload.waveform.sample_rate
+        return record | {
+            "frequency_offset": self.frequency_offset + doppler,
+            "snr_db": 10 * math.log10(snr) if snr > 0 else None,
+            "evm": self.attempt.evm,
+            "time_offset": fraction + delay,
+            "delay_spread": delay_spread,
+            "doppler_spread": doppler_spread,
+        }
+
+    def report(self) -> dict[str, Any]:
+        """`quality`, with the outcome, the capacity and what the header says."""
+        record = {"ok": self.error is None, "error": self.error, **self.quality()}
+        if self.header is None or self.payload is None or self.attempt is None:
+            return record | {"capacity_bits_per_frame": None}
+        return record | {
+            "capacity_bits_per_frame": self.payload.equalizer.capacity(self.attempt.reading),
+            **pulse_settings(self.payload.waveform.pulse),
+            "frame_samples": self.payload.waveform.frame_samples,
+            "modulation": self.payload.modulation,
+            "code": self.payload.code,
+            "transfer": self.header.transfer,
+            "offset": self.header.offset,
+            "length": self.header.length,
+        }

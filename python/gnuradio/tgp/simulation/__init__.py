@@ -1,0 +1,1 @@
+"""Monte Carlo trials, curves, confidence intervals, and the workers that run them."""

@@ -1,0 +1,57 @@
+"""An uncoded link on arrays, with the channel drawn anew for each frame and read off a pilot."""
+
+from collections.abc import Sequence
+
+from gnuradio.tgp import checks
+from gnuradio.tgp.channel.impairments import Impairments
+from gnuradio.tgp.channel.models import ChannelModel
+from gnuradio.tgp.channel.noise import generators, noise_power_at
+from gnuradio.tgp.coding.constellations import Modulation
+from gnuradio.tgp.link.effective import EffectiveChannel
+from gnuradio.tgp.link.pilot import guard_for
+from gnuradio.tgp.link.pilot_equalizer import PilotEqualizer
+from gnuradio.tgp.link.point_spread import Footprint
+from gnuradio.tgp.link.quality import LinkTally
+from gnuradio.tgp.link.weighted_pilot import WeightedPilot
+from gnuradio.tgp.simulation.trial_channel import Air
+from gnuradio.tgp.waveform.waveform import Waveform, tables_of
+
+
+class PilotTrial:
+    """As `LinkTrial`, with the same channels, noise and frame energy for the same seed.
+
+    The guard is sized for the model's longest delay. Capacity is that of the estimate.
+    `pilot_power_db` is the pilot's share of that energy against the data's, over the usual share.
+    """
+
+    def __init__(
+        self,
+        waveform: Waveform,
+        channel: ChannelModel,
+        modulation: str = "qpsk",
+        impairments: Impairments | None = None,
+        pilot_power_db: float = 0,
+    ) -> None:
+        self._air = Air(waveform, channel, impairments)
+        self._waveform = waveform
+        self._modulation = Modulation(modulation)
+        footprint = Footprint(waveform)
+        guard = guard_for(waveform, footprint, channel.longest_delay, self._modulation.bits)
+        self._pilot = WeightedPilot(waveform, guard, pilot_power_db)
+        self._equalizer = PilotEqualizer(waveform, self._pilot, EffectiveChannel(waveform).colour)
+
+    def run(self, snr_db: float, frames: int, seed: int | Sequence[int]) -> LinkTally:
+        """`snr_db` is a data symbol's mean energy over the noise's variance a sample."""
+        waveform, noise_power = self._waveform, noise_power_at("snr", snr_db)
+        data_rng, *air_rngs = generators(seed, 4)
+        tally = LinkTally()
+        for _ in range(checks.whole("frames", frames, 0)):
+            sent = self._modulation.random(data_rng, self._pilot.data_symbols)
+            samples = waveform.modulate(self._pilot.embed(sent))
+            heard, _ = self._air.cross(samples, noise_power, *air_rngs)
+            lattice = tables_of(waveform).shaper.match(heard[None])[0]
+            reading = self._pilot.read(lattice)
+            estimates = self._equalizer.equalize(lattice, reading, self._modulation.bits > 2)
+            capacity = self._equalizer.capacity(reading)
+            tally += LinkTally.of_frame(self._modulation, sent, estimates, capacity)
+        return tally
