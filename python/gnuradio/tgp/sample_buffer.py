@@ -1,0 +1,58 @@
+"""A sliding window on a stream, addressed by index from the start of the stream."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+
+class SampleBuffer:
+    """Holds the samples with stream indices [start, end). Every other sample reads as zero.
+
+    An append costs amortised constant time per new sample, however many samples are held. Stored
+    samples are never overwritten, so an array that was read stays valid. It may be a view of the
+    storage: do not write to it.
+    """
+
+    def __init__(self, dtype: DTypeLike = np.complex64, start: int = 0) -> None:
+        self._storage: NDArray[Any] = np.zeros(0, dtype)
+        self._storage_start = start
+        #: The stream index of the oldest sample that is held.
+        self.start = start
+        #: The stream index that the next appended sample gets.
+        self.end = start
+
+    @property
+    def samples(self) -> NDArray[Any]:
+        """All that is held, as a contiguous view. Its first item has stream index `start`."""
+        return self._storage[self.start - self._storage_start : self.end - self._storage_start]
+
+    def append(self, samples: ArrayLike) -> None:
+        """Copy `samples` [n] to the end of the stream."""
+        new = np.asarray(samples).reshape(-1)
+        if self.end + len(new) > self._storage_start + len(self._storage):
+            self._reallocate(len(new))
+        used = self.end - self._storage_start
+        self._storage[used : used + len(new)] = new
+        self.end += len(new)
+
+    def read(self, start: int, stop: int, size: int | None = None) -> NDArray[Any]:
+        """Samples [start, stop), followed by zeros up to a length of `size`."""
+        size = max(stop - start, 0) if size is None else size
+        held = self.samples[max(start - self.start, 0) : max(stop - self.start, 0)]
+        if len(held) == size:
+            return held
+        padded = np.zeros(size, self._storage.dtype)
+        padded[max(self.start - start, 0) :][: len(held)] = held
+        return padded
+
+    def discard_before(self, index: int) -> None:
+        """Release the held samples before `index`. Samples that are appended later are kept."""
+        self.start = min(max(index, self.start), self.end)
+
+    def _reallocate(self, incoming: int) -> None:
+        # Spare room for as much again as is copied keeps the copies to one per appended sample.
+        held = self.samples
+        self._storage = np.empty(2 * len(held) + incoming, self._storage.dtype)
+        self._storage[: len(held)] = held
+        self._storage_start = self.start

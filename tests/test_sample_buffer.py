@@ -1,0 +1,41 @@
+"""The sliding buffer agrees with an array that holds the whole stream."""
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gnuradio.tgp.sample_buffer import SampleBuffer
+
+INDEX = st.integers(-20, 300)
+
+
+@given(st.lists(st.tuples(st.integers(0, 40), INDEX, INDEX, st.integers(0, 60)), max_size=12))
+def test_reads_agree_with_the_whole_stream_and_stay_valid(steps):
+    buffer, reads, first, end = SampleBuffer(np.int64), [], 0, 0
+    for count, discard, start, length in steps:
+        chunk = np.arange(end, end + count) + 1
+        buffer.append(chunk)
+        chunk[:] = -1  # the scheduler reuses its memory
+        end += count
+        expected = [i + 1 if first <= i < end else 0 for i in range(start, start + length)]
+        reads.append((buffer.read(start, start + length), expected))
+        reads.append((buffer.read(start, start + length, length + 3), [*expected, 0, 0, 0]))
+        buffer.discard_before(discard)
+        first = min(max(first, discard), end)
+        assert (buffer.start, buffer.end) == (first, end)
+        assert buffer.samples.tolist() == list(range(first + 1, end + 1))
+    for read, expected in reads:
+        assert read.tolist() == expected
+
+
+def test_small_appends_rarely_move_a_long_buffer():
+    buffer, moves = SampleBuffer(start=-5), 0
+    buffer.append(np.ones(1000))
+    for _ in range(5000):
+        before = buffer.samples
+        buffer.append([1j])
+        buffer.discard_before(buffer.end - 1000)
+        moves += not np.shares_memory(before, buffer.samples)
+    assert moves <= 5
+    assert buffer.end == 5995
+    assert buffer.samples.base.size <= 2001
