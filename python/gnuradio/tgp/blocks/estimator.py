@@ -14,7 +14,7 @@ from gnuradio.tgp.blocks.runtime.pairing import Pairing
 from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import Truth, length_tag
 from gnuradio.tgp.blocks.runtime.threads import Workers
-from gnuradio.tgp.channel.ranging import METRES_A_SECOND, velocity_a_hertz
+from gnuradio.tgp.channel.ranging import RANGE_PER_DELAY, velocity_per_hz
 from gnuradio.tgp.files.calibration import hardware_delay
 from gnuradio.tgp.sensing.estimator import Estimator, Map
 from gnuradio.tgp.sensing.integration import Integrator, Pair, mean_time, sense
@@ -67,7 +67,7 @@ class dd_estimator(StreamBlock):
         self._integrator = Integrator(integrate, estimator, waveform)
         delay = hardware_delay(calibration, waveform.sample_rate)
         self._carrier = carrier_frequency
-        self._velocity_scale = carrier_frequency is not None and velocity_a_hertz(carrier_frequency)
+        self._velocity_scale = carrier_frequency is not None and velocity_per_hz(carrier_frequency)
         self._workers = Workers(threads)
         super().__init__("dd_estimator", [np.complex64] * 2, np.float32 if output_map else None)
         self._waveform, self._integrate = waveform, integrate
@@ -130,7 +130,7 @@ class dd_estimator(StreamBlock):
     def _places(self, delays: NDArray[Any], dopplers: NDArray[Any]) -> dict[str, Any]:
         places = {"delay": delays, "doppler": dopplers}
         if self._velocity_scale:
-            places["range"] = METRES_A_SECOND * delays
+            places["range"] = RANGE_PER_DELAY * delays
             places["velocity"] = self._velocity_scale * dopplers
         return places
 

@@ -1,12 +1,12 @@
-"""From delay and Doppler to range and speed."""
+"""From delay and Doppler to range and radial velocity."""
 
 from gnuradio.tgp import checks
 
 SPEED_OF_LIGHT = 299_792_458.0
-#: Range for each second of the round trip.
-METRES_A_SECOND = SPEED_OF_LIGHT / 2
+#: Metres of range per second of round-trip delay.
+RANGE_PER_DELAY = SPEED_OF_LIGHT / 2
 
 
-def velocity_a_hertz(carrier_frequency: float) -> float:
+def velocity_per_hz(carrier_frequency: float) -> float:
     """The speed of approach, in m/s, that shifts an echo by 1 Hz."""
-    return METRES_A_SECOND / checks.within("carrier_frequency", carrier_frequency, 1, 1e16)
+    return RANGE_PER_DELAY / checks.within("carrier_frequency", carrier_frequency, 1, 1e16)

@@ -9,7 +9,7 @@ import numpy as np
 from gnuradio.tgp import checks
 from gnuradio.tgp.channel.models import ChannelModel
 from gnuradio.tgp.channel.paths import MAX_PATHS, Paths
-from gnuradio.tgp.channel.ranging import METRES_A_SECOND, velocity_a_hertz
+from gnuradio.tgp.channel.ranging import RANGE_PER_DELAY, velocity_per_hz
 
 # Nearer than this, in metres, a target has left the scene.
 _NEAREST = 1.0
@@ -41,7 +41,7 @@ class Scene(ChannelModel):
         max_range: float = 100e3,
         period: float | None = None,
     ) -> None:
-        self._velocity_scale = velocity_a_hertz(carrier_frequency)
+        self._velocity_scale = velocity_per_hz(carrier_frequency)
         self.carrier_frequency = float(carrier_frequency)
         self._reference_range = checks.within("reference_range", reference_range, _NEAREST, 1e9)
         self._leakage = checks.within("leakage", leakage, 0, 1e15)
@@ -52,13 +52,13 @@ class Scene(ChannelModel):
 
     @property
     def longest_delay(self) -> float:
-        return self._hardware_delay + self._max_range / METRES_A_SECOND
+        return self._hardware_delay + self._max_range / RANGE_PER_DELAY
 
     def draw(self, rng: np.random.Generator, time: float = 0.0) -> Paths:
         ranges = self._ranges - self._velocities * (time % self._period)
         is_there = (ranges >= _NEAREST) & (ranges <= self._max_range)
         ranges, dopplers = ranges[is_there], self._velocities[is_there] / self._velocity_scale
-        trips = ranges / METRES_A_SECOND
+        trips = ranges / RANGE_PER_DELAY
         delays = trips + self._hardware_delay
         # The carrier's phase over the round trip, which keeps each echo coherent from frame to
         # frame; less the turn that a path's own delay and Doppler give it.

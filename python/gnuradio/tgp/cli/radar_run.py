@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from gnuradio.tgp.channel.ranging import METRES_A_SECOND
+from gnuradio.tgp.channel.ranging import RANGE_PER_DELAY
 from gnuradio.tgp.cli.output import note, print_table
 from gnuradio.tgp.files.recordings import SampleReader
 from gnuradio.tgp.sensing.estimator import Estimator, Map
@@ -50,7 +50,7 @@ def records(
     for group in _groups(pairs, integrator):
         targets, found = sense(estimator, group, with_map)
         columns = target_columns(targets, carrier_frequency)
-        columns.setdefault("range", [METRES_A_SECOND * delay for delay in columns["delay"]])
+        columns.setdefault("range", [RANGE_PER_DELAY * delay for delay in columns["delay"]])
         record = {
             "frame": group[0].note,
             "time": mean_time(group),
@@ -116,7 +116,7 @@ def _cells(target: Mapping[str, Any]) -> list[object]:
         f"{1e6 * target['delay']:.3f}",
         f"{target['doppler']:.1f}",
         f"{target['range']:.1f}",
-        f"{METRES_A_SECOND * target['delay_crlb'] ** 0.5:.2g}",
+        f"{RANGE_PER_DELAY * target['delay_crlb'] ** 0.5:.2g}",
         f"{target['velocity']:.2f}" if "velocity" in target else None,
         f"{target['velocity_crlb'] ** 0.5:.2g}" if "velocity" in target else None,
         f"{target['power_db']:.1f}",

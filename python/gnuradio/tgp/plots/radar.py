@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from gnuradio.tgp.channel.ranging import METRES_A_SECOND, velocity_a_hertz
+from gnuradio.tgp.channel.ranging import RANGE_PER_DELAY, velocity_per_hz
 from gnuradio.tgp.plots.style import COLOURS, panels
 from gnuradio.tgp.sensing.estimator import Map
 
@@ -26,7 +26,7 @@ def draw_map(
     axis: Any, found: Map, detections: Sequence[Mapping[str, Any]], carrier_frequency: float | None
 ) -> None:
     """`detections` each have a `delay` and a `doppler`. Without a carrier, speed is in Hz."""
-    scale = 1.0 if carrier_frequency is None else velocity_a_hertz(carrier_frequency)
+    scale = 1.0 if carrier_frequency is None else velocity_per_hz(carrier_frequency)
     power = found.power
     for along, size in enumerate(power.shape):
         power = np.maximum.reduceat(power, np.arange(0, size, -(-size // _MOST_PIXELS)), along)
@@ -37,12 +37,12 @@ def draw_map(
         decibels,
         origin="lower",
         aspect="auto",
-        extent=(*_edges(METRES_A_SECOND * found.delays), *_edges(scale * found.dopplers)),
+        extent=(*_edges(RANGE_PER_DELAY * found.delays), *_edges(scale * found.dopplers)),
         vmin=floor,
         vmax=top,
     )
     if detections:
-        places = [(METRES_A_SECOND * t["delay"], scale * t["doppler"]) for t in detections]
+        places = [(RANGE_PER_DELAY * t["delay"], scale * t["doppler"]) for t in detections]
         axis.plot(*np.transpose(places), "+", color=COLOURS[1], ms=5, label="Detections")
         axis.legend(loc="upper right")
     axis.grid(False)

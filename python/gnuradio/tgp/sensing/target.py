@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from gnuradio.tgp.channel.ranging import METRES_A_SECOND, velocity_a_hertz
+from gnuradio.tgp.channel.ranging import RANGE_PER_DELAY, velocity_per_hz
 
 #: Single precision cannot tell a higher frame SNR from a clean echo.
 HIGHEST_SNR = 1e10
@@ -39,8 +39,8 @@ def target_columns(
     }
     if carrier_frequency is not None:
         scales = {
-            "range": ("delay", METRES_A_SECOND),
-            "velocity": ("doppler", velocity_a_hertz(carrier_frequency)),
+            "range": ("delay", RANGE_PER_DELAY),
+            "velocity": ("doppler", velocity_per_hz(carrier_frequency)),
         }
         for name, (axis, scale) in scales.items():
             columns[name] = [scale * value for value in columns[axis]]

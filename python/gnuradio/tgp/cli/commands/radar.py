@@ -71,7 +71,7 @@ def command(
     at the same instant unless --calibration says otherwise. Each is SigMF, raw, WAV or - for a
     pipe. Without waveform options, the waveform is the one that SENT's metadata names.
     """
-    from gnuradio.tgp.channel.ranging import velocity_a_hertz
+    from gnuradio.tgp.channel.ranging import velocity_per_hz
     from gnuradio.tgp.cli import radar_run
     from gnuradio.tgp.files import calibration as calibration_file
     from gnuradio.tgp.files.recordings import open_samples
@@ -96,7 +96,7 @@ def command(
         if frequency is None:
             frequency = echo_samples.frequency or sent_samples.frequency or None
         if frequency is not None:
-            velocity_a_hertz(frequency)
+            velocity_per_hz(frequency)
         limits = checked_limits(waveform, max_delay, max_doppler)
         estimator = Estimator(
             waveform, *limits, false_alarm_rate=false_alarm_rate, remove_clutter=remove_clutter
