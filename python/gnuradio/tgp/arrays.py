@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 ComplexArray = NDArray[np.complexfloating[Any, Any]]
 RealArray = NDArray[np.floating[Any]]
 IntArray = NDArray[np.integer[Any]]
+BoolArray = NDArray[np.bool_]
 
 
 def as_frames(name: str, values: ArrayLike, length: int) -> ComplexArray:

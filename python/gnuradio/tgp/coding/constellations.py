@@ -5,10 +5,16 @@ import functools
 import numpy as np
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import ComplexArray, IntArray
+from gnuradio.tgp.arrays import ComplexArray, IntArray, RealArray
 
 BITS_PER_SYMBOL = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}
 _ONES = np.array([label.bit_count() for label in range(64)])
+
+
+def gray_levels(bits: int) -> RealArray:
+    """The levels ..., -3, -1, 1, 3, ... of one axis, indexed by their Gray code of `bits` bits."""
+    order = np.arange(2**bits)
+    return (2.0 * order - order[-1])[np.argsort(order ^ (order >> 1))]
 
 
 class Modulation:
@@ -19,9 +25,8 @@ class Modulation:
         self.bits = BITS_PER_SYMBOL[self.name]
         self._quadrature_bits = self.bits // 2
         self._levels = 2 ** (self.bits - self._quadrature_bits)
-        order = np.arange(self._levels)
-        self._gray = (order ^ (order >> 1)).astype(np.uint8)
-        axis = (2.0 * order - (self._levels - 1))[np.argsort(self._gray)]
+        axis = gray_levels(self.bits - self._quadrature_bits)
+        self._gray = np.argsort(axis).astype(np.uint8)
         points = (axis[:, None] + 1j * axis).ravel() if self._quadrature_bits else axis + 0j
         self._scale = float(np.sqrt(np.mean(np.abs(points) ** 2)))
         #: The point of each label.

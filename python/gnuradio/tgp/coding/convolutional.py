@@ -9,18 +9,18 @@ from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import IntArray, RealArray
 from gnuradio.tgp.kernels import native
 
-#: Information bits for each bit sent. The order is the air header's.
+#: Information bits per coded bit. The header of air format 1 numbers them in this order.
 CODE_RATES = {"none": 1.0, "1/2": 1 / 2, "3/4": 3 / 4}
 _POLYNOMIALS = (109, 79)
 _TAIL = 6
 # Which of the rate-1/2 code's bits are sent.
 _SENT = {"1/2": (1, 1), "3/4": (1, 1, 1, 0, 0, 1)}
 _SCRAMBLER_KEY = b"gr-tgp"
-_GOLDEN_SHARE = (3 - math.sqrt(5)) / 2
+_GOLDEN_FRACTION = (3 - math.sqrt(5)) / 2
 
 
 class Coder:
-    """Fills `bits` bits on air from up to `capacity` bytes."""
+    """Fills a frame of `bits` coded bits from up to `capacity` bytes."""
 
     def __init__(self, code: str, bits: int) -> None:
         self._is_coded = checks.one_of("code", code, CODE_RATES) != "none"
@@ -30,29 +30,29 @@ class Coder:
         self._length = self._steps * (1 + self._is_coded)
         sent = np.flatnonzero(np.resize(pattern, self._length))
         # A stride of the golden ratio puts neighbours far apart in delay and in Doppler.
-        stride = round(_GOLDEN_SHARE * bits)
+        stride = round(_GOLDEN_FRACTION * bits)
         while math.gcd(stride, bits) != 1:
             stride += 1
-        places = np.arange(len(sent)) * stride % bits
+        positions = np.arange(len(sent)) * stride % bits
 
         key = np.frombuffer(hashlib.shake_128(_SCRAMBLER_KEY).digest(-(-bits // 8)), np.uint8)
         self._scrambler = np.unpackbits(key)[:bits]
-        self._sent, self._places = sent, places
-        # For each bit of the code: where it is on air, and its sign there; 0 if it is not sent.
+        self._sent, self._positions = sent, positions
+        # Each coded bit's position in the frame, and its sign there; 0 if it is not sent.
         self._sources = np.zeros(self._length, np.intp)
         self._signs = np.zeros(self._length, np.float32)
-        self._sources[sent], self._signs[sent] = places, 1 - 2.0 * self._scrambler[places]
+        self._sources[sent], self._signs[sent] = positions, 1 - 2.0 * self._scrambler[positions]
 
     def encode(self, data: bytes) -> IntArray:
         """Zeros fill the frame after `data`."""
         bits = np.zeros(self._steps, np.uint8)
         bits[: 8 * len(data)] = np.unpackbits(np.frombuffer(data, np.uint8))
-        on_air = self._scrambler.copy()
-        on_air[self._places] ^= (convolve(bits) if self._is_coded else bits)[self._sent]
-        return on_air
+        scrambled = self._scrambler.copy()
+        scrambled[self._positions] ^= (convolve(bits) if self._is_coded else bits)[self._sent]
+        return scrambled
 
     def decode(self, soft: RealArray) -> bytes:
-        """All `capacity` bytes, from values that are above 0 for a 1 on air."""
+        """All `capacity` bytes, from values that are above 0 where a 1 was sent."""
         coded = soft.take(self._sources) * self._signs
         bits = native.viterbi(coded) if self._is_coded else coded > 0
         return np.packbits(bits[: 8 * self.capacity]).tobytes()

@@ -1,0 +1,150 @@
+// The LDPC code, its rate matching and its block check.
+#include "../ldpc.hpp"
+#include "../bits_per_symbol.hpp"
+#include "../crc.hpp"
+#include "../rate_matching.hpp"
+#include "arrays.hpp"
+
+namespace tgp {
+namespace {
+
+using Bits = Array<std::uint8_t>;
+
+// Far above any frame, and low enough that the product of two sizes cannot overflow.
+constexpr Index max_size = Index(1) << 30;
+
+// edges[edge] is (row, column, shift), sorted by row and then by column.
+LdpcGraph as_graph(const Array<std::int32_t>& edges, Index lifting, Index message_bits, Index length)
+{
+    require(edges.ndim() == 2 && edges.shape(0) > 0 && edges.shape(1) == 3,
+            "edges must be [edge, 3]: row, column and shift");
+    require(lifting >= 2 && lifting <= max_lifting, "lifting must be from 2 to 384");
+    const auto table = edges.unchecked<2>();
+    const Index count = table.shape(0), rows = Index(table(count - 1, 0)) + 1;
+    LdpcGraph graph{{}, {}, lifting, table(count - 1, 1) + Index(1) - rows, message_bits};
+    require(rows >= core_rows && graph.message_columns > 0 && graph.message_columns <= 22,
+            "the graph must have at least 4 rows, and 1 to 22 message columns");
+    graph.edges.reserve(count);
+    for (Index e = 0; e < count; ++e) {
+        const Index row = table(e, 0), column = table(e, 1), shift = table(e, 2);
+        const bool starts_row = row == Index(graph.row_starts.size());
+        require(starts_row || (e > 0 && row == table(e - 1, 0) && column > table(e - 1, 1)),
+                "edges must be sorted by row and then by column");
+        require(column >= 0 && column < graph.message_columns + std::max(row + 1, core_rows) &&
+                    shift >= 0 && shift < lifting,
+                "an edge's column or shift is out of range");
+        if (starts_row)
+            graph.row_starts.push_back(e);
+        graph.edges.push_back({column, shift});
+    }
+    graph.row_starts.push_back(count);
+    for (Index row = 0; row < rows; ++row) {
+        const Index degree = graph.row_starts[row + 1] - graph.row_starts[row];
+        require(degree == max_row_degree ||
+                    (degree >= min_row_degree && degree <= max_extension_degree),
+                "a row must have 3 to 10 edges, or 19");
+    }
+    require(message_bits >= graph.punctured_bits() && message_bits <= graph.parity_start(),
+            "the message must cover the punctured columns, and fit the message columns");
+    require(length > 0 && length <= graph.systematic_bits() + rows * lifting,
+            "the length must be from 1 to that of the circular buffer");
+    return graph;
+}
+
+Bits encoded(const Array<std::int32_t>& edges, Index lifting, const Bits& messages, Index length)
+{
+    require(messages.ndim() == 2, "messages must be [block, bit]");
+    const LdpcGraph graph = as_graph(edges, lifting, messages.shape(1), length);
+    const Index blocks = messages.shape(0);
+    Bits buffers({blocks, length});
+    std::uint8_t* to = buffers.mutable_data();
+    const py::gil_scoped_release release;
+    ldpc_encode(graph, messages.data(), blocks, to, length);
+    return buffers;
+}
+
+py::tuple decoded(const Array<std::int32_t>& edges,
+                  Index lifting,
+                  Index message_bits,
+                  const Array<float>& llrs,
+                  Index max_iterations,
+                  Index patience)
+{
+    require(llrs.ndim() == 2, "llrs must be [block, bit]");
+    require(max_iterations > 0 && max_iterations < max_size && patience > 0,
+            "iterations and patience must be at least 1");
+    const Index blocks = llrs.shape(0), length = llrs.shape(1);
+    const LdpcGraph graph = as_graph(edges, lifting, message_bits, length);
+    Bits messages({blocks, message_bits});
+    Array<float> posteriors({blocks, length});
+    Array<std::int32_t> iterations(blocks);
+    Array<bool> decided(blocks);
+    const LdpcOutput output{messages.mutable_data(),
+                            posteriors.mutable_data(),
+                            iterations.mutable_data(),
+                            decided.mutable_data()};
+    {
+        const py::gil_scoped_release release;
+        ldpc_decode(graph, llrs.data(), blocks, length, max_iterations, patience, output);
+    }
+    return py::make_tuple(messages, posteriors, iterations, decided);
+}
+
+void check(const RateMatching& shape)
+{
+    require(is_bits_per_symbol(shape.bits_per_symbol), "bits_per_symbol must be 1, 2, 4, 6 or 8");
+    require(shape.blocks > 0 && shape.blocks < max_size && shape.length > 0 &&
+                shape.length < max_size,
+            "there must be at least one block, of at least one bit");
+    require(shape.start >= 0 && shape.start < shape.length, "start must lie within the buffer");
+    require(shape.symbols >= 0 && shape.symbols < max_size, "symbols is out of range");
+}
+
+template <typename T>
+Array<T> matched(const Array<T>& buffers, Index start, Index symbols, Index bits_per_symbol)
+{
+    require(buffers.ndim() == 2, "buffers must be [block, bit]");
+    const RateMatching shape{buffers.shape(0), buffers.shape(1), start, symbols, bits_per_symbol};
+    check(shape);
+    Array<T> sent(symbols * bits_per_symbol);
+    T* to = sent.mutable_data();
+    const py::gil_scoped_release release;
+    rate_match(shape, buffers.data(), to);
+    return sent;
+}
+
+Array<float>
+recovered(const Array<float>& llrs, Index blocks, Index length, Index start, float limit)
+{
+    require(llrs.ndim() == 2, "llrs must be [symbol, bit]");
+    const RateMatching shape{blocks, length, start, llrs.shape(0), llrs.shape(1)};
+    check(shape);
+    Array<float> buffers({blocks, length});
+    float* to = buffers.mutable_data();
+    const py::gil_scoped_release release;
+    rate_recover(shape, llrs.data(), limit, to);
+    return buffers;
+}
+
+Bits block_checks(const Bits& bytes)
+{
+    require(bytes.ndim() == 2, "bytes must be [block, byte]");
+    const Index blocks = bytes.shape(0), size = bytes.shape(1);
+    Bits checks({blocks, Index(3)});
+    std::uint8_t* to = checks.mutable_data();
+    const py::gil_scoped_release release;
+    crc24b(bytes.data(), blocks, size, to);
+    return checks;
+}
+
+const Binding binding([](py::module_& module) {
+    module.def("ldpc_encode", encoded);
+    module.def("ldpc_decode", decoded);
+    module.def("rate_match_bits", matched<std::uint8_t>);
+    module.def("rate_match_llrs", matched<float>);
+    module.def("rate_recover", recovered);
+    module.def("crc24b", block_checks);
+});
+
+} // namespace
+} // namespace tgp

@@ -1,0 +1,174 @@
+"""One frame's bytes to its coded bits and back: checks, code blocks, LDPC and rate matching.
+
+This follows 3GPP TS 38.212, 5.2.2 and 7.2, but the payload's check is a seeded CRC-32. Bytes are
+sent most significant bit first. LLRs are log P(0) / P(1).
+"""
+
+import functools
+import math
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gnuradio.tgp import checks
+from gnuradio.tgp.arrays import BoolArray, IntArray, RealArray
+from gnuradio.tgp.coding import ldpc
+from gnuradio.tgp.coding.qam import checked_bits_per_symbol
+from gnuradio.tgp.kernels import native
+
+#: Above this, too little parity is sent to recover the punctured bits.
+MAX_RATE = 0.95
+#: The magnitude of the extrinsic LLRs of a block that passed.
+CERTAIN_LLR = 100.0
+_PAYLOAD_CHECK_BYTES = 4
+_BLOCK_CHECK_BYTES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    """What `TransportCode.decode` made of one frame."""
+
+    data: bytes | None  #: None if a check failed
+    passed: BoolArray  #: [block]
+    iterations: IntArray  #: [block]; 0 for a block that had passed before
+    blocks: NDArray[np.uint8]  #: [block, byte]: the decisions, with their checks
+    received: RealArray  #: [block, buffer bit]: the LLRs that were decoded, after any combining
+    posteriors: RealArray  #: [block that failed, buffer bit]
+    llrs: RealArray  #: as given
+    matcher: ldpc.RateMatcher
+
+    @functools.cached_property
+    def extrinsic(self) -> RealArray:
+        """For each coded bit, the LLR that the code and the other bits give it."""
+        matcher, passed = self.matcher, self.passed
+        beliefs = np.empty(self.received.shape, np.float32)
+        words = matcher.code.encode(np.unpackbits(self.blocks[passed], axis=1), beliefs.shape[1])
+        beliefs[passed] = np.float32(CERTAIN_LLR) - np.float32(2 * CERTAIN_LLR) * words
+        if passed.all():
+            return np.asarray(matcher.select(beliefs), np.float32)
+        # The decoder limits the sum of a bit's copies, so what it left out is added again.
+        received = self.received[~passed]
+        beliefs[~passed] = self.posteriors + (received - _limited(received))
+        has_failed = np.repeat(~passed, matcher.bits_per_block)
+        return matcher.select(beliefs) - _limited(self.llrs) * has_failed
+
+
+class TransportCode:
+    """Fills `symbols` of `bits_per_symbol` bits from `payload_bytes`.
+
+    `rate` is the most message bits per coded bit; the checks count as message bits.
+    """
+
+    def __init__(self, symbols: int, bits_per_symbol: int, rate: float) -> None:
+        self.symbols = checks.whole("symbols", symbols, 1)
+        self.bits_per_symbol = checked_bits_per_symbol(bits_per_symbol)
+        self.rate = checks.within("rate", checks.positive("rate", rate), 0, MAX_RATE)
+        self.coded_bits = self.symbols * self.bits_per_symbol
+        # The margin keeps a rate such as 160 / 1,700 from rounding down to one byte less.
+        message_bytes = math.floor(self.coded_bits * self.rate / 8 + 1e-9)
+        if message_bytes <= _PAYLOAD_CHECK_BYTES:
+            raise ValueError(
+                f"{self.coded_bits} coded bits at rate {self.rate:.3g} leave no room for a "
+                f"payload beside its check of {_PAYLOAD_CHECK_BYTES} bytes"
+            )
+        graph = ldpc.choose_base_graph(8 * (message_bytes - _PAYLOAD_CHECK_BYTES), self.rate)
+        self.blocks = -(-8 * message_bytes // ldpc.MAX_MESSAGE_BITS[graph])
+        block_bytes = message_bytes // self.blocks
+        self.code = ldpc.LdpcCode(8 * block_bytes, graph)
+        self._data_bytes = block_bytes - _BLOCK_CHECK_BYTES * (self.blocks > 1)
+        self.payload_bytes = self.blocks * self._data_bytes - _PAYLOAD_CHECK_BYTES
+        self._matchers = [
+            ldpc.RateMatcher(self.code, self.blocks, self.symbols, self.bits_per_symbol, version)
+            for version in range(4)
+        ]
+
+    def encode(self, data: bytes, seed: int = 0, redundancy_version: int = 0) -> IntArray:
+        """The coded bits, block after block. Zeros fill the payload after `data`."""
+        if len(data) > self.payload_bytes:
+            raise ValueError(f"data must be at most {self.payload_bytes} bytes, not {len(data)}")
+        payload = bytes(data).ljust(self.payload_bytes, b"\0")
+        blocks = np.frombuffer(payload + _payload_check(payload, seed), np.uint8)
+        blocks = blocks.reshape(self.blocks, -1)
+        if self.blocks > 1:
+            blocks = np.hstack([blocks, native.crc24b(blocks)])
+        matcher = self._matcher(redundancy_version)
+        buffers = self.code.encode(np.unpackbits(blocks, axis=1), matcher.length)
+        return np.asarray(matcher.select(buffers), np.uint8)
+
+    def decode(
+        self,
+        llrs: RealArray,
+        seed: int = 0,
+        redundancy_version: int = 0,
+        iterations: int = ldpc.ITERATIONS,
+        previous: Decoded | None = None,
+        earlier: Decoded | None = None,
+    ) -> Decoded:
+        """Decodes one LLR per coded bit. NaN counts as 0, and all are limited to +-20.
+
+        `previous` is a result for the same transmission, whose LLRs these replace, as in a turbo
+        equaliser. `earlier` is the last result for an earlier transmission of the same payload,
+        whose LLRs are added to these (soft combining). Blocks that passed in either are kept.
+        """
+        matcher = self._matcher(redundancy_version)
+        llrs = np.array(llrs, np.float32)
+        received = matcher.recover(llrs)
+        blocks = np.zeros((self.blocks, self.code.message_bits // 8), np.uint8)
+        passed = np.zeros(self.blocks, bool)
+        for known in filter(None, (earlier, previous)):
+            if (
+                known.blocks.shape != blocks.shape
+                or known.matcher.code.edges is not self.code.edges
+            ):
+                raise ValueError("a result that is reused must come from the same code blocks")
+            blocks[known.passed] = known.blocks[known.passed]
+            passed |= known.passed
+        if earlier is not None:
+            received = _padded_sum(received, earlier.received)
+
+        pending = np.flatnonzero(~passed)
+        decisions = self.code.decode(received[pending] if passed.any() else received, iterations)
+        blocks[pending] = np.packbits(decisions.messages, axis=1)
+        passed[pending] = decisions.decided
+        if self.blocks > 1:
+            passed &= ~native.crc24b(blocks).any(axis=1)
+        counts = np.zeros(self.blocks, np.int32)
+        counts[pending] = decisions.iterations
+        posteriors = decisions.posteriors[~passed[pending]]
+
+        data = self._checked_payload(blocks, seed) if passed.all() else None
+        if data is None and passed.all():
+            # Any block may be the wrong one. Those not decoded now have only their own LLRs.
+            passed[:] = False
+            posteriors = _limited(received)
+            posteriors[pending] = decisions.posteriors
+        return Decoded(data, passed, counts, blocks, received, posteriors, llrs, matcher)
+
+    def _matcher(self, redundancy_version: int) -> ldpc.RateMatcher:
+        return self._matchers[checks.whole("redundancy_version", redundancy_version, 0, 3)]
+
+    def _checked_payload(self, blocks: IntArray, seed: int) -> bytes | None:
+        joined = blocks[:, : self._data_bytes].tobytes()
+        payload, check = joined[: self.payload_bytes], joined[self.payload_bytes :]
+        return payload if check == _payload_check(payload, seed) else None
+
+
+def _payload_check(payload: bytes, seed: int) -> bytes:
+    """CRC-32 from the low 32 bits of `seed`, least significant byte first."""
+    return zlib.crc32(payload, int(seed) & 0xFFFFFFFF).to_bytes(_PAYLOAD_CHECK_BYTES, "little")
+
+
+def _limited(llrs: RealArray) -> RealArray:
+    """LLRs as the decoder takes them."""
+    limited = np.clip(llrs, -ldpc.MAX_LLR, ldpc.MAX_LLR)
+    limited[np.isnan(limited)] = 0
+    return limited
+
+
+def _padded_sum(first: RealArray, second: RealArray) -> RealArray:
+    shorter, longer = sorted((first, second), key=lambda llrs: llrs.shape[1])
+    total = longer.copy()
+    total[:, : shorter.shape[1]] += shorter
+    return total
