@@ -47,7 +47,7 @@ void ldpc_encode(const LdpcGraph& graph,
 
 struct LdpcOutput {
     std::uint8_t* messages;   // [block][message_bits]
-    float* posteriors;        // [block][length]
+    float* extrinsics;        // [block][length]: the a-posteriori LLR less the input
     std::int32_t* iterations; // [block]
     bool* decided;            // [block]: no message bit was left with an LLR of 0
 };
@@ -62,5 +62,15 @@ void ldpc_decode(const LdpcGraph& graph,
                  Index max_iterations,
                  Index patience,
                  const LdpcOutput& output);
+
+// The textbook layered decoder in floats, one check at a time: exact sum-product, or min-sum
+// scaled by 3/4. It ends when the core checks hold. Writes bits[block][message_bits].
+void ldpc_decode_plainly(const LdpcGraph& graph,
+                         const float* llrs,
+                         Index blocks,
+                         Index length,
+                         Index max_iterations,
+                         bool is_min_sum,
+                         std::uint8_t* bits);
 
 } // namespace tgp

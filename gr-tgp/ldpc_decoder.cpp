@@ -2,14 +2,13 @@
 #include "ldpc_check.hpp"
 
 #include <array>
-#include <cmath>
 #include <utility>
 
 namespace tgp {
 namespace {
 
-// Under `top_message`, so that one check can overrule any input.
-constexpr float top_input = 920;
+// Inputs are limited to 20.0f: under `top_message`, so that one check can overrule any of them.
+constexpr std::int32_t top_input_bits = 0x41a00000, infinity_bits = 0x7f800000;
 // A word is finished only if each core bit is this sure. Less would now and then stop a short
 // word of low rate on a wrong word of the core; more would cost iterations.
 constexpr Level sure = 23;
@@ -18,11 +17,20 @@ constexpr Level counted = 511;
 // It must grow by 1 part in this. Fewer parts give up sooner, and lose words near the threshold.
 constexpr Index progress_parts = 128;
 
-Level quantised(float llr)
+// Rounds half away from zero, and takes NaN as 0.
+void quantise(const float* llrs, Index count, Level* levels)
 {
-    const float scaled = llr == llr ? llr * levels_per_llr : 0.0f;
-    const float level = std::min(std::max(scaled, -top_input), top_input);
-    return Level(level + std::copysign(0.5f, level));
+    for (Index i = 0; i < count; ++i) {
+        // On the bits, as a compiler does not vectorise a choice between floats that may trap.
+        std::int32_t bits;
+        std::memcpy(&bits, llrs + i, sizeof bits);
+        const std::int32_t size = bits & 0x7fffffff;
+        const std::int32_t limited = std::min(size, top_input_bits) & -(size <= infinity_bits);
+        float llr;
+        std::memcpy(&llr, &limited, sizeof llr);
+        const int level = (int(llr * (2 * levels_per_llr)) + 1) >> 1;
+        levels[i] = Level(bits < 0 ? -level : level);
+    }
 }
 
 // A column's a-posteriori LLRs, left as the last row to use them saw them: levels[i] is bit
@@ -33,6 +41,14 @@ struct Column {
     Index rotation;
 };
 
+// An edge's bits, in the order of its row's checks.
+struct EdgeBits {
+    const Level* levels;
+    const std::uint16_t* positions;
+
+    Levels at(Index check) const { return load(levels + positions[check]); }
+};
+
 class LayeredDecoder
 {
 public:
@@ -41,8 +57,10 @@ public:
           rows_(graph.rows_for(length)), columns_(graph.message_columns + rows_),
           inputs_(columns_.size() * z_), word_(inputs_.size()),
           storage_((columns_.size() + max_row_degree) * (padded_ + level_lanes)),
-          messages_(graph.row_starts[rows_] * padded_), is_inside_(padded_)
+          messages_(graph.row_starts[rows_] * padded_), is_inside_(padded_), wrapped_(2 * z_)
     {
+        for (Index i = 0; i < z_; ++i)
+            wrapped_[i] = wrapped_[z_ + i] = std::uint16_t(i);
         Level* next = storage_.data();
         for (Column& column : columns_)
             column.levels = std::exchange(next, next + padded_ + level_lanes);
@@ -55,9 +73,8 @@ public:
     void start(const float* llrs)
     {
         const Index systematic = std::min(graph_.systematic_bits(), length_);
-        std::transform(llrs, llrs + systematic, &inputs_[graph_.punctured_bits()], quantised);
-        std::transform(
-            llrs + systematic, llrs + length_, &inputs_[graph_.parity_start()], quantised);
+        quantise(llrs, systematic, &inputs_[graph_.punctured_bits()]);
+        quantise(llrs + systematic, length_ - systematic, &inputs_[graph_.parity_start()]);
         for (Index c = 0; c < Index(columns_.size()); ++c) {
             std::copy_n(&inputs_[c * z_], z_, columns_[c].levels);
             repeat_head(columns_[c].levels);
@@ -92,7 +109,7 @@ public:
     }
 
     // Returns whether every message bit is decided.
-    bool finish(std::uint8_t* __restrict message, float* __restrict posteriors)
+    bool finish(std::uint8_t* __restrict message, float* __restrict extrinsics)
     {
         for (Index c = 0; c < Index(columns_.size()); ++c) {
             const auto [levels, rotation] = columns_[c];
@@ -106,29 +123,25 @@ public:
             undecided |= word[i] == 0;
         }
         const Index systematic = std::min(graph_.systematic_bits(), length_);
-        const auto as_llr = [](Level level) { return level * (1 / levels_per_llr); };
-        const Level *sent = word + graph_.punctured_bits(), *parity = word + graph_.parity_start();
-        std::transform(sent, sent + systematic, posteriors, as_llr);
-        std::transform(parity, parity + length_ - systematic, posteriors + systematic, as_llr);
+        write_extrinsics(graph_.punctured_bits(), systematic, extrinsics);
+        write_extrinsics(graph_.parity_start(), length_ - systematic, extrinsics + systematic);
         return !undecided;
     }
 
 private:
-    void repeat_head(Level* levels) const
+    void write_extrinsics(Index first, Index count, float* to) const
     {
-        Levels::load_aligned(levels).store_unaligned(levels + z_);
+        const Level *word = &word_[first], *inputs = &inputs_[first];
+        for (Index i = 0; i < count; ++i)
+            to[i] = (word[i] - inputs[i]) * (1 / levels_per_llr);
     }
 
-    // Where the bit of an edge's check 0 is stored.
-    Index offset_of(const LdpcEdge& edge) const
-    {
-        const Index offset = edge.shift - columns_[edge.column].rotation;
-        return offset < 0 ? offset + z_ : offset;
-    }
+    void repeat_head(Level* levels) const { store(load(levels), levels + z_); }
 
-    static Levels window_at(const Level* levels, Index position, Index z)
+    EdgeBits bits_of(const LdpcEdge& edge) const
     {
-        return Levels::load_unaligned(levels + (position < z ? position : position - z));
+        const auto [levels, rotation] = columns_[edge.column];
+        return {levels, &wrapped_[edge.shift - rotation + (edge.shift < rotation ? z_ : 0)]};
     }
 
     // One layer: the row of edges [first, end). Each degree has its own unrolled code.
@@ -140,13 +153,12 @@ private:
                 return update<(degree > max_extension_degree ? max_extension_degree : degree - 1)>(
                     first, end);
         const Index z = z_;
-        const Level* from[degree];
+        EdgeBits from[degree];
         Level* to[degree];
-        Index offsets[degree];
         for (int i = 0; i < degree; ++i) {
             const LdpcEdge& edge = graph_.edges[first + i];
             Column& column = columns_[edge.column];
-            from[i] = column.levels, to[i] = spares_[i], offsets[i] = offset_of(edge);
+            from[i] = bits_of(edge), to[i] = spares_[i];
             spares_[i] = column.levels;
             column = {to[i], edge.shift};
         }
@@ -155,24 +167,16 @@ private:
             Levels inputs[degree], messages[degree];
 #pragma GCC unroll 19
             for (int i = 0; i < degree; ++i)
-                inputs[i] = window_at(from[i], offsets[i] + check, z) -
-                            Levels::load_aligned(stored + i * level_lanes);
+                inputs[i] = from[i].at(check) - load(stored + i * level_lanes);
             check_messages<degree>(inputs, messages);
 #pragma GCC unroll 19
             for (int i = 0; i < degree; ++i) {
-                messages[i].store_aligned(stored + i * level_lanes);
-                (inputs[i] + messages[i]).store_aligned(to[i] + check);
+                store(messages[i], stored + i * level_lanes);
+                store(inputs[i] + messages[i], to[i] + check);
             }
         }
         for (int i = 0; i < degree; ++i)
             repeat_head(to[i]);
-    }
-
-    static std::array<Level, level_lanes> lanes_of(const Levels& levels)
-    {
-        std::array<Level, level_lanes> lanes;
-        levels.store_unaligned(lanes.data());
-        return lanes;
     }
 
     // The measure of progress, and whether all the core's bits are sure.
@@ -180,37 +184,40 @@ private:
     {
         const Index core_columns = graph_.message_columns + core_rows;
         int total = 0;
-        Levels unsure(Level(0));
+        Levels unsure{};
         for (Index bit = 0; bit < z_; bit += level_lanes) {
-            Levels subtotal(Level(0)), least(counted);
+            Levels subtotal{}, least = all(counted);
             for (Index c = 0; c < core_columns; ++c) {
-                const Levels magnitude = xsimd::abs(Levels::load_aligned(columns_[c].levels + bit));
-                subtotal = subtotal + xsimd::min(magnitude, Levels(counted));
-                least = xsimd::min(least, magnitude);
+                const Levels size = magnitude(load(columns_[c].levels + bit));
+                subtotal += smaller(size, all(counted));
+                least = smaller(least, size);
             }
-            const Levels inside = Levels::load_aligned(&is_inside_[bit]);
-            unsure = unsure | ((least - Levels(sure)) & inside);
-            for (const Level lane : lanes_of(subtotal & inside))
+            const Levels inside = load(&is_inside_[bit]);
+            unsure |= (least - sure) & inside;
+            Level lanes[level_lanes];
+            store(subtotal & inside, lanes);
+            for (const Level lane : lanes)
                 total += lane;
         }
         const Index fillers = graph_.parity_start() - graph_.message_bits;
-        return {total - fillers * counted, !xsimd::any(unsure < Levels(Level(0)))};
+        return {total - fillers * counted, !any_negative(unsure)};
     }
 
     bool core_checks_hold() const
     {
-        for (Index row = 0; row < core_rows; ++row)
+        for (Index row = 0; row < core_rows; ++row) {
+            const Index first = graph_.row_starts[row], degree = graph_.row_starts[row + 1] - first;
+            EdgeBits bits[max_row_degree];
+            for (Index i = 0; i < degree; ++i)
+                bits[i] = bits_of(graph_.edges[first + i]);
             for (Index check = 0; check < z_; check += level_lanes) {
-                Levels signs(Level(0));
-                for (Index e = graph_.row_starts[row]; e < graph_.row_starts[row + 1]; ++e) {
-                    const LdpcEdge& edge = graph_.edges[e];
-                    const Level* levels = columns_[edge.column].levels;
-                    signs = signs ^ window_at(levels, offset_of(edge) + check, z_);
-                }
-                const Levels inside = Levels::load_aligned(&is_inside_[check]);
-                if (xsimd::any((signs & inside) < Levels(Level(0))))
+                Levels signs{};
+                for (Index i = 0; i < degree; ++i)
+                    signs ^= bits[i].at(check);
+                if (any_negative(signs & load(&is_inside_[check])))
                     return false;
             }
+        }
         return true;
     }
 
@@ -222,6 +229,7 @@ private:
     std::vector<Index> active_rows_;
     // is_inside_ has all bits set in the lanes below the lifting size. The rest hold rubbish.
     Aligned<Level> inputs_, word_, storage_, messages_, is_inside_;
+    std::vector<std::uint16_t> wrapped_; // i mod lifting
 };
 
 } // namespace
@@ -239,7 +247,7 @@ void ldpc_decode(const LdpcGraph& graph,
         decoder.start(llrs + block * length);
         output.iterations[block] = std::int32_t(decoder.run(max_iterations, patience));
         output.decided[block] = decoder.finish(output.messages + block * graph.message_bits,
-                                               output.posteriors + block * length);
+                                               output.extrinsics + block * length);
     }
 }
 

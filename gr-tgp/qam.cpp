@@ -68,12 +68,14 @@ private:
     void take_estimates(const QamEvidence& evidence, Index first, Index count)
     {
         Complex spare[float_lanes];
-        const auto y = load(window({evidence.estimates, evidence.symbols}, first, float_lanes, spare));
+        const auto y =
+            load(window({evidence.estimates, evidence.symbols}, first, float_lanes, spare));
         Floats variance(evidence.variances[0]);
         if (evidence.variance_step) {
             float padded[float_lanes] = {};
             const float* from = evidence.variances + first;
-            variance = load(count == float_lanes ? from : (std::copy_n(from, count, padded), padded));
+            variance =
+                load(count == float_lanes ? from : (std::copy_n(from, count, padded), padded));
         }
         const Floats zero(0.0f), huge(std::numeric_limits<float>::max());
         const auto is_valid =
@@ -195,8 +197,10 @@ void qam_demap(const QamLevels& qam, const QamEvidence& evidence, float* llrs)
     });
 }
 
-void qam_moments(
-    const QamLevels& qam, const QamEvidence& evidence, Complex* means, float* variances)
+void qam_moments(const QamLevels& qam,
+                 const QamEvidence& evidence,
+                 Complex* means,
+                 float* variances)
 {
     [[maybe_unused]] const FlushDenormals flush;
     with_bits_per_symbol(qam.bits_per_symbol, [&](auto constant) {

@@ -33,7 +33,9 @@ void qam_map(const QamLevels& qam, const std::uint8_t* bits, Index symbols, Comp
 void qam_demap(const QamLevels& qam, const QamEvidence& evidence, float* llrs);
 
 // The mean and the variance of each symbol under the weights.
-void qam_moments(
-    const QamLevels& qam, const QamEvidence& evidence, Complex* means, float* variances);
+void qam_moments(const QamLevels& qam,
+                 const QamEvidence& evidence,
+                 Complex* means,
+                 float* variances);
 
 } // namespace tgp

@@ -53,7 +53,8 @@ void select_bits(const RateMatching& shape, const T* buffers, T* sent)
 }
 
 template <int bits>
-void add_deinterleaved(const float* from, const Index* positions, Index count, float limit, float* to)
+void add_deinterleaved(
+    const float* from, const Index* positions, Index count, float limit, float* to)
 {
     // Through a tile, as rows that repeat the same bits overlap in `to`.
     constexpr Index tile = 128;

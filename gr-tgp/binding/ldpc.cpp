@@ -14,7 +14,8 @@ using Bits = Array<std::uint8_t>;
 constexpr Index max_size = Index(1) << 30;
 
 // edges[edge] is (row, column, shift), sorted by row and then by column.
-LdpcGraph as_graph(const Array<std::int32_t>& edges, Index lifting, Index message_bits, Index length)
+LdpcGraph
+as_graph(const Array<std::int32_t>& edges, Index lifting, Index message_bits, Index length)
 {
     require(edges.ndim() == 2 && edges.shape(0) > 0 && edges.shape(1) == 3,
             "edges must be [edge, 3]: row, column and shift");
@@ -76,18 +77,35 @@ py::tuple decoded(const Array<std::int32_t>& edges,
     const Index blocks = llrs.shape(0), length = llrs.shape(1);
     const LdpcGraph graph = as_graph(edges, lifting, message_bits, length);
     Bits messages({blocks, message_bits});
-    Array<float> posteriors({blocks, length});
+    Array<float> extrinsics({blocks, length});
     Array<std::int32_t> iterations(blocks);
     Array<bool> decided(blocks);
     const LdpcOutput output{messages.mutable_data(),
-                            posteriors.mutable_data(),
+                            extrinsics.mutable_data(),
                             iterations.mutable_data(),
                             decided.mutable_data()};
     {
         const py::gil_scoped_release release;
         ldpc_decode(graph, llrs.data(), blocks, length, max_iterations, patience, output);
     }
-    return py::make_tuple(messages, posteriors, iterations, decided);
+    return py::make_tuple(messages, extrinsics, iterations, decided);
+}
+
+Bits decoded_plainly(const Array<std::int32_t>& edges,
+                     Index lifting,
+                     Index message_bits,
+                     const Array<float>& llrs,
+                     Index max_iterations,
+                     bool is_min_sum)
+{
+    require(llrs.ndim() == 2, "llrs must be [block, bit]");
+    const Index blocks = llrs.shape(0), length = llrs.shape(1);
+    const LdpcGraph graph = as_graph(edges, lifting, message_bits, length);
+    Bits messages({blocks, message_bits});
+    std::uint8_t* to = messages.mutable_data();
+    const py::gil_scoped_release release;
+    ldpc_decode_plainly(graph, llrs.data(), blocks, length, max_iterations, is_min_sum, to);
+    return messages;
 }
 
 void check(const RateMatching& shape)
@@ -140,6 +158,7 @@ Bits block_checks(const Bits& bytes)
 const Binding binding([](py::module_& module) {
     module.def("ldpc_encode", encoded);
     module.def("ldpc_decode", decoded);
+    module.def("ldpc_decode_plainly", decoded_plainly);
     module.def("rate_match_bits", matched<std::uint8_t>);
     module.def("rate_match_llrs", matched<float>);
     module.def("rate_recover", recovered);

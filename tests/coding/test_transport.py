@@ -5,6 +5,7 @@ import py3gpp
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from scipy.special import expit
 
 from gnuradio.tgp.coding.qam import Qam
 from gnuradio.tgp.coding.transport import CERTAIN_LLR, TransportCode
@@ -158,11 +159,11 @@ def test_other_redundancy_versions_combine_better_than_repeats():
     assert transmissions_needed([0, 0, 0, 0]) is None
 
 
-def test_a_header_sized_word_works_near_capacity():
-    """192 bits in 2,400 at Eb/N0 = 2.5 dB. The normal approximation allows about 0.9 dB."""
+def test_a_header_sized_word_works_far_below_the_noise():
+    """192 bits in 2,400 at Eb/N0 = 2 dB, which is an SNR of -9 dB."""
     code = TransportCode(2400, 1, 0.08)
     payload = payload_of(code)
-    sent, snr_db = code.encode(payload), 2.5 + 10 * np.log10(0.08)
+    sent, snr_db = code.encode(payload), 2 + 10 * np.log10(0.08)
     results = [code.decode(through_noise(code, sent, snr_db, seed)).data for seed in range(1000)]
     assert results.count(payload) >= 995 and set(results) <= {payload, None}
 
@@ -171,7 +172,8 @@ def test_a_header_sized_word_works_near_capacity():
     ("shape", "snr_db"), [((6000, 2, 0.5), 0.0), ((2000, 6, 0.75), 14.3), ((9000, 1, 0.1), -12.0)]
 )
 def test_extrinsic_llrs_of_failed_words_are_calibrated(shape, snr_db):
-    """A true LLR of magnitude L is wrong with probability 1 / (1 + exp(L))."""
+    """A true LLR of magnitude L is wrong with probability 1 / (1 + exp(L)). So the
+    entropy that the LLRs claim is their cross-entropy with the bits that were sent."""
     code = TransportCode(*shape)
     products, noises = [], []
     for seed in range(12):
@@ -186,6 +188,9 @@ def test_extrinsic_llrs_of_failed_words_are_calibrated(shape, snr_db):
     for low, high in [(0.1, 0.5), (0.5, 1), (1, 2)]:
         chosen = product[(low < np.abs(product)) & (np.abs(product) <= high)]
         promised = np.mean(1 / (1 + np.exp(np.abs(chosen))))
-        assert np.mean(chosen < 0) == pytest.approx(promised, abs=0.05)
+        # The check rule understates small LLRs, which does less harm than the reverse.
+        assert -0.07 < np.mean(chosen < 0) - promised < 0.025
+    entropy = np.logaddexp(0, -np.abs(product)) + np.abs(product) * expit(-np.abs(product))
+    assert np.mean(np.logaddexp(0, -product) - entropy) / np.log(2) == pytest.approx(0, abs=0.04)
     if code.bits_per_symbol <= 2:
         assert abs(np.corrcoef(product, np.concatenate(noises))[0, 1]) < 0.03

@@ -5,6 +5,7 @@ Arrays hold only as much of the buffer's start as is in use. LLRs are log P(0) /
 """
 
 import functools
+import math
 from dataclasses import dataclass
 from importlib import resources
 from typing import NamedTuple
@@ -22,8 +23,9 @@ MIN_MESSAGE_BITS = 24
 MAX_LLR = 20.0
 #: More gain under 0.05 dB on long blocks. Most words end long before.
 ITERATIONS = 40
-#: Iterations with no progress before a word is given up. Fewer save time and lose a few words.
-PATIENCE = 5
+# A word is given up after this over the root of its message bits, in iterations with no progress:
+# 6 for the longest. Short words wander for longer and still decode. Less would lose words.
+_PATIENCE = 550
 
 # Table 5.3.2-1: each lifting size, and the set that it belongs to.
 _LIFTING_SETS = {
@@ -41,7 +43,7 @@ _START_COLUMNS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}
 
 class BlockDecisions(NamedTuple):
     messages: IntArray  #: [block, message bit]
-    posteriors: RealArray  #: [block, buffer bit], a-posteriori LLRs
+    extrinsics: RealArray  #: [block, buffer bit]; add the input for the a-posteriori LLRs
     iterations: IntArray  #: [block]
     decided: BoolArray  #: [block]; False if a message bit was left with an LLR of 0
 
@@ -58,6 +60,7 @@ class LdpcCode:
         self.lifting = min(size for size in _LIFTING_SETS if size * columns >= self.message_bits)
         self.filler_bits = _MESSAGE_COLUMNS[self.base_graph] * self.lifting - self.message_bits
         self.buffer_bits = _BUFFER_COLUMNS[self.base_graph] * self.lifting - self.filler_bits
+        self.patience = math.ceil(_PATIENCE / math.sqrt(self.message_bits))
         #: [edge, 3]: row, column and shift.
         self.edges = _lifted_edges(self.base_graph, self.lifting)
 
@@ -77,13 +80,11 @@ class LdpcCode:
         length = self.buffer_bits if length is None else length
         return native.ldpc_encode(self.edges, self.lifting, messages, length)
 
-    def decode(
-        self, llrs: RealArray, iterations: int = ITERATIONS, patience: int = PATIENCE
-    ) -> BlockDecisions:
+    def decode(self, llrs: RealArray, iterations: int = ITERATIONS) -> BlockDecisions:
         """Layered belief propagation on LLRs [block, buffer bit], with 0 for a bit not received."""
         return BlockDecisions(
             *native.ldpc_decode(
-                self.edges, self.lifting, self.message_bits, llrs, iterations, patience
+                self.edges, self.lifting, self.message_bits, llrs, iterations, self.patience
             )
         )
 
@@ -111,6 +112,11 @@ class RateMatcher:
     def bits_per_block(self) -> IntArray:
         """[block]: the last blocks take one symbol more, if some are left over."""
         return (self.symbols + np.arange(self.blocks)) // self.blocks * self.bits_per_symbol
+
+    @property
+    def repeats(self) -> bool:
+        """Whether any bit is sent more than once."""
+        return bool(self.bits_per_block[-1] > self.code.buffer_bits)
 
     def select(self, buffers: IntArray | RealArray) -> IntArray | RealArray:
         """Bits or LLRs [block, at least `length`] in the order in which they are sent."""

@@ -35,24 +35,26 @@ class Decoded:
     iterations: IntArray  #: [block]; 0 for a block that had passed before
     blocks: NDArray[np.uint8]  #: [block, byte]: the decisions, with their checks
     received: RealArray  #: [block, buffer bit]: the LLRs that were decoded, after any combining
-    posteriors: RealArray  #: [block that failed, buffer bit]
-    llrs: RealArray  #: as given
+    failed_extrinsics: RealArray  #: [block that failed, buffer bit]
+    own_llrs: RealArray | None  #: as given, if `received` sums several copies of a bit
     matcher: ldpc.RateMatcher
 
     @functools.cached_property
     def extrinsic(self) -> RealArray:
-        """For each coded bit, the LLR that the code and the other bits give it."""
-        matcher, passed = self.matcher, self.passed
-        beliefs = np.empty(self.received.shape, np.float32)
-        words = matcher.code.encode(np.unpackbits(self.blocks[passed], axis=1), beliefs.shape[1])
-        beliefs[passed] = np.float32(CERTAIN_LLR) - np.float32(2 * CERTAIN_LLR) * words
-        if passed.all():
-            return np.asarray(matcher.select(beliefs), np.float32)
-        # The decoder limits the sum of a bit's copies, so what it left out is added again.
-        received = self.received[~passed]
-        beliefs[~passed] = self.posteriors + (received - _limited(received))
-        has_failed = np.repeat(~passed, matcher.bits_per_block)
-        return matcher.select(beliefs) - _limited(self.llrs) * has_failed
+        """For each coded bit, the LLR that the code and all the other bits give it."""
+        matcher, passed, buffers = self.matcher, self.passed, self.failed_extrinsics
+        if passed.any():
+            buffers = np.empty(self.received.shape, np.float32)
+            messages = np.unpackbits(self.blocks[passed], axis=1)
+            signs = 1 - 2 * matcher.code.encode(messages, buffers.shape[1]).view(np.int8)
+            buffers[passed] = signs * np.int8(CERTAIN_LLR)
+            buffers[~passed] = self.failed_extrinsics
+        extrinsic = np.asarray(matcher.select(buffers), np.float32)
+        if self.own_llrs is not None and not passed.all():
+            own = np.clip(np.nan_to_num(self.own_llrs), -ldpc.MAX_LLR, ldpc.MAX_LLR)
+            other_copies = matcher.select(self.received) - own
+            extrinsic += other_copies * np.repeat(~passed, matcher.bits_per_block)
+        return extrinsic
 
 
 class TransportCode:
@@ -113,7 +115,6 @@ class TransportCode:
         whose LLRs are added to these (soft combining). Blocks that passed in either are kept.
         """
         matcher = self._matcher(redundancy_version)
-        llrs = np.array(llrs, np.float32)
         received = matcher.recover(llrs)
         blocks = np.zeros((self.blocks, self.code.message_bits // 8), np.uint8)
         passed = np.zeros(self.blocks, bool)
@@ -136,15 +137,18 @@ class TransportCode:
             passed &= ~native.crc24b(blocks).any(axis=1)
         counts = np.zeros(self.blocks, np.int32)
         counts[pending] = decisions.iterations
-        posteriors = decisions.posteriors[~passed[pending]]
+        extrinsics = decisions.extrinsics
+        if passed.any():
+            extrinsics = extrinsics[~passed[pending]]
 
         data = self._checked_payload(blocks, seed) if passed.all() else None
         if data is None and passed.all():
-            # Any block may be the wrong one. Those not decoded now have only their own LLRs.
+            # Any block may be the wrong one. Those not decoded now have nothing extrinsic.
             passed[:] = False
-            posteriors = _limited(received)
-            posteriors[pending] = decisions.posteriors
-        return Decoded(data, passed, counts, blocks, received, posteriors, llrs, matcher)
+            extrinsics = np.zeros_like(received)
+            extrinsics[pending] = decisions.extrinsics
+        own = np.array(llrs, np.float32) if matcher.repeats or earlier is not None else None
+        return Decoded(data, passed, counts, blocks, received, extrinsics, own, matcher)
 
     def _matcher(self, redundancy_version: int) -> ldpc.RateMatcher:
         return self._matchers[checks.whole("redundancy_version", redundancy_version, 0, 3)]
@@ -158,13 +162,6 @@ class TransportCode:
 def _payload_check(payload: bytes, seed: int) -> bytes:
     """CRC-32 from the low 32 bits of `seed`, least significant byte first."""
     return zlib.crc32(payload, int(seed) & 0xFFFFFFFF).to_bytes(_PAYLOAD_CHECK_BYTES, "little")
-
-
-def _limited(llrs: RealArray) -> RealArray:
-    """LLRs as the decoder takes them."""
-    limited = np.clip(llrs, -ldpc.MAX_LLR, ldpc.MAX_LLR)
-    limited[np.isnan(limited)] = 0
-    return limited
 
 
 def _padded_sum(first: RealArray, second: RealArray) -> RealArray:
