@@ -6,7 +6,7 @@
 import argparse
 from functools import partial
 
-from goodput_links import OFDM_OCCUPIED, Air, ofdm, zak_otfs
+from goodput_links import OFDM_OCCUPIED, SimulatedChannel, ofdm, zak_otfs
 
 from gnuradio import gr, tgp
 from gnuradio.tgp.plots.style import COLOURS, panels, save
@@ -17,7 +17,7 @@ DRAWS = 12
 
 
 def links() -> list[tuple[str, bool, object]]:
-    """(label, whether it is coded, function of the air and the seconds)"""
+    """(label, whether it is coded, function of the channel and the seconds)"""
     width = f"{tgp.Waveform().occupied_bandwidth / 1e3:.0f} kHz"
     found: list[tuple[str, bool, object]] = []
     for modulation, code, frame in (
@@ -44,7 +44,7 @@ def links() -> list[tuple[str, bool, object]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--snr", type=float, default=22, help="dB a sample at 1.92 MS/s")
-    parser.add_argument("--seconds", type=float, default=0.06, help="of air for each draw")
+    parser.add_argument("--seconds", type=float, default=0.06, help="of channel for each draw")
     parser.add_argument("--plot", default="goodput.png")
     options = parser.parse_args()
     gr.logging().set_default_level(gr.log_levels.warn)
@@ -55,7 +55,10 @@ def main() -> None:
     for label, is_coded, run in links():
         rates, cells = [], []
         for doppler in DOPPLERS:
-            runs = [run(Air(options.snr, doppler, seed), options.seconds) for seed in range(DRAWS)]
+            runs = [
+                run(SimulatedChannel(options.snr, doppler, seed), options.seconds)
+                for seed in range(DRAWS)
+            ]
             rates.append(sum(each.goodput for each in runs) / DRAWS / 1e3)
             share = sum(each.delivered for each in runs) / sum(each.sent for each in runs)
             cells.append(f"{rates[-1]:,.0f} ({share:.0%})")

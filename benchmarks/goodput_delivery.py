@@ -4,7 +4,7 @@
 """
 
 import numpy as np
-from goodput_links import Air, zak_otfs
+from goodput_links import SimulatedChannel, zak_otfs
 
 MODES = (("bpsk", "1/2", 7), ("qpsk", "1/2", 10), ("16qam", "3/4", 22), ("64qam", "3/4", 25))
 OFFSETS = np.linspace(-50e3, 50e3, 10)
@@ -14,8 +14,10 @@ SECONDS = 1.76  # 300 bursts at each offset
 def main() -> None:
     print("| Mode | Ratio | Delivered | Goodput |\n| --- | --- | --- | --- |")
     for modulation, code, snr_db in MODES:
-        airs = [Air(snr_db, 815, i, hz, (-1) ** i * 20e-6) for i, hz in enumerate(OFFSETS)]
-        runs = [zak_otfs(air, SECONDS, modulation, code) for air in airs]
+        channels = [
+            SimulatedChannel(snr_db, 815, i, hz, (-1) ** i * 20e-6) for i, hz in enumerate(OFFSETS)
+        ]
+        runs = [zak_otfs(channel, SECONDS, modulation, code) for channel in channels]
         sent, delivered = sum(run.sent for run in runs), sum(run.delivered for run in runs)
         goodput = np.mean([run.goodput for run in runs]) / 1e3
         print(

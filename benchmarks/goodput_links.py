@@ -1,4 +1,4 @@
-"""Goodput of the packet modem and of GNU Radio's OFDM modem, through the same air."""
+"""Goodput of the packet modem and of GNU Radio's OFDM modem, through the same channel."""
 
 import io
 from dataclasses import dataclass
@@ -10,8 +10,8 @@ import pmt
 from gnuradio import blocks, digital, gr, tgp
 from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.bench.ofdm import ofdm_receiver, ofdm_samples
+from gnuradio.tgp.channel.resampling import Resampler
 from gnuradio.tgp.coding.convolutional import Coder
-from gnuradio.tgp.files.recordings.resampler import Resampler
 from gnuradio.tgp.modem.format1.receiver import Receiver
 from gnuradio.tgp.modem.format1.transmitter import Transmitter
 
@@ -24,7 +24,7 @@ _CRC_BYTES = 4
 
 
 @dataclass(frozen=True)
-class Air:
+class SimulatedChannel:
     """Veh-A that fades without a break. `snr_db` is the mean power over the noise a sample."""
 
     snr_db: float
@@ -55,19 +55,25 @@ class Delivery:
 
 
 def zak_otfs(
-    air: Air, seconds: float, modulation: str, code: str, frame_samples: int | None = None
+    channel: SimulatedChannel,
+    seconds: float,
+    modulation: str,
+    code: str,
+    frame_samples: int | None = None,
 ) -> Delivery:
     waveform = tgp.Waveform(frame_samples=frame_samples)
     transmitter = Transmitter(waveform, modulation, code)
     count = round(seconds * waveform.sample_rate / transmitter.burst_samples)
-    packets = _packets(count, transmitter.packet_bytes, air.seed)
+    packets = _packets(count, transmitter.packet_bytes, channel.seed)
     bursts = transmitter.send(io.BytesIO(b"".join(packets)).read)
     samples = np.concatenate([burst.samples for burst in bursts])
-    heard = Receiver(waveform).process(air.carry(samples, waveform.sample_rate))
+    heard = Receiver(waveform).process(channel.carry(samples, waveform.sample_rate))
     return _delivery(packets, [burst.data for burst in heard], len(samples) / waveform.sample_rate)
 
 
-def ofdm(air: Air, seconds: float, rate: float, packet_bytes: int, code: str) -> Delivery:
+def ofdm(
+    channel: SimulatedChannel, seconds: float, rate: float, packet_bytes: int, code: str
+) -> Delivery:
     """With a code, the modem's own is wrapped round ofdm_tx and ofdm_rx, with room for a CRC.
 
     Its decoder gets hard decisions, since that is all the stock equaliser gives.
@@ -79,9 +85,11 @@ def ofdm(air: Air, seconds: float, rate: float, packet_bytes: int, code: str) ->
 
     size = len(on_air(bytes(packet_bytes)))
     count = round(seconds * rate / len(ofdm_samples([bytes(size)])))
-    packets = _packets(count, packet_bytes, air.seed)
+    packets = _packets(count, packet_bytes, channel.seed)
     samples = ofdm_samples([on_air(packet) for packet in packets])
-    heard = [each[:size] for each in _ofdm_packets(air.carry(samples, rate)) if len(each) >= size]
+    heard = [
+        each[:size] for each in _ofdm_packets(channel.carry(samples, rate)) if len(each) >= size
+    ]
     if coder is not None:
         soft = (np.unpackbits(np.frombuffer(each, np.uint8)) - np.float32(0.5) for each in heard)
         heard = [coder.decode(each)[:packet_bytes] for each in soft]

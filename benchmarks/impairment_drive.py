@@ -9,20 +9,21 @@ import numpy as np
 from scipy.interpolate import RBFInterpolator
 
 from gnuradio import tgp
-from gnuradio.tgp.design.air_model import Lattice, air_figures
-from gnuradio.tgp.design.occupancy import UNCHIRPED, Family, Footprint, filling_waveform
+from gnuradio.tgp.design.occupancy import UNCHIRPED, Family, Occupancy, filling_waveform
+from gnuradio.tgp.design.waveform_model import waveform_figures
 from gnuradio.tgp.files.pulse_table import PulseTable
 from gnuradio.tgp.flowgraphs.drive import DriveGraph
 from gnuradio.tgp.flowgraphs.running import run
 from gnuradio.tgp.simulation.drive import LEGS, Drive, Leg
 from gnuradio.tgp.tuning.tuner import DEFAULT_TABLE
+from gnuradio.tgp.waveform.lattice import Lattice
 
 LEG_SECONDS = 2
 TABLE = PulseTable.read(DEFAULT_TABLE)
-LIMITS = Footprint(TABLE.settings["max_bandwidth"], TABLE.settings["max_duration"])
+LIMITS = Occupancy(TABLE.settings["max_bandwidth"], TABLE.settings["max_duration"])
 # Other draws than those that the table was made from.
 _DRAWS, _SEED = 100, 1
-_SMALLEST = Footprint(0.5e6, 2.2e-3)
+_SMALLEST = Occupancy(0.5e6, 2.2e-3)
 
 Figures = dict[str, float]
 
@@ -40,7 +41,7 @@ def figures_of(pulse: tgp.Pulse, leg: Leg) -> Figures:
     """With the channel known, and the same energy a frame for every pulse."""
     waveform = tgp.Waveform(pulse)
     frame_snr_db = leg.snr_db + 10 * np.log10(waveform.symbols_per_frame)
-    (found,) = air_figures(waveform, leg.scenario(_DRAWS, _SEED), [frame_snr_db])
+    (found,) = waveform_figures(waveform, leg.scenario(_DRAWS, _SEED), [frame_snr_db])
     bits, duration = found["capacity_bits_per_frame"], found["occupied_duration"]
     return {
         "bits": bits,
@@ -79,7 +80,7 @@ def mean_of(legs: dict[Leg, Figures], key: str | None) -> float:
 def best_fixed(demand: str | None, least_bits: float) -> tgp.Pulse:
     """With hindsight, within the table's limits, of those that carry `least_bits` a frame.
 
-    The figures are smooth in the footprint, so they are interpolated, and the best is measured.
+    The figures are smooth in the occupancy, so they are interpolated, and the best is measured.
     """
     fine, found = _footprints(200, 300), []
     for family in UNCHIRPED:
@@ -96,16 +97,16 @@ def best_fixed(demand: str | None, least_bits: float) -> tgp.Pulse:
 
 def best_of_footprint(legs: dict[Leg, Figures]) -> tgp.Pulse:
     """The better of the two that occupy the mean bandwidth and duration of `legs`."""
-    footprint = Footprint(mean_of(legs, "bandwidth"), mean_of(legs, "duration"))
-    return max(_filling(footprint, *UNCHIRPED), key=lambda pulse: mean_of(held(pulse), "bits"))
+    occupancy = Occupancy(mean_of(legs, "bandwidth"), mean_of(legs, "duration"))
+    return max(_filling(occupancy, *UNCHIRPED), key=lambda pulse: mean_of(held(pulse), "bits"))
 
 
-def _footprints(*counts: int) -> list[Footprint]:
+def _footprints(*counts: int) -> list[Occupancy]:
     axes = map(np.geomspace, _SMALLEST, LIMITS, counts)
-    return [Footprint(*each) for each in itertools.product(*axes)]
+    return [Occupancy(*each) for each in itertools.product(*axes)]
 
 
 @functools.cache
-def _filling(footprint: Footprint, *families: Family) -> list[tgp.Pulse]:
-    waveforms = (filling_waveform(Lattice(), footprint, family) for family in families)
+def _filling(occupancy: Occupancy, *families: Family) -> list[tgp.Pulse]:
+    waveforms = (filling_waveform(Lattice(), occupancy, family) for family in families)
     return [waveform.pulse for waveform in waveforms if waveform]

@@ -11,11 +11,11 @@ from gnuradio import tgp
 from gnuradio.tgp.arrays import energy
 from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.link.pilot import guard_for
-from gnuradio.tgp.link.point_spread import Footprint
+from gnuradio.tgp.link.point_spread import PointSpread
 from gnuradio.tgp.link.weighted_pilot import WeightedPilot
 from gnuradio.tgp.simulation.curves import LinkExperiment, SensingExperiment, run_curves
-from gnuradio.tgp.simulation.scenario import Scenario
-from gnuradio.tgp.simulation.workers import Workers
+from gnuradio.tgp.simulation.scenario import ChannelScenario
+from gnuradio.tgp.simulation.workers import WorkerPool
 
 PULSES = {
     **{f"TGP {beta}": tgp.TunableGaussian(beta=beta) for beta in (7, 8, 12, 16)},
@@ -24,7 +24,7 @@ PULSES = {
     "RRC": tgp.RootRaisedCosine(),
     "Sinc": tgp.Sinc(),
 }
-CHANNEL, SNR_DB = Scenario("veh-a", 815), 15
+CHANNEL, SNR_DB = ChannelScenario("veh-a", 815), 15
 TARGET, FRAME_SNR_DB = (10.3e-6, 700), 45
 LINK_FRAMES, RADAR_FRAMES = 200, 100
 PILOT_POWERS_DB = (-20, -15, -10, -6, -3, 0, 3, 6, 10)
@@ -66,7 +66,7 @@ AXES = {
 }
 
 
-def measure(pulse: tgp.Pulse, workers: Workers) -> dict[str, Any]:
+def measure(pulse: tgp.Pulse, workers: WorkerPool) -> dict[str, Any]:
     """Each loss is a ratio to the same frames, channels and noise through perfect radios."""
     waveform = tgp.Waveform(pulse)
 
@@ -133,7 +133,7 @@ def tolerated_beta_error(waveform: tgp.Waveform) -> float:
 
 def _bounds_by_pilot(waveform: tgp.Waveform) -> np.ndarray:
     """The worse of the two bounds, over that of frames full of data."""
-    guard = guard_for(waveform, Footprint(waveform), CHANNEL.model().longest_delay, 2)
+    guard = guard_for(waveform, PointSpread(waveform), CHANNEL.model().longest_delay, 2)
     rng, qpsk, bounds = np.random.default_rng(0), Modulation("qpsk"), []
     for db in PILOT_POWERS_DB:
         pilot = WeightedPilot(waveform, guard, db)

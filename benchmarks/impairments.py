@@ -20,7 +20,7 @@ from gnuradio import tgp
 from gnuradio.tgp.files.atomic import replacing
 from gnuradio.tgp.plots.style import COLOURS, panels, save
 from gnuradio.tgp.simulation.drive import LEGS
-from gnuradio.tgp.simulation.workers import Workers
+from gnuradio.tgp.simulation.workers import WorkerPool
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 # The TGPs run from pale to dark as beta grows.
@@ -102,7 +102,7 @@ def drive_table(runs: dict[str | None, list[dict[str, Any]]]) -> str:
         tuned = drive.as_driven(records)
         best = drive.best_fixed(demand, drive.mean_of(tuned, "bits"))
         rows.append([DEMANDS[demand], "Tuned", *drive_cells(tuned, demand, tuned, records)])
-        for name, pulse in ("Best fixed", best), ("Same footprint", drive.best_of_footprint(tuned)):
+        for name, pulse in ("Best fixed", best), ("Same occupancy", drive.best_of_footprint(tuned)):
             cells = drive_cells(drive.held(pulse), demand, tuned, drive.driven(pulse, "hold"))
             rows.append(["", f"{name} ({pulse.gamma:.2f}, 0, {pulse.beta:.1f})", *cells])
     headings = "kHz", "ms", "Bits a frame", "Tuner's gain", "Packets a second", "Lost"
@@ -173,7 +173,7 @@ def main() -> None:
     parser.add_argument("--only", choices=["losses", "drive"])
     only = parser.parse_args().only
     if only != "drive":
-        with Workers() as workers:
+        with WorkerPool() as workers:
             results = {name: losses.measure(each, workers) for name, each in losses.PULSES.items()}
         report_losses(results)
     if only != "losses":

@@ -36,8 +36,8 @@ class Auditor(Block):
         self.delivered = self.wrong = self.sensed = self.out_of_turn = 0
         self.errors = np.zeros(2)
         self._last = -1
-        self._listen("pdus", self._on_pdu)
-        self._listen("targets", self._on_targets)
+        self._add_input_port("pdus", self._on_pdu)
+        self._add_input_port("targets", self._on_targets)
 
     def _on_pdu(self, message: Any) -> None:
         data = bytes(pmt.u8vector_elements(pmt.cdr(message)))

@@ -13,8 +13,8 @@ from gnuradio import tgp
 from gnuradio.tgp.design.survey import FLOOR_DB, Survey
 from gnuradio.tgp.plots.style import panels, save
 from gnuradio.tgp.simulation.curves import LinkExperiment, run_curves
-from gnuradio.tgp.simulation.scenario import Scenario
-from gnuradio.tgp.simulation.workers import Workers
+from gnuradio.tgp.simulation.scenario import ChannelScenario
+from gnuradio.tgp.simulation.workers import WorkerPool
 from gnuradio.tgp.waveform.waveform import tables_of
 
 REFERENCE = tgp.Waveform()
@@ -44,10 +44,10 @@ def filling_the_reference(pulse: tgp.Pulse) -> tgp.Waveform:
     return waveform
 
 
-def measure(pulse: tgp.Pulse, frames: int, workers: Workers) -> dict[str, Any]:
+def measure(pulse: tgp.Pulse, frames: int, workers: WorkerPool) -> dict[str, Any]:
     waveform = filling_the_reference(pulse)
     snrs = SNRS_DB - 10 * math.log10(waveform.symbols_per_frame / REFERENCE.symbols_per_frame)
-    link = LinkExperiment(waveform, Scenario("veh-a", 815))
+    link = LinkExperiment(waveform, ChannelScenario("veh-a", 815))
     curve = list(run_curves([link], snrs.tolist(), frames, 0, workers))
     survey = Survey.of(waveform)
     return {**survey.summary(BOUNDS_AT_DB), "curve": curve, "survey": survey}
@@ -106,7 +106,7 @@ if __name__ == "__main__":
     parser.add_argument("--frames", type=int, default=2000, help="for each pulse and SNR")
     parser.add_argument("--plot", help="where to put the picture")
     arguments = parser.parse_args()
-    with Workers() as pool:
+    with WorkerPool() as pool:
         measured = {name: measure(pulse, arguments.frames, pool) for name, pulse in PULSES.items()}
     print("| |", " | ".join(measured), "|\n|" + " --- |" * (len(measured) + 1))
     for label, cell in ROWS.items():

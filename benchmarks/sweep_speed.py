@@ -9,13 +9,13 @@ import time
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from gnuradio.tgp.design.sweep import Knobs, sweep
+from gnuradio.tgp.design.sweep import TgpParameters, sweep
 from gnuradio.tgp.paper.study import FRAME_SNRS_DB, swept_pulses, table_ii_model
-from gnuradio.tgp.simulation.workers import Workers
+from gnuradio.tgp.simulation.workers import WorkerPool
 from gnuradio.tgp.theory import Grid
 
 
-def plain_capacities(knobs: Knobs, grid: Grid, draws: np.ndarray) -> np.ndarray:
+def plain_capacities(knobs: TgpParameters, grid: Grid, draws: np.ndarray) -> np.ndarray:
     """Build each H, and take a log-determinant for each SNR.
 
     The pulse is evaluated once a displacement, not once an entry, to keep the rival fair.
@@ -40,7 +40,7 @@ def plain_capacities(knobs: Knobs, grid: Grid, draws: np.ndarray) -> np.ndarray:
     return nats / len(draws) / np.log(2)
 
 
-def some_pulses(count: int) -> list[Knobs]:
+def some_pulses(count: int) -> list[TgpParameters]:
     pulses = swept_pulses(full=True)
     return [pulses[i] for i in np.random.default_rng(0).choice(len(pulses), count, replace=False)]
 
@@ -52,7 +52,7 @@ def against_plain_numpy(count: int) -> None:
         started = time.process_time()
         plain = [plain_capacities(knobs, model.grid, draws) for knobs in pulses]
         between = time.process_time()
-        points = sweep(model, pulses, FRAME_SNRS_DB, Workers(1))
+        points = sweep(model, pulses, FRAME_SNRS_DB, WorkerPool(1))
         ended = time.process_time()
     ours = [point["capacity_bits_per_frame"] for point in points]
     print(f"CPU time a pulse (160 channels, 6 SNRs), mean of {count} of the paper's pulses")
@@ -67,7 +67,7 @@ def two_workers_against_one(count: int) -> None:
     print(f"Wall time for {count} pulses, starting and stopping the workers included")
     for workers in (1, 2):
         started = time.perf_counter()
-        with Workers(workers) as pool:
+        with WorkerPool(workers) as pool:
             sweep(table_ii_model(), some_pulses(count), FRAME_SNRS_DB, pool)
         seconds.append(time.perf_counter() - started)
         print(f"  --workers {workers}  {seconds[-1]:.1f} s")

@@ -14,9 +14,9 @@ from gnuradio.tgp.arrays import energy
 from gnuradio.tgp.files.pulse_table import PulseTable
 from gnuradio.tgp.modem.format1.receiver import Receiver
 from gnuradio.tgp.modem.format1.transmitter import Transmitter
-from gnuradio.tgp.simulation.scenario import Scenario
+from gnuradio.tgp.simulation.scenario import ChannelScenario
 from gnuradio.tgp.tuning.demand import NEEDS
-from gnuradio.tgp.tuning.tuner import DEFAULT_TABLE, Reading, Tuner
+from gnuradio.tgp.tuning.tuner import DEFAULT_TABLE, LinkMeasurement, Tuner
 
 # RMS delay spread, largest Doppler, and SNR with the default pulse. Each follows the one before.
 CHANNELS = [
@@ -45,7 +45,7 @@ def retunes(demand: str, frames: int, seed: int) -> list[list[int]]:
     symbol = energy(burst()[-waveform.frame_samples :]) / waveform.symbols_per_frame
     found = []
     for delay, doppler, snr_db in CHANNELS:
-        model = Scenario("veh-a", doppler, rms_delay=delay).model()
+        model = ChannelScenario("veh-a", doppler, rms_delay=delay).model()
         emulator = tgp.Emulator(
             waveform.sample_rate,
             dataclasses.replace(model, per_frame=False),
@@ -55,8 +55,8 @@ def retunes(demand: str, frames: int, seed: int) -> list[list[int]]:
         found.append([])
         for frame in range(frames):
             for heard in receiver.process(emulator.process(burst())[0]):
-                reading = Reading(*map(heard.quality().get, Reading._fields))
-                if reading.snr_db is not None and (pulse := tuner.observe(reading)):
+                measurement = LinkMeasurement(*map(heard.quality().get, LinkMeasurement._fields))
+                if measurement.snr_db is not None and (pulse := tuner.observe(measurement)):
                     transmitter.set_pulse(pulse)
                     found[-1].append(frame + 1)
     return found

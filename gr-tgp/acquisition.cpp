@@ -73,13 +73,15 @@ void resample(Samples input,
               const FilterBank& bank,
               double step,
               Index first,
+              const double* shifts,
               Complex* output,
               Index count)
 {
     const FlushDenormals flush;
     std::vector<Complex> spare(bank.length);
     for (Index k = 0; k < count; ++k) {
-        const double time = (first + k) * step, whole = std::floor(time);
+        const double time = (first + k) * step + (shifts ? shifts[k] : 0.0);
+        const double whole = std::floor(time);
         const float* row = bank.values + Index((time - whole) * bank.phases + 0.5) * bank.length;
         const Index from = Index(whole) - origin + 1 - bank.length / 2;
         const Complex* samples = window(input, from, bank.length, spare.data());
@@ -124,7 +126,7 @@ void score_preamble(Samples input, const float* signs, Index length, Index bins,
 
 void centre(Samples input, Index start, double frequency, Complex* output, Index count)
 {
-    constexpr Index exact_every = 1024; // between these the phase runs on in single precision
+    constexpr Index exact_every = 1024; // between these the phase accumulates in single precision
     const FlushDenormals flush;
     const Index begin = std::clamp<Index>(-start, 0, count);
     const Index end = std::clamp<Index>(input.size - start, begin, count);

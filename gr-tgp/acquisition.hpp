@@ -1,4 +1,4 @@
-// A receiver's front end: resampling, the search for a preamble, and taking out DC and offset.
+// A receiver's front end: resampling, the search for a preamble, and removing DC and offset.
 #pragma once
 
 #include "types.hpp"
@@ -13,20 +13,21 @@ struct FilterBank {
 };
 
 // output[k] = sum_i row[i] input[floor(t) - origin + 1 - length / 2 + i], with the row nearest to
-// t = (first + k) step. The input is zero outside its ends.
+// t = (first + k) step + shifts[k]. `shifts` may be null. The input is zero outside its ends.
 void resample(Samples input,
               Index origin,
               const FilterBank& bank,
               double step,
               Index first,
+              const double* shifts,
               Complex* output,
               Index count);
 
 constexpr Index longest_preamble = 64;
 
-// With u[i] = input[p + 2 i] less its mean over i < length, scores[p] is the largest of
+// With u[i] = input[p + 2 i] minus its mean over i < length, scores[p] is the largest of
 // |sum_i signs[i] u[i] exp(-j 2 pi f floor(i / 2))|^2 / (length sum_i |u[i]|^2) over
-// f = b / length, |b| <= bins. It is 0 where u is nothing but rounding error, or is not finite.
+// f = b / length, |b| <= bins. It is 0 where u is only rounding error, or is not finite.
 // `length` is even, and there are input.size - 2 (length - 1) scores.
 void score_preamble(Samples input, const float* signs, Index length, Index bins, float* scores);
 

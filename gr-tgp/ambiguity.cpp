@@ -70,7 +70,7 @@ void correlate_segments(
 void echo_moments(Samples sent, Samples echo, const Replica& replica, std::complex<double>* moments)
 {
     const FlushDenormals flush;
-    // Sums move to double precision after each stretch, so a long frame loses no accuracy.
+    // Sums move to double precision after each segment, so a long frame loses no accuracy.
     constexpr Index stretch = 16 * tile_size;
     const std::uint64_t step = phase_step(replica.frequency);
     const Tile turns = turning_tile(step);
@@ -92,7 +92,7 @@ void echo_moments(Samples sent, Samples echo, const Replica& replica, std::compl
         for (Index at = begin; at < std::min(begin + stretch, echo.size); at += tile_size) {
             const Index length = replica.filter_length, t = (at - begin) / tile_size;
             const Complex* input = window(sent, replica.offset + at, tile_size + length, spare);
-            const Complex* heard = window(echo, at, tile_size, echo_spare);
+            const Complex* received = window(echo, at, tile_size, echo_spare);
             const Tile value = filter_tile(input, replica.filter, length);
             const Tile slope = filter_tile(input, replica.slope, length);
             for (Index w = 0; w < tile_vectors; ++w) {
@@ -102,13 +102,13 @@ void echo_moments(Samples sent, Samples echo, const Replica& replica, std::compl
                     xsimd::select(load(ramp) < Floats(static_cast<float>(echo.size - first)),
                                   Floats(1.0f),
                                   Floats(0.0f));
-                // Turning the echo back is one product; turning the replicas would be three.
+                // Derotating the echo is one product; rotating the replicas would be three.
                 Split<float> turn, v[4];
                 turn.add(turns[w], Split<float>::all(starts[0][t], starts[1][t]));
                 v[0].add(value[w], inside);
                 v[1].add(slope[w], inside);
                 v[2].add(v[0], time);
-                v[3].add_conj(load(heard + w * float_lanes), turn);
+                v[3].add_conj(load(received + w * float_lanes), turn);
                 for (Index a = 0; a < 4; ++a)
                     for (Index b = a; b < 4; ++b)
                         totals[a][b].add_conj(v[b], v[a]);

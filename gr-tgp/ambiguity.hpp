@@ -19,7 +19,7 @@ struct Replica {
     const float* filter;
     const float* slope;
     Index filter_length; // at most `longest_filter`
-    double frequency;    // cycles a sample
+    double frequency;    // cycles per sample
 };
 
 // moments[a][b] = sum_i conj(va[i]) vb[i], with v3 the echo.

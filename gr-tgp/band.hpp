@@ -13,8 +13,8 @@ struct Band {
     Index first;
 };
 
-// An LDL^H factor of a matrix that has `diagonals` from the main one down. Its layout is the
-// solver's own affair, and differs between instruction sets.
+// An LDL^H factor of a matrix that has `diagonals` from the main one down. Its layout is
+// private to the solver, and differs between instruction sets.
 struct Factor {
     double* values;
     Index size;

@@ -7,7 +7,7 @@ namespace tgp {
 
 void effective_columns(const Columns& columns,
                        const Taps& taps,
-                       Index heard,
+                       Index used_samples,
                        const std::int32_t* knots,
                        Index knot_count,
                        Index first_diagonal,
@@ -29,7 +29,7 @@ void effective_columns(const Columns& columns,
             pulse[i] = {columns.real(n)[i], columns.planes == 2 ? columns.imag(n)[i] : 0.0f};
 
         const Index earliest = std::max<Index>(start + *shortest - taps.filter_length + 1, 0);
-        const Index latest = std::min<Index>(start + columns.length + *longest, heard);
+        const Index latest = std::min<Index>(start + columns.length + *longest, used_samples);
         if (earliest >= latest)
             continue;
         const Index begin = earliest - earliest % widest;
@@ -40,7 +40,7 @@ void effective_columns(const Columns& columns,
             for (Index v = 0; v < tile_vectors; ++v)
                 arrived.put(at - begin + v * float_lanes, tile[v]);
         }
-        for (Index i = heard; i < end; ++i)
+        for (Index i = used_samples; i < end; ++i)
             arrived.set(i - begin, Complex());
 
         const Index first_row = n + first_diagonal;

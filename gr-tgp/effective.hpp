@@ -7,10 +7,10 @@
 namespace tgp {
 
 // band[j][d] = H[knots[j] + first_diagonal + d, knots[j]], before folding, for a receiver that
-// hears the first `heard` samples of the frame.
+// reads the first `used_samples` of the frame.
 void effective_columns(const Columns& columns,
                        const Taps& taps,
-                       Index heard,
+                       Index used_samples,
                        const std::int32_t* knots,
                        Index knot_count,
                        Index first_diagonal,

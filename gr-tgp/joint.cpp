@@ -6,7 +6,7 @@
 namespace tgp {
 namespace {
 
-// Samples at a time: the vectors of a few targets then stay in the first cache.
+// Samples at a time: the vectors of a few targets then stay in the L1 cache.
 constexpr Index stretch = 8 * tile_size, stretch_vectors = stretch / float_lanes;
 // Sums move to double precision this often, so a long echo loses no accuracy.
 constexpr Index samples_a_sum = 16 * stretch;
@@ -100,9 +100,9 @@ void joint_moments(Samples sent,
                       replicas[k],
                       turnings[k],
                       {&rows[k], &rows[count + k], &rows[2 * count + k]});
-        const Complex* heard = window(echo, begin, stretch, spare);
+        const Complex* received = window(echo, begin, stretch, spare);
         for (Index v = 0; v < stretch_vectors; ++v)
-            rows[size - 1][v] = load(heard + v * float_lanes);
+            rows[size - 1][v] = load(received + v * float_lanes);
         for (Index a = 0; a < size; ++a)
             for (Index b = a; b < size; b += group)
                 add_products(rows[a], &rows[b], &totals[a * padded + b]);

@@ -7,7 +7,7 @@
 
 namespace tgp {
 
-// A replica, less what a target at rest could explain. With its filtered samples x and x', and
+// A replica, minus what a static target could explain. With its filtered samples x and x', and
 // turn[i] = exp(j 2 pi frequency t[i]):
 //   v0 = x (turn - steady),   v1 = x' (turn - steady),   v2 = x (t turn - steady_timed)
 struct MovingReplica : Replica {

@@ -1,4 +1,4 @@
-// Complex Gaussian noise that depends only on a key and on the sample's place in the stream.
+// Complex Gaussian noise that depends only on a key and on the sample's index in the stream.
 #pragma once
 
 #include "types.hpp"

@@ -22,7 +22,7 @@ public:
                 steps_.push_back(phase_step(taps.frequencies[r]));
                 turns_.push_back(turning_tile(steps_.back()));
             }
-            // A whole delay needs one coefficient, and then passes samples exactly.
+            // An integer delay needs one coefficient, and then passes samples exactly.
             const float* filter = taps.filters + p * taps.filter_length;
             Index begin = 0, end = taps.filter_length;
             while (begin < end && filter[begin] == 0)
@@ -95,7 +95,7 @@ private:
 
     std::vector<Tap> taps_;
     std::vector<std::uint64_t> steps_;
-    std::vector<Tile> turns_; // each ray's turn within a tile
+    std::vector<Tile> turns_; // each ray's rotation within a tile
     Planes<float> gains_;     // each ray at sample 0
     Planes<float> current_;   // each ray at the tile's first sample
     Aligned<float> angles_;

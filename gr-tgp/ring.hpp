@@ -62,7 +62,7 @@ inline void add_column(const Ring& ring, Index j, const Planes<double>& lower, I
     }
 }
 
-// Takes the columns before j out of column j. `scales` is room for one number a column.
+// Takes the columns before j out of column j. `scales` is room for one number per column.
 inline void eliminate(const Ring& ring, Index j, Planes<double>& scales)
 {
     const Index width = below(ring), reach = std::min(j, width);

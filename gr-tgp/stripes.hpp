@@ -17,7 +17,7 @@ class Stripes
     static constexpr Index lanes = double_lanes;
 
 public:
-    // Whether the interiors would be long enough to pay for the ring.
+    // Whether the interiors would be long enough to be worth the cost of the ring.
     static bool suit(Index size, Index diagonals)
     {
         return diagonals > 1 && size / lanes >= 4 * diagonals;

@@ -5,8 +5,8 @@
 
 namespace tgp {
 
-// soft[step][2] is above 0 for a coded 1 and 0 for no knowledge, at any scale. The encoder starts
-// and ends in state 0. Writes one bit a step.
+// soft[step][2] is above 0 for a coded 1 and 0 for an erasure, at any scale. The encoder starts
+// and ends in state 0. Writes one bit per step.
 void viterbi(const float* soft, Index steps, std::uint8_t* bits);
 
 } // namespace tgp

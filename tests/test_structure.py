@@ -1,9 +1,10 @@
-"""Imports run one way, and the manual's examples and links work."""
+"""The rules of the package's structure hold, and the manual's examples and links work."""
 
 import ast
 import re
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 
@@ -55,6 +56,54 @@ def test_imports_run_one_way(layer):
 
 def test_every_folder_has_its_place():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
+
+
+def nodes_by_module():
+    return {
+        path.relative_to(PACKAGE): list(ast.walk(ast.parse(path.read_text())))
+        for path in sorted(PACKAGE.rglob("*.py"))
+    }
+
+
+def test_no_class_name_is_used_twice():
+    names = Counter(
+        node.name.lstrip("_")
+        for nodes in nodes_by_module().values()
+        for node in nodes
+        if isinstance(node, ast.ClassDef)
+    )
+    # `tgp.Sinc` and `tgp.theory.Sinc` are both public, so neither can be renamed.
+    assert {name: count for name, count in names.items() if count > 1} == {"Sinc": 2}
+
+
+def test_underscore_members_stay_in_their_module():
+    """A module may use them on `self`, and on objects of a class that it defines itself."""
+    # Named tuples, and GNU Radio's way to post a message.
+    public_elsewhere = {"_replace", "_asdict", "_fields", "_post"}
+    misuses = []
+    for path, nodes in nodes_by_module().items():
+        own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)} | public_elsewhere
+        used = [node for node in nodes if isinstance(node, ast.Attribute)]
+        own |= {n.attr for n in used if isinstance(n.ctx, ast.Store) and is_own_object(n.value)}
+        names = [n.attr for n in used if not is_own_object(n.value) and n.attr not in own]
+        names += [a.name for n in nodes if isinstance(n, ast.ImportFrom) for a in n.names]
+        misuses += [f"{path}: {name}" for name in names if re.match(r"_(?!_)", name)]
+    assert not misuses
+
+
+def is_own_object(node):
+    return ast.unparse(node) in ("self", "cls", "super()")
+
+
+def test_only_the_command_line_names_flags():
+    """The library writes `parameter` in backquotes, and cli/flags.py makes it a flag."""
+    flags = [
+        f"{path}: {flag}"
+        for path in PACKAGE.rglob("*.py")
+        if path.relative_to(PACKAGE).parts[0] != "cli"
+        for flag in re.findall(r"(?<![\w-])--[a-z][\w-]*", path.read_text())
+    ]
+    assert not flags
 
 
 def test_nothing_is_unpickled_or_evaluated():

@@ -3,6 +3,7 @@
 #include "../viterbi.hpp"
 #include "arrays.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace tgp {
@@ -13,7 +14,8 @@ Array<Complex> resampled(const Array<Complex>& samples,
                          const Array<float>& filters,
                          double step,
                          Index first,
-                         Index count)
+                         Index count,
+                         const Array<double>& shifts)
 {
     const Samples input = as_samples(samples);
     require(filters.ndim() == 2 && filters.shape(0) > 1 && filters.shape(1) > 0 &&
@@ -22,11 +24,17 @@ Array<Complex> resampled(const Array<Complex>& samples,
     require(count >= 0 && is_modest(count) && is_modest(first) && is_modest(origin) &&
                 (std::abs(first) + count + 1.0) * std::abs(step) < 1e17,
             "the output's times must be finite");
+    const double* shift = shifts.size() ? shifts.data() : nullptr;
+    require(!shift || (shifts.size() == count &&
+                       std::all_of(shift, shift + count, [](double each) {
+                           return std::abs(each) < 1e17;
+                       })),
+            "shifts must be empty, or have a finite value for each output");
     const FilterBank bank{filters.data(), filters.shape(0) - 1, filters.shape(1)};
     Array<Complex> output(count);
     Complex* to = output.mutable_data();
     const py::gil_scoped_release release;
-    resample(input, origin, bank, step, first, to, count);
+    resample(input, origin, bank, step, first, shift, to, count);
     return output;
 }
 

@@ -18,7 +18,7 @@ void add_noise_in_place(py::array_t<Complex, py::array::c_style> samples,
 }
 
 const Binding binding([](py::module_& module) {
-    // A converted copy would take the noise, and the caller's array none.
+    // With conversion, the noise would be added to a copy, not to the caller's array.
     module.def("add_noise",
                add_noise_in_place,
                py::arg("samples").noconvert(),

@@ -10,7 +10,7 @@ namespace {
 Columns as_columns(const Array<std::int32_t>& starts, const Array<float>& weights, Index samples)
 {
     require(starts.ndim() == 1 && weights.ndim() == 3 && weights.shape(0) == starts.size(),
-            "weights must be [column, plane, sample], with one start a column");
+            "weights must be [column, plane, sample], with one start per column");
     require(weights.shape(1) == 1 || weights.shape(1) == 2, "weights must have 1 or 2 planes");
     require(weights.shape(2) > 0 && weights.shape(2) % widest == 0,
             "a column's length must be a multiple of 16");
@@ -25,7 +25,7 @@ Taps as_taps(const Array<std::int64_t>& lags,
              const Array<double>& frequencies)
 {
     const Index count = lags.size();
-    require(lags.ndim() == 1 && all_of(lags, is_modest), "lags must have one axis, and be modest");
+    require(lags.ndim() == 1 && all_of(lags, is_modest), "lags must have one axis, and be far from overflow");
     require(filters.ndim() == 2 && filters.shape(0) == count && filters.shape(1) <= longest_filter,
             "filters must be [tap, coefficient], with at most 64 coefficients");
     require(gains.ndim() == 2 && frequencies.ndim() == 2 && gains.shape(0) == count &&
@@ -88,7 +88,7 @@ Array<Complex> propagate_samples(const Array<std::int64_t>& lags,
                                  Index count)
 {
     require(count >= 0 && is_modest(count) && is_modest(origin) && is_modest(begin),
-            "count must not be negative, and positions must be modest");
+            "count must not be negative, and positions must be far from overflow");
     const Taps taps = as_taps(lags, filters, gains, frequencies);
     const Samples input = as_samples(samples);
     Array<Complex> output(count);
@@ -104,14 +104,14 @@ Array<Complex> columns_at_knots(const Array<std::int32_t>& starts,
                                 const Array<float>& filters,
                                 const Array<Complex>& gains,
                                 const Array<double>& frequencies,
-                                Index heard,
+                                Index used_samples,
                                 const Array<std::int32_t>& knots,
                                 Index first_diagonal,
                                 Index diagonals)
 {
     const Columns columns = as_columns(starts, weights, INT32_MAX);
     const Taps taps = as_taps(lags, filters, gains, frequencies);
-    require(heard >= 0 && heard <= INT32_MAX, "heard must be a frame's count of samples");
+    require(used_samples >= 0 && used_samples <= INT32_MAX, "used_samples must be a frame's count of samples");
     require(knots.ndim() == 1 &&
                 all_of(knots, [&](Index n) { return n >= 0 && n < columns.count; }),
             "knots must be indices of columns");
@@ -121,7 +121,7 @@ Array<Complex> columns_at_knots(const Array<std::int32_t>& starts,
     Complex* to = band.mutable_data();
     const py::gil_scoped_release release;
     effective_columns(
-        columns, taps, heard, knots.data(), knots.size(), first_diagonal, diagonals, to);
+        columns, taps, used_samples, knots.data(), knots.size(), first_diagonal, diagonals, to);
     return band;
 }
 

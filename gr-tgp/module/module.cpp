@@ -1,4 +1,4 @@
-// One extension module an instruction set. Separate modules keep the linker from ever handing
+// One extension module per instruction set. Separate modules keep the linker from passing
 // one set's copy of an inline function to another.
 #include "../binding/arrays.hpp"
 
@@ -25,7 +25,7 @@ pybind11::list instruction_sets()
 PYBIND11_MODULE(TGP_MODULE, module)
 {
 #if PYBIND11_VERSION_HEX < 0x020C0000
-    // This pybind11 would hand NumPy 2 arrays with wrong strides, and say nothing.
+    // This pybind11 would silently give NumPy 2 arrays with wrong strides.
     const auto numpy = pybind11::module_::import("numpy").attr("__version__").cast<std::string>();
     if (std::stoi(numpy) >= 2)
         throw pybind11::import_error("NumPy 2 needs kernels built with pybind11 2.12 or later");

@@ -9,7 +9,8 @@ import pytest
 
 import pmt
 from gnuradio import blocks, gr, tgp
-from gnuradio.tgp.flowgraphs.isac import IsacGraph, Scenario
+from gnuradio.tgp.blocks.runtime.ownership import owned_blocks
+from gnuradio.tgp.flowgraphs.isac import IsacGraph, IsacSettings
 from gnuradio.tgp.flowgraphs.running import run
 
 from support import error_db, finish, qpsk, small_waveform, source
@@ -38,7 +39,22 @@ class Wrapped(gr.hier_block2):
         self.connect(self, *link(), self)
 
 
-@pytest.mark.parametrize("chain", [link, lambda: [Wrapped()]])
+class Nested(gr.hier_block2):
+    """Its inner block is connected while it is still empty."""
+
+    def __init__(self):
+        signature = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        super().__init__("nested", signature, signature)
+        inner = gr.hier_block2("inner", signature, signature)
+        self.connect(self, inner, self)
+        inner.connect(inner, *link(), inner)
+
+
+def by_handle():
+    return [block.to_basic_block() for block in link()]
+
+
+@pytest.mark.parametrize("chain", [link, lambda: [Wrapped()], lambda: [Nested()], by_handle])
 def test_blocks_that_nothing_refers_to_survive(chain):
     graph, sink, symbols = gr.top_block(), blocks.vector_sink_c(), qpsk(4 * SIZE)
     graph.connect(source(symbols), *chain(), sink)
@@ -48,7 +64,7 @@ def test_blocks_that_nothing_refers_to_survive(chain):
 
 
 def test_blocks_are_freed_with_their_graph():
-    graph = IsacGraph(WAVEFORM, Scenario(frames=2))
+    graph = IsacGraph(WAVEFORM, IsacSettings(frames=2))
     finish(graph)
     block = weakref.ref(graph.metrics)
     del graph
@@ -56,8 +72,39 @@ def test_blocks_are_freed_with_their_graph():
     assert block() is None
 
 
+@pytest.mark.parametrize("kind", [Wrapped, Nested])
+def test_blocks_in_a_hierarchical_block_are_freed_with_their_graph(kind):
+    graph = gr.top_block()
+    graph.connect(source(qpsk(SIZE)), kind(), blocks.null_sink(8))
+    finish(graph)
+    ours = [weakref.ref(block) for block in owned_blocks(graph)]
+    del graph
+    gc.collect()
+    assert [block() for block in ours] == [None] * 4
+
+
+def test_a_graph_does_not_keep_a_hierarchical_block_without_our_blocks():
+    graph, signature = gr.top_block(), gr.io_signature(1, 1, 8)
+    other = gr.hier_block2("other", signature, signature)
+    graph.connect(source(qpsk(SIZE)), tgp.zak_modulator(WAVEFORM), other)
+    other = weakref.ref(other)
+    gc.collect()
+    assert other() is None
+
+
+def test_an_error_inside_a_hierarchical_block_stops_the_run():
+    graph = gr.top_block()
+    graph.connect(blocks.null_source(8), Nested(), blocks.null_sink(8))
+    graph.connect(blocks.null_source(8), blocks.throttle(8, 1e5), blocks.null_sink(8))
+    next(owned_blocks(graph))._take = None
+    with pytest.raises(RuntimeError, match="zak_modulator failed"):
+        run(graph)
+
+
 def test_link_and_radar_are_in_step_after_lock_and_unlock(tmp_path):
-    graph = IsacGraph(WAVEFORM, Scenario(frames=10**6, profile="awgn", snr_db=30, frame_snr_db=40))
+    graph = IsacGraph(
+        WAVEFORM, IsacSettings(frames=10**6, profile="awgn", snr_db=30, frame_snr_db=40)
+    )
     graph.log_to(tmp_path / "log.jsonl")
     graph.start()
     for frames in (1, 200, 400, 600):
@@ -136,7 +183,7 @@ class SlowListener(gr.basic_block):
 
 @pytest.mark.parametrize("is_stuck", [False, True])
 def test_a_users_slow_block_gets_no_endless_queue(capfd, is_stuck):
-    graph = IsacGraph(WAVEFORM, Scenario(frames=1200))
+    graph = IsacGraph(WAVEFORM, IsacSettings(frames=1200))
 
     def pause(block):
         wait_until(lambda: block.nmsgs(block.port) > 250)
@@ -151,7 +198,7 @@ def test_a_users_slow_block_gets_no_endless_queue(capfd, is_stuck):
 
 
 def test_a_slow_logger_holds_the_graph_back(tmp_path):
-    graph = IsacGraph(WAVEFORM, Scenario(frames=1200))
+    graph = IsacGraph(WAVEFORM, IsacSettings(frames=1200))
     logger, depths = tgp.metrics_logger(tmp_path / "log.jsonl"), []
     write = logger._writer.write
 

@@ -3,7 +3,7 @@ import pytest
 
 import pmt
 from gnuradio import blocks, gr, tgp
-from gnuradio.tgp.flowgraphs.isac import IsacGraph, Scenario
+from gnuradio.tgp.flowgraphs.isac import IsacGraph, IsacSettings
 
 from support import finish, qpsk, small_waveform, source, stored
 
@@ -14,7 +14,7 @@ SIZE = WAVEFORM.symbols_per_frame
 @pytest.mark.parametrize("frames", [0, 1, 300])
 @pytest.mark.parametrize("suffix", ["jsonl", "csv"])
 def test_each_frame_is_one_message_and_one_record(tmp_path, suffix, frames):
-    graph = IsacGraph(WAVEFORM, Scenario(frames=frames, max_doppler=200))
+    graph = IsacGraph(WAVEFORM, IsacSettings(frames=frames, max_doppler=200))
     graph.log_to(tmp_path / f"log.{suffix}")
     debug = blocks.message_debug()
     graph.msg_connect(graph.metrics, "metrics", debug, "store")
@@ -28,7 +28,7 @@ def test_each_frame_is_one_message_and_one_record(tmp_path, suffix, frames):
 
 
 def test_running_figures_are_the_means_of_the_frames(tmp_path):
-    graph = IsacGraph(WAVEFORM, Scenario(frames=600, max_doppler=200, frame_snr_db=30))
+    graph = IsacGraph(WAVEFORM, IsacSettings(frames=600, max_doppler=200, frame_snr_db=30))
     graph.log_to(tmp_path / "log.jsonl")
     finish(graph)
     records = tgp.read_log(tmp_path / "log.jsonl")[1]

@@ -48,7 +48,7 @@ def air(tmp_path_factory):
     (folder / "data").write_bytes(np.random.default_rng(0).bytes(5000))
     run_tgp("tx", folder / "data", folder / "long.sigmf")
     with open_samples(folder / "long.sigmf") as reader:
-        end, settings = reader.marks[BURSTS].start, reader.settings
+        end, settings = reader.annotations[BURSTS].start, reader.settings
     return write(folder / "sent.sigmf", read(folder / "long.sigmf")[:end], settings=settings)
 
 

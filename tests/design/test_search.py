@@ -8,20 +8,21 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gnuradio.tgp import TunableGaussian, crlb
-from gnuradio.tgp.design.air_model import Lattice, air_figures, carries_few_symbols
 from gnuradio.tgp.design.occupancy import (
     CHIRPED,
     UNCHIRPED,
-    Footprint,
     LimitsNotMet,
+    Occupancy,
     filling_waveform,
 )
 from gnuradio.tgp.design.search import Demand, best_pulses
-from gnuradio.tgp.simulation.scenario import Scenario
+from gnuradio.tgp.design.waveform_model import carries_few_symbols, quiet_waveform, waveform_figures
+from gnuradio.tgp.simulation.scenario import ChannelScenario
+from gnuradio.tgp.waveform.lattice import Lattice
 
 LATTICE = Lattice(12, 12, 40e3)
-CHANNEL = Scenario("veh-a", 3000, realisations=4)
-LIMITS = Footprint(1.5e6, 1e-3)
+CHANNEL = ChannelScenario("veh-a", 3000, realisations=4)
+LIMITS = Occupancy(1.5e6, 1e-3)
 CAPACITY = "capacity_bits_per_frame"
 COSTS = {
     "capacity": lambda pulse: 1 / pulse[CAPACITY],
@@ -42,10 +43,10 @@ def rivals(found):
     figures = []
     for gamma in np.geomspace(0.7, 3, 8):
         for beta in [*range(-14, -6), 8, 10, 12, 14]:
-            waveform = LATTICE.waveform(TunableGaussian(gamma, 0, beta))
-            footprint = Footprint(waveform.occupied_bandwidth, waveform.occupied_duration)
-            if footprint.within(LIMITS) == footprint and not carries_few_symbols(waveform):
-                figures += air_figures(waveform, CHANNEL, [found["delay"]["frame_snr_db"]])
+            waveform = quiet_waveform(LATTICE, TunableGaussian(gamma, 0, beta))
+            occupancy = Occupancy(waveform.occupied_bandwidth, waveform.occupied_duration)
+            if occupancy.within(LIMITS) == occupancy and not carries_few_symbols(waveform):
+                figures += waveform_figures(waveform, CHANNEL, [found["delay"]["frame_snr_db"]])
     return figures
 
 
@@ -64,7 +65,7 @@ def test_the_objectives_pull_apart_and_the_printed_pulse_achieves_its_figures(fo
     assert found["delay"]["delay_crlb"] < 0.7 * found["doppler"]["delay_crlb"]
     assert found["doppler"]["doppler_crlb"] < found["delay"]["doppler_crlb"]
     best = found["joint"]
-    waveform = LATTICE.waveform(TunableGaussian(best["gamma"], best["alpha"], best["beta"]))
+    waveform = quiet_waveform(LATTICE, TunableGaussian(best["gamma"], best["alpha"], best["beta"]))
     assert crlb(waveform, best["frame_snr_db"])[1] == pytest.approx(best["doppler_crlb"])
 
 
@@ -77,7 +78,7 @@ def test_a_chirp_is_taken_where_it_carries_more(found):
 @settings(max_examples=25)
 @given(st.floats(1.1e6, 1.8e6), st.floats(6e-4, 9e-4), st.sampled_from(UNCHIRPED + CHIRPED[:4]))
 def test_a_pulse_fills_its_footprint_and_never_exceeds_it(bandwidth, duration, family):
-    waveform = filling_waveform(LATTICE, Footprint(bandwidth, duration), family)
+    waveform = filling_waveform(LATTICE, Occupancy(bandwidth, duration), family)
     assert 0.995 < waveform.occupied_bandwidth / bandwidth <= 1
     assert 0.995 < waveform.occupied_duration / duration <= 1
 
@@ -85,8 +86,8 @@ def test_a_pulse_fills_its_footprint_and_never_exceeds_it(bandwidth, duration, f
 @pytest.mark.parametrize("limits", [(1e3, 1e-6), (2e5, 2e-4), (1e3, 1.0), (1e9, 1e-9)])
 def test_the_nearest_limits_can_be_met_and_tighter_ones_cannot(limits):
     def tune(bandwidth, duration):
-        demand = Demand(LATTICE, Footprint(bandwidth, duration), 0.9)
-        return best_pulses(demand, Scenario("awgn"), 15, ("joint",))[0]
+        demand = Demand(LATTICE, Occupancy(bandwidth, duration), 0.9)
+        return best_pulses(demand, ChannelScenario("awgn"), 15, ("joint",))[0]
 
     with pytest.raises(LimitsNotMet) as error:
         tune(*limits)
@@ -99,7 +100,7 @@ def test_the_nearest_limits_can_be_met_and_tighter_ones_cannot(limits):
 
 def test_a_fixed_frame_limits_the_duration():
     lattice = Lattice(12, 12, 40e3, frame_samples=900)
-    (best,) = best_pulses(Demand(lattice, LIMITS, 0), Scenario("awgn"), 15, ("doppler",))
+    (best,) = best_pulses(Demand(lattice, LIMITS, 0), ChannelScenario("awgn"), 15, ("doppler",))
     assert 850 < best["occupied_duration"] * lattice.sample_rate < 900
 
 

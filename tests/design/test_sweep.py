@@ -11,19 +11,21 @@ import pytest
 from gnuradio.tgp import theory
 from gnuradio.tgp.design.sweep import mark_pareto_front, pulse_grid, sweep
 from gnuradio.tgp.paper.model import PaperModel
-from gnuradio.tgp.simulation.scenario import Scenario
-from gnuradio.tgp.simulation.workers import Workers
+from gnuradio.tgp.simulation.scenario import ChannelScenario
+from gnuradio.tgp.simulation.workers import WorkerPool
 
 from support import tgp_command
 
-MODEL = PaperModel(Scenario("veh-a", 815, realisations=3), theory.Grid(6, 6), closed_form=True)
+MODEL = PaperModel(
+    ChannelScenario("veh-a", 815, realisations=3), theory.Grid(6, 6), closed_form=True
+)
 PULSES = pulse_grid([0.5, 1, 2], [0, 10, 20], range(10))
 SNRS_DB = [0, 20]
 
 
 @pytest.fixture(scope="module")
 def expected():
-    return sweep(MODEL, PULSES, SNRS_DB, Workers(1))
+    return sweep(MODEL, PULSES, SNRS_DB, WorkerPool(1))
 
 
 @pytest.fixture
@@ -65,7 +67,7 @@ def test_points_come_in_grid_order_with_the_models_values(expected):
 
 
 def test_two_local_workers_give_the_same_bits_as_one(expected):
-    with Workers(2) as workers:
+    with WorkerPool(2) as workers:
         assert sweep(MODEL, PULSES, SNRS_DB, workers) == expected
 
 
@@ -78,7 +80,7 @@ def test_a_cluster_that_loses_a_worker_finishes_with_the_same_bits(cluster, expe
         if len(steps) == 5:
             processes[0].kill()
 
-    with Workers(scheduler=address) as workers:
+    with WorkerPool(scheduler=address) as workers:
         assert sweep(MODEL, PULSES, SNRS_DB, workers, advance=kill_one_midway) == expected
     assert processes[0].wait() < 0
     assert sum(steps) == len(PULSES)
@@ -89,15 +91,15 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
-        with Workers(scheduler=address) as workers, pytest.raises(ValueError, match=address):
+        with WorkerPool(scheduler=address) as workers, pytest.raises(ValueError, match=address):
             sweep(MODEL, PULSES, SNRS_DB, workers)
 
 
 def test_a_wider_sweep_computes_only_what_the_file_lacks(tmp_path, expected):
     path, steps = tmp_path / "sweep.jsonl", []
-    sweep(MODEL, PULSES[:40], SNRS_DB, Workers(1), path)
-    sweep(MODEL, PULSES[40:50], SNRS_DB[1:], Workers(1), path)
-    assert sweep(MODEL, PULSES, SNRS_DB, Workers(1), path, steps.append) == expected
+    sweep(MODEL, PULSES[:40], SNRS_DB, WorkerPool(1), path)
+    sweep(MODEL, PULSES[40:50], SNRS_DB[1:], WorkerPool(1), path)
+    assert sweep(MODEL, PULSES, SNRS_DB, WorkerPool(1), path, steps.append) == expected
     assert steps[0] == 40
     assert len(path.read_text().splitlines()) == 1 + len(expected)
 

@@ -13,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import wavfile
 
-from gnuradio.tgp.files.recordings import Mark, check_distinct, create_samples, open_samples
-from gnuradio.tgp.files.recordings.resampler import Resampler
+from gnuradio.tgp.channel.resampling import Resampler
+from gnuradio.tgp.files.recordings import Annotation, check_distinct, create_samples, open_samples
 
 from support import error_db, gaussian
 
@@ -78,7 +78,7 @@ def test_sigmf_is_valid_and_the_library_reads_it(tmp_path, name):
     described = {"frequency": 1e9, "settings": {"pulse": "tgp", "beta": 8.0}}
     with create_samples(tmp_path / name, RATE, **described) as writer:
         writer.write(SAMPLES)
-        writer.mark(Mark(10, 20, "burst 0"))
+        writer.annotate(Annotation(10, 20, "burst 0"))
     theirs = sigmf.sigmffile.fromfile(str(tmp_path / name))
     theirs.validate()
     assert (theirs.read_samples() == SAMPLES).all()
@@ -86,7 +86,7 @@ def test_sigmf_is_valid_and_the_library_reads_it(tmp_path, name):
     with open_samples(tmp_path / name, 2 * RATE) as reader:
         assert {"frequency": reader.frequency, "settings": reader.settings} == described
         assert (reader.recorded_rate, reader.samples) == (RATE, 2000)
-        assert reader.marks == [Mark(20, 40, "burst 0")]
+        assert reader.annotations == [Annotation(20, 40, "burst 0")]
 
 
 @pytest.mark.parametrize("order", ["le", "be"])

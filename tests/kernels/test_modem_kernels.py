@@ -15,13 +15,14 @@ def kernels(request):
 
 
 @pytest.mark.parametrize(("step", "length"), [(2.0, 32), (0.731, 16), (3.3, 48)])
-def test_resample(kernels, step, length):
+@pytest.mark.parametrize("shifts", [[], 9 * gaussian(90, 2).real.astype(float)])
+def test_resample(kernels, step, length, shifts):
     samples, filters = gaussian(101), gaussian((6, length), 1).real
-    times = (np.arange(90) - 7) * step
+    times = (np.arange(90) - 7) * step + (shifts if len(shifts) else 0)
     rows = filters[np.floor(times % 1 * 5 + 0.5).astype(int)]
     places = np.floor(times).astype(int)[:, None] - 3 + 1 - length // 2 + np.arange(length)
     expected = (rows * np.pad(samples, 400)[places + 400]).sum(axis=1)
-    assert error_db(kernels.resample(samples, 3, filters, step, -7, 90), expected) < -120
+    assert error_db(kernels.resample(samples, 3, filters, step, -7, 90, shifts), expected) < -120
 
 
 @pytest.mark.parametrize(("count", "length"), [(95, 48), (130, 48), (77, 6)])
@@ -79,10 +80,12 @@ def test_viterbi_metrics_do_not_overflow(kernels):
 @pytest.mark.parametrize(
     ("name", "arguments"),
     [
-        ("resample", (np.ones(9), 0, np.ones((2, 15)), 1.0, 0, 5)),
-        ("resample", (np.ones(9), 0, np.ones((1, 16)), 1.0, 0, 5)),
-        ("resample", (np.ones(9), 0, np.ones((2, 16)), np.nan, 0, 5)),
-        ("resample", (np.ones(9), 0, np.ones((2, 16)), 1.0, 0, -1)),
+        ("resample", (np.ones(9), 0, np.ones((2, 16)), 1.0, 0, 2, [0.0])),
+        ("resample", (np.ones(9), 0, np.ones((2, 16)), 1.0, 0, 2, [0.0, np.nan])),
+        ("resample", (np.ones(9), 0, np.ones((2, 15)), 1.0, 0, 5, [])),
+        ("resample", (np.ones(9), 0, np.ones((1, 16)), 1.0, 0, 5, [])),
+        ("resample", (np.ones(9), 0, np.ones((2, 16)), np.nan, 0, 5, [])),
+        ("resample", (np.ones(9), 0, np.ones((2, 16)), 1.0, 0, -1, [])),
         ("preamble_scores", (np.ones(200), np.ones(66), 1)),
         ("preamble_scores", (np.ones(200), np.ones(7), 1)),
         ("centre", (np.ones((3, 3)), 0, 5, 0.0)),

@@ -7,7 +7,7 @@ from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.link.effective import EffectiveChannel
 from gnuradio.tgp.link.pilot import Pilot, guard_for
 from gnuradio.tgp.link.pilot_equalizer import PilotEqualizer
-from gnuradio.tgp.link.point_spread import Footprint
+from gnuradio.tgp.link.point_spread import PointSpread
 from gnuradio.tgp.simulation.link_trial import LinkTrial
 from gnuradio.tgp.simulation.pilot_trial import PilotTrial
 from gnuradio.tgp.waveform.waveform import tables_of
@@ -30,28 +30,29 @@ def test_the_pilot_gives_the_effective_channel_and_the_noise(pulse):
     pilot, effective = Pilot(waveform, 8), EffectiveChannel(waveform)
     equalizer = PilotEqualizer(waveform, pilot, effective.colour)
     symbols, lattice = received(waveform, pilot, paths, 1e-3)
-    reading, probe = pilot.read(lattice), gaussian(1536)
+    estimate, probe = pilot.estimate_channel(lattice), gaussian(1536)
     assert (
-        error_db(equalizer._channel(reading) @ probe, effective.band(Paths.of(paths)) @ probe) < -30
+        error_db(equalizer._channel(estimate) @ probe, effective.band(Paths.of(paths)) @ probe)
+        < -30
     )
-    assert reading.noise_power == pytest.approx(1e-3, rel=0.4)
+    assert estimate.noise_power == pytest.approx(1e-3, rel=0.4)
     known = tgp.Equalizer(waveform).capacity(paths, 1e-3)
-    assert equalizer.capacity(reading) == pytest.approx(known, rel=0.05)
-    assert error_db(equalizer.equalize(lattice, reading, True), symbols) < -15
+    assert equalizer.capacity(estimate) == pytest.approx(known, rel=0.05)
+    assert error_db(equalizer.equalize(lattice, estimate, True), symbols) < -15
     # With its neighbours cancelled, a symbol has the matched filter's SNR.
-    assert error_db(equalizer.refine(lattice, reading, symbols.astype("c8"), 1e-5), symbols) < -26
+    assert error_db(equalizer.refine(lattice, estimate, symbols.astype("c8"), 1e-5), symbols) < -26
 
 
 @pytest.mark.parametrize("pulse", TUNED, ids=repr)
 @pytest.mark.parametrize(("delay", "doppler"), [(0, 0), (3e-6, 900)])
 def test_spreads_are_in_seconds_and_hertz_for_any_pulse(pulse, delay, doppler):
     waveform = tgp.Waveform(pulse)
-    pilot, footprint = Pilot(waveform, 8), Footprint(waveform)
+    pilot, point_spread = Pilot(waveform, 8), PointSpread(waveform)
     paths = [(1, 0.4e-6, 300 - doppler), (1, 0.4e-6 + 2 * delay, 300 + doppler)]
-    reading = pilot.read(received(waveform, pilot, paths, 1e-4)[1])
-    found = footprint.delay(reading.delays, reading.delay_energies)
+    estimate = pilot.estimate_channel(received(waveform, pilot, paths, 1e-4)[1])
+    found = point_spread.delay(estimate.delays, estimate.delay_energies)
     assert found == pytest.approx((0.4e-6 + delay, delay), rel=0.2, abs=0.1e-6)
-    found = footprint.doppler(reading.dopplers, reading.doppler_energies)
+    found = point_spread.doppler(estimate.dopplers, estimate.doppler_energies)
     assert found == pytest.approx((300, doppler), abs=90)
 
 
@@ -63,7 +64,7 @@ def test_the_frame_keeps_its_energy():
 @pytest.mark.parametrize("pulse", PULSES.values(), ids=PULSES)
 def test_the_guard_grows_with_the_delay(pulse):
     waveform = tgp.Waveform(pulse)
-    guards = [guard_for(waveform, Footprint(waveform), us * 1e-6, 1) for us in (0, 2.5, 10, 20)]
+    guards = [guard_for(waveform, PointSpread(waveform), us * 1e-6, 1) for us in (0, 2.5, 10, 20)]
     assert guards == sorted(guards)
     assert guards[-1] > 20e-6 * waveform.bandwidth
 

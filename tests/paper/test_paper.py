@@ -5,7 +5,7 @@ import pytest
 from gnuradio.tgp.design.sweep import pulse_grid, sweep
 from gnuradio.tgp.paper import study as paper_study
 from gnuradio.tgp.paper.claims import claims
-from gnuradio.tgp.simulation.workers import Workers
+from gnuradio.tgp.simulation.workers import WorkerPool
 
 EXPECTED = {
     "jensen_sgp": (11.54, 1e-3),
@@ -38,7 +38,7 @@ DISPUTED = {
 @pytest.fixture(scope="module")
 def study():
     model, pulses = paper_study.table_ii_model(), pulse_grid([0.01, 1, 100], [0], [0, 10])
-    points = sweep(model, pulses, paper_study.FRAME_SNRS_DB, Workers(1))
+    points = sweep(model, pulses, paper_study.FRAME_SNRS_DB, WorkerPool(1))
     return paper_study.study_of(points, model, full=False)
 
 

@@ -5,16 +5,16 @@ from scipy import stats
 from gnuradio.tgp import Waveform
 from gnuradio.tgp.simulation import intervals
 from gnuradio.tgp.simulation.curves import LinkExperiment, SensingExperiment, run_curves
-from gnuradio.tgp.simulation.scenario import Scenario
-from gnuradio.tgp.simulation.workers import Workers
+from gnuradio.tgp.simulation.scenario import ChannelScenario
+from gnuradio.tgp.simulation.workers import WorkerPool
 
 WAVEFORM = Waveform(delay_bins=8, doppler_bins=8, doppler_period=60e3)
-CHANNEL = Scenario("veh-a", 815)
+CHANNEL = ChannelScenario("veh-a", 815)
 
 
 def curve(experiment, snrs_db, frames, workers=1):
     steps = []
-    with Workers(workers) as pool:
+    with WorkerPool(workers) as pool:
         records = list(run_curves([experiment], snrs_db, frames, 3, pool, steps.append))
     assert sum(steps) == frames * len(snrs_db)
     return records

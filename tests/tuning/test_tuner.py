@@ -9,7 +9,7 @@ from gnuradio import tgp
 from gnuradio.tgp.files.pulse_table import PulseTable
 from gnuradio.tgp.modem.format1.transmitter import Transmitter
 from gnuradio.tgp.tuning.demand import NEEDS, best_entry, weights_of
-from gnuradio.tgp.tuning.tuner import DEFAULT_TABLE, Reading, Tuner
+from gnuradio.tgp.tuning.tuner import DEFAULT_TABLE, LinkMeasurement, Tuner
 
 TABLE = PulseTable.read(DEFAULT_TABLE)
 CELLS = list(itertools.product(TABLE.delay_spreads, TABLE.doppler_spreads, TABLE.snrs_db))
@@ -24,14 +24,14 @@ def rate_of(entry):
 
 
 def changes(tuner, channel, frames, seed=0):
-    """{frame: pulse}, for readings that scatter as those of a fading channel do."""
+    """{frame: pulse}, for measurements that scatter as those of a fading channel do."""
     delay, doppler, snr_db = channel
     scatter = np.random.default_rng(seed).gamma(3, 1 / 3, (frames, 3))
-    readings = (
-        Reading(snr_db + 10 * np.log10(a), 0.85 * delay * b**0.5, doppler * (c / 2) ** 0.5)
+    measurements = (
+        LinkMeasurement(snr_db + 10 * np.log10(a), 0.85 * delay * b**0.5, doppler * (c / 2) ** 0.5)
         for a, b, c in scatter
     )
-    return {frame: p for frame, each in enumerate(readings) if (p := tuner.observe(each))}
+    return {frame: p for frame, each in enumerate(measurements) if (p := tuner.observe(each))}
 
 
 @settings(max_examples=25)
@@ -63,7 +63,7 @@ def test_a_demand_acts_at_once_and_hold_does_nothing():
 def test_slow_fading_shows_in_the_frequency_offset_and_one_false_lock_does_not():
     tuner = Tuner(tgp.Waveform(), TABLE, "data")
     for offset in [*np.tile([-50, 50], 20), 40e3]:
-        tuner.observe(Reading(15, 0, 0, 7e3 + offset))
+        tuner.observe(LinkMeasurement(15, 0, 0, 7e3 + offset))
     assert tuner.conditions.doppler_spread == pytest.approx(50 * np.sqrt(2), rel=0.01)
 
 

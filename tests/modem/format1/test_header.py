@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 
 from gnuradio import tgp
 from gnuradio.tgp.modem.format1 import header as air
-from gnuradio.tgp.modem.format1.header_modem import Head
+from gnuradio.tgp.modem.format1.header_modem import HeaderModem
 
 from modem_support import BURST, RATE, WAVEFORM, heard, sent
 from support import PULSES
 
-HEAD = Head(RATE, WAVEFORM.bandwidth)
+HEAD = HeaderModem(RATE, WAVEFORM.bandwidth)
 DATA, SAMPLES = sent(1)
 SOUND = heard(SAMPLES)[0].header
 FIELDS = [st.integers(0, (1 << width) - 1) for width in air._WIDTHS]

@@ -30,9 +30,9 @@ class burst_metrics(Block):
         self._metrics = Metrics()
         self._link: deque[_Timed] = deque()
         self._radar: deque[_Timed] = deque()
-        self._listen("link", self._on_link)
-        self._listen("targets", self._on_targets)
-        self._offer("metrics")
+        self._add_input_port("link", self._on_link)
+        self._add_input_port("targets", self._on_targets)
+        self._add_output_port("metrics")
 
     def _settings(self) -> dict[str, Any]:
         return {"waveform": self._waveform.settings()}
@@ -56,7 +56,7 @@ class burst_metrics(Block):
         queues = self._link, self._radar
         while all(queues) or max(map(len, queues)) > most_waiting:
             time = min(queue[0][0] for queue in queues if queue)
-            record = {"frame": self._published["metrics"], "time": time}
+            record = {"frame": self.run_state.published["metrics"], "time": time}
             for queue in queues:
                 if queue and queue[0][0] <= time + _SAME_BURST * self._waveform.duration:
                     record |= queue.popleft()[1]

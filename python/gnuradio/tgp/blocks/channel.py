@@ -11,7 +11,7 @@ from gnuradio.tgp import checks
 from gnuradio.tgp.blocks.impairments import TaggedRadios
 from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import CHANNEL, PACKET_LEN, Truth, without
-from gnuradio.tgp.channel.emulator import Emulator
+from gnuradio.tgp.channel.emulator import Emulator, restart_stream
 from gnuradio.tgp.channel.impairments import Impairments
 
 
@@ -54,7 +54,7 @@ class dd_channel(StreamBlock):
         self._next = self._propagated = 0  # samples into the emulator, and out of it
         self._has_changed = True
         with self._lock:
-            self._emulator._new_stream()
+            restart_stream(self._emulator)
             self._radios.restart()
 
     def set_noise_power(self, noise_power: float) -> None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 import pmt
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
-from gnuradio.tgp.blocks.runtime.framing import Frame, FrameReader, heard_samples
+from gnuradio.tgp.blocks.runtime.framing import Frame, FrameReader, used_samples
 from gnuradio.tgp.blocks.runtime.retuning import WaveformFollower
 from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import (
@@ -20,7 +20,7 @@ from gnuradio.tgp.blocks.runtime.tags import (
     length_tag,
     without,
 )
-from gnuradio.tgp.blocks.runtime.threads import Workers
+from gnuradio.tgp.blocks.runtime.threads import FrameThreads
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.link.equalizer import Equalizer
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
@@ -46,7 +46,7 @@ class dd_equalizer(StreamBlock):
     ) -> None:
         if noise_power is not None:
             noise_power = checks.within("noise_power", noise_power, 0)
-        workers = Workers(threads)
+        workers = FrameThreads(threads)
         equalizer = _equalizer(checked_waveform(waveform), unbiased)
         super().__init__("dd_equalizer", [np.complex64], np.complex64)
         self._workers, self._equalizer = workers, equalizer
@@ -85,4 +85,4 @@ class dd_equalizer(StreamBlock):
 
 
 def _equalizer(waveform: Waveform, unbiased: bool) -> Equalizer:
-    return Equalizer(waveform, unbiased=unbiased, heard_samples=heard_samples(waveform))
+    return Equalizer(waveform, unbiased=unbiased, heard_samples=used_samples(waveform))

@@ -13,7 +13,7 @@ from gnuradio.tgp.blocks.runtime.messages import to_message
 from gnuradio.tgp.blocks.runtime.pairing import Pairing
 from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import Truth, length_tag
-from gnuradio.tgp.blocks.runtime.threads import Workers
+from gnuradio.tgp.blocks.runtime.threads import FrameThreads
 from gnuradio.tgp.channel.ranging import RANGE_PER_DELAY, velocity_per_hz
 from gnuradio.tgp.files.calibration import hardware_delay
 from gnuradio.tgp.sensing.estimator import Estimator, Map
@@ -68,14 +68,14 @@ class dd_estimator(StreamBlock):
         delay = hardware_delay(calibration, waveform.sample_rate)
         self._carrier = carrier_frequency
         self._velocity_scale = carrier_frequency is not None and velocity_per_hz(carrier_frequency)
-        self._workers = Workers(threads)
+        self._workers = FrameThreads(threads)
         super().__init__("dd_estimator", [np.complex64] * 2, np.float32 if output_map else None)
         self._waveform, self._integrate = waveform, integrate
         self._estimator_for = functools.lru_cache(4)(functools.partial(Estimator, **self._options))
         self._new_pairing = functools.partial(Pairing, waveform, estimator.history, delay)
         self._pairing = self._new_pairing()
         self._frame = 0
-        self._offer("targets")
+        self._add_output_port("targets")
 
     @property
     def hardware_delay(self) -> float | None:

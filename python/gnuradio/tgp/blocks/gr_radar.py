@@ -22,8 +22,8 @@ class gr_radar_adapter(Block):
 
     def __init__(self) -> None:
         super().__init__("gr_radar_adapter")
-        self._listen("targets", self._on_targets)
-        self._offer("radar")
+        self._add_input_port("targets", self._on_targets)
+        self._add_output_port("radar")
 
     def _on_targets(self, message: Any) -> None:
         estimates = from_message(message)

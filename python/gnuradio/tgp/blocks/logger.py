@@ -24,13 +24,10 @@ class metrics_logger(Block):
             raise ValueError(f"settings must be a dict, not {settings!r}")
         super().__init__("metrics_logger")
         self._own_settings = dict(settings or {})
-        self._listen("metrics", self._on_metrics)
+        self._add_input_port("metrics", self._on_metrics)
 
     def _begin(self) -> None:
-        settings: dict[str, Any] = {}
-        for sender in self._senders():
-            settings |= sender._settings()
-        self._writer.open(settings | self._own_settings)
+        self._writer.open(self._sender_settings() | self._own_settings)
 
     def _end(self) -> None:
         self._writer.close()

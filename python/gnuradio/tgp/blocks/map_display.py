@@ -45,7 +45,7 @@ class map_display(StreamBlock):
         self._tracks: RealArray = np.zeros((0, 3))
         self._trails: dict[float, tuple[deque[Any], Any, Any]] = {}
         self._floor = floor
-        self._widget = live_widget(self, update_period)
+        self._widget = live_widget(self._redraw, update_period)
         self._plot = self._widget.addPlot()
         self._plot.vb.setDefaultPadding(0)
         self._label(("delay", "doppler"))
@@ -58,8 +58,8 @@ class map_display(StreamBlock):
             size=14, pen=pyqtgraph.mkPen("r", width=2), brush=None
         )
         self._plot.addItem(self._marks, ignoreBounds=True)
-        self._listen("targets", self._on_targets)
-        self._listen("tracks", self._on_tracks)
+        self._add_input_port("targets", self._on_targets)
+        self._add_input_port("tracks", self._on_tracks)
 
     def widget(self) -> Any:
         """The QWidget to place in a window."""
@@ -91,7 +91,7 @@ class map_display(StreamBlock):
                     break
                 self._latest = cells.read(start, start + math.prod(shape)).reshape(shape), axes
             cells.tags.popleft()
-        cells.drop_before(cells.tags[0].offset if cells.tags else cells.end)
+        cells.discard_before(cells.tags[0].offset if cells.tags else cells.end)
 
     def _redraw(self) -> None:
         latest, self._latest = self._latest, None

@@ -44,8 +44,8 @@ class isac_metrics(StreamBlock):
         self._targets: dict[int, dict[str, Any]] = {}
         self._frames = self._radar_lead = 0
         self._follower = WaveformFollower(waveform)
-        self._listen("targets", self._on_targets)
-        self._offer("metrics")
+        self._add_input_port("targets", self._on_targets)
+        self._add_output_port("metrics")
 
     def summary(self) -> dict[str, Any]:
         """The figures of the run so far, with the keys of `tgp link` and `tgp sense`."""
@@ -64,7 +64,7 @@ class isac_metrics(StreamBlock):
         self._radars = self._senders("targets")
         # A restart may leave the radar some frames ahead or behind.
         for radar in self._radars:
-            self._radar_lead = radar._published["targets"] - self._frames
+            self._radar_lead = radar.run_state.published["targets"] - self._frames
 
     def _end(self) -> None:
         while self._waiting:
@@ -91,14 +91,14 @@ class isac_metrics(StreamBlock):
                 {"frame": self._frames} | (self._link(*frames) if frames[1:] else {})
             )
             self._frames += 1
-        self._news.clear()
-        more_may_come = not all(radar._has_ended for radar in self._radars)
+        self.run_state.sender_event.clear()
+        more_may_come = not all(radar.run_state.has_ended for radar in self._radars)
         is_queued = self.gateway.nmsgs(pmt.intern("targets")) > 0
         while self._waiting:
             is_missing = self._waiting[0]["frame"] not in self._targets
             if is_missing and (more_may_come or is_queued) and len(self._waiting) < _MOST_APART:
                 if not is_queued:
-                    self._news.wait(_PATIENCE)
+                    self.run_state.sender_event.wait(_PATIENCE)
                 return
             self._report(self._waiting.popleft())
 

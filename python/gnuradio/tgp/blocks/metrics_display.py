@@ -33,14 +33,14 @@ class metrics_display(Block):
         frames = checks.whole("frames", frames, 2, 1_000_000)
         super().__init__("metrics_display")
         self._rows: deque[list[float]] = deque(maxlen=frames)
-        self._widget = live_widget(self, update_period)
+        self._widget = live_widget(self._redraw, update_period)
         self._capacity = self._panel("Capacity", "bit", ("Each frame", _PALE), ("Mean", _BLUE))
         against = ("RMS error", _BLUE), ("Cramér-Rao bound", _RED)
         self._errors = {
             "delay": self._panel("Delay error", "s", *against),
             "doppler": self._panel("Doppler error", "Hz", *against),
         }
-        self._listen("metrics", self._on_metrics)
+        self._add_input_port("metrics", self._on_metrics)
 
     def widget(self) -> Any:
         """The QWidget to place in a window."""

@@ -29,7 +29,7 @@ class zak_modulator(StreamBlock):
         super().__init__("zak_modulator", [np.complex64], np.complex64)
         self._announcement: list[Tag] = []
         self._lock = threading.Lock()
-        self._listen("pulse", self._on_pulse)
+        self._add_input_port("pulse", self._on_pulse)
 
     def set_pulse(self, pulse: Pulse) -> bool:
         """Use `pulse` from the next frame on. If it does not fit: warn, keep the old one, False."""
@@ -65,5 +65,5 @@ class zak_modulator(StreamBlock):
             frame_tags.append(length_tag(waveform.frame_samples, offset))
             passed = announcement + without([PACKET_LEN, WAVEFORM], symbols.pop_tags(self._next))
             frame_tags += [tag._replace(offset=offset) for tag in passed]
-        symbols.drop_before(self._next)
+        symbols.discard_before(self._next)
         self._emit(samples, frame_tags)

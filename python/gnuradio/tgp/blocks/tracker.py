@@ -25,14 +25,11 @@ class target_tracker(Block):
         self._report = TrackReport(Tracker(acceleration, confirm, patience))
         super().__init__("target_tracker")
         self._own = {"acceleration": acceleration, "confirm": confirm, "patience": patience}
-        self._listen("targets", self._on_targets)
-        self._offer("tracks")
+        self._add_input_port("targets", self._on_targets)
+        self._add_output_port("tracks")
 
     def _settings(self) -> dict[str, Any]:
-        settings: dict[str, Any] = {}
-        for sender in self._senders():
-            settings |= sender._settings()
-        return settings | {"tracker": self._own}
+        return self._sender_settings() | {"tracker": self._own}
 
     def _on_targets(self, message: Any) -> None:
         estimates = from_message(message)

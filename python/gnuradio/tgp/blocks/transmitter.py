@@ -14,7 +14,7 @@ from gnuradio.tgp import checks
 from gnuradio.tgp.blocks.runtime.pdus import MAX_PDU_BYTES, burst_tags, is_time, pdu_bytes
 from gnuradio.tgp.blocks.runtime.retuning import requested_pulse, waveform_tag
 from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
-from gnuradio.tgp.modem.format1.transmitter import DEFAULT_MAX_DELAY, Sent, Transmitter
+from gnuradio.tgp.modem.format1.transmitter import DEFAULT_MAX_DELAY, SentBurst, Transmitter
 from gnuradio.tgp.waveform.pulses import Pulse
 from gnuradio.tgp.waveform.waveform import Waveform
 
@@ -56,10 +56,10 @@ class packet_transmitter(StreamBlock):
         self._waiting: deque[tuple[bytes, Any]] = deque()
         self._waiting_bytes = self._dropped = 0
         self._numbers = itertools.count()
-        self._bursts: Iterator[Sent] = iter(())
+        self._bursts: Iterator[SentBurst] = iter(())
         self._time = pmt.PMT_NIL
-        self._listen("pulse", self._on_pulse)
-        self._listen("pdus", self._on_pdu)
+        self._add_input_port("pulse", self._on_pulse)
+        self._add_input_port("pdus", self._on_pdu)
 
     def set_pulse(self, pulse: Pulse) -> bool:
         """Use `pulse` from the next burst on. If it does not fit: warn, keep the old one, False."""
@@ -107,7 +107,7 @@ class packet_transmitter(StreamBlock):
             self._time = pmt.PMT_NIL
             self._emit(samples, timed + self._announcement + burst_tags(len(samples)))
 
-    def _next_burst(self) -> Sent | None:
+    def _next_burst(self) -> SentBurst | None:
         if burst := next(self._bursts, None):
             return burst
         # The last PDUs may arrive just before their sender's end, which stops an idle source.

@@ -11,11 +11,11 @@ from gnuradio.tgp.blocks.runtime.base import Block
 from gnuradio.tgp.blocks.runtime.messages import from_message, to_message
 from gnuradio.tgp.blocks.runtime.retuning import from_request
 from gnuradio.tgp.files.pulse_table import PulseTable
-from gnuradio.tgp.tuning.tuner import DEFAULT_TABLE, Reading, Tuner
+from gnuradio.tgp.tuning.tuner import DEFAULT_TABLE, LinkMeasurement, Tuner
 from gnuradio.tgp.waveform.pulses import Pulse, pulse_settings
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 
-# For each field of a `Reading`: far beyond any channel, and short of overflow.
+# For each field of a `LinkMeasurement`: far beyond any channel, and short of overflow.
 _LIMITS = {
     "snr_db": (-1000, 1000),
     "delay_spread": (0, 1e15),
@@ -29,7 +29,7 @@ class pulse_tuner(Block):
 
     demand: "data", "range" or "speed"; weights, as {"data": 1, "range": 2}; or "hold", to send
         nothing. Port `demand` takes the same: a symbol, a dict, or a pair ("demand" . either).
-    table: a file from `tgp tune --table`. None takes the one that comes with the package.
+    table: a look-up table from `tgp tune`. None takes the one that comes with the package.
     """
 
     def __init__(
@@ -44,11 +44,13 @@ class pulse_tuner(Block):
         self._tuner = Tuner(checked_waveform(waveform), pulses, demand)
         super().__init__("pulse_tuner")
         self._lock = threading.Lock()
-        self._listen("metrics", self._on_metrics)
-        self._listen("demand", self._on_demand)
-        self._offer("pulse")
+        self._add_input_port("metrics", self._on_metrics)
+        self._add_input_port("demand", self._on_demand)
+        self._add_output_port("pulse")
         if not self._tuner.is_on_its_lattice:
-            self._warn("the table is for another lattice; `tgp tune --table` makes one for this")
+            self._warn(
+                "the table is for another lattice; `tgp tune` can write one for this lattice"
+            )
 
     def set_demand(self, demand: str | Mapping[str, float]) -> None:
         """Takes effect at once, if the channel has been measured."""
@@ -69,8 +71,10 @@ class pulse_tuner(Block):
         if missing := _LIMITS.keys() - record.keys():
             raise ValueError(f"it has no {min(missing)}, so it is not from a packet receiver")
         if record["snr_db"] is not None:  # a burst without a header has no measures
-            values = (checks.within(key, record[key], *_LIMITS[key]) for key in Reading._fields)
-            self._step(self._tuner.observe, Reading(*values))
+            values = (
+                checks.within(key, record[key], *_LIMITS[key]) for key in LinkMeasurement._fields
+            )
+            self._step(self._tuner.observe, LinkMeasurement(*values))
 
     def _step(self, action: Callable[[Any], Pulse | None], news: object) -> None:
         # Publishing under the lock keeps a slider's choice and the channel's in order.

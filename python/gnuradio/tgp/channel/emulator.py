@@ -16,6 +16,7 @@ from gnuradio.tgp.channel.models import Fading, channel_model
 from gnuradio.tgp.channel.noise import NoiseStream, generators
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.kernels import native
+from gnuradio.tgp.sample_buffer import SampleBuffer
 
 MAX_DELAY_SAMPLES = 1 << 22
 
@@ -63,8 +64,8 @@ class Emulator:
         self._fading_rng, noise_rng = generators(self._seed, 2)
         self._noise = NoiseStream(noise_rng)
 
-        self._kept: ComplexArray = np.zeros(0, np.complex64)  # the input that is still needed
-        self._taken = self._given = 0  # samples in and out so far
+        self._input = SampleBuffer()
+        self._given = 0  # output samples so far
         self._earlier = 0  # samples in earlier streams
         self._frame_starts: deque[int] = deque()
         self._adopt(self._model.draw(self._fading_rng))
@@ -109,20 +110,17 @@ class Emulator:
         clock that starts there. Fractional delays look ahead, so the output runs up to 7 samples
         behind the input, or 31 with the widest `bandwidth`; `flush` gives those.
         """
-        fresh = np.asarray(samples, np.complex64).ravel()
-        self._kept = np.concatenate([self._kept, fresh])
-        self._taken += len(fresh)
+        self._input.append(np.asarray(samples, np.complex64))
         self._frame_starts.extend(frame_starts)
-        return self._run_to(self._taken - self._look_ahead())
+        return self._run_to(self._input.end - self._look_ahead())
 
     def flush(self) -> ComplexArray:
         """The rest of the output, as if silence followed the input."""
-        return self._run_to(self._taken)[0]
+        return self._run_to(self._input.end)[0]
 
-    def _new_stream(self) -> None:
-        """Forget the input, and count samples from 0 again. The fading carries on."""
+    def _restart(self) -> None:
         paths, self._earlier = self.paths, self._earlier + self._given
-        self._kept, self._taken, self._given = self._kept[:0], 0, 0
+        self._input, self._given = SampleBuffer(), 0
         self._frame_starts.clear()
         self._adopt(paths)
 
@@ -144,15 +142,15 @@ class Emulator:
         parts.append(self._propagate_to(max(end, self._given)))
 
         memory = math.ceil(self._model.longest_delay * self._rate) + self._filter_length
-        self._kept = self._kept[-(self._taken - self._given + memory) :]
+        self._input.discard_before(self._given - memory)
         output = parts[0] if len(parts) == 1 else np.concatenate(parts)
         return self._noise.add_to(output, self._noise_power), truths
 
     def _propagate_to(self, end: int) -> ComplexArray:
-        origin, begin = self._taken - len(self._kept), self._given
+        origin, begin = self._input.start, self._given
         self._given = end
         return native.propagate(
-            *self._taps, self._kept, origin - self._epoch, begin - self._epoch, end - begin
+            *self._taps, self._input.samples, origin - self._epoch, begin - self._epoch, end - begin
         )
 
     def _adopt(self, paths: Paths) -> None:
@@ -162,3 +160,11 @@ class Emulator:
 
     def _paths_at(self, sample: int) -> Paths:
         return self._paths.advanced((sample - self._epoch) / self._rate)
+
+
+def restart_stream(emulator: Emulator) -> None:
+    """Forget the input, and count samples from 0 again. The fading continues.
+
+    It is a function so that it is no part of the public class.
+    """
+    emulator._restart()

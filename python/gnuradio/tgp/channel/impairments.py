@@ -7,18 +7,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray, RealArray
 from gnuradio.tgp.channel.interpolation import delay_filters
+from gnuradio.tgp.channel.resampling import FilterBank
 
 #: The interpolator reads this many samples either side, and holds to 0.42 of the sample rate.
 REACH = 16
 #: In samples, RMS. A clock that is worse than this would take its samples out of order.
 MAX_JITTER = 0.25
 _PHASES = 4096
-_SAMPLES_AT_ONCE = 2048
 _LIMITS = {
     "carrier_offset": (-math.inf, math.inf),
     "clock_offset_ppm": (-1e4, 1e4),
@@ -75,16 +74,17 @@ class Impairments:
         changed = (f.name for f in dataclasses.fields(self) if vars(self)[f.name] != f.default)
         return {name: vars(self)[name] for name in changed}
 
-    def _at_power(self, signal_power: float) -> "Impairments":
-        """With `signal_power` filled in, unless it was given."""
-        signal_power = float(np.clip(signal_power, *_LIMITS["signal_power"]))
-        return dataclasses.replace(self, signal_power=self.signal_power or signal_power)
 
-    def _levelled(self) -> list[str]:
-        """Those in use that need `signal_power`."""
-        return [
-            name for name in ("backoff_db", "dc_db", "adc_bits") if vars(self)[name] is not None
-        ]
+def with_signal_power(impairments: Impairments, signal_power: float) -> Impairments:
+    """`impairments` with `signal_power` filled in, unless it already has one."""
+    signal_power = float(np.clip(signal_power, *_LIMITS["signal_power"]))
+    return dataclasses.replace(impairments, signal_power=impairments.signal_power or signal_power)
+
+
+def level_dependent(impairments: Impairments) -> list[str]:
+    """The names of the impairments in use that need `signal_power`."""
+    names = "backoff_db", "dc_db", "adc_bits"
+    return [name for name in names if getattr(impairments, name) is not None]
 
 
 def checked_impairments(value: object, sample_rate: float) -> Impairments:
@@ -96,7 +96,7 @@ def checked_impairments(value: object, sample_rate: float) -> Impairments:
     checks.within("carrier_offset", value.carrier_offset, -sample_rate / 2, sample_rate / 2)
     checks.within("jitter", value.jitter, 0, MAX_JITTER / sample_rate)
     checks.within("linewidth", value.linewidth, 0, sample_rate)
-    if value.signal_power is None and (names := value._levelled()):
+    if value.signal_power is None and (names := level_dependent(value)):
         raise ValueError(f"{names[0]} is set against the signal, so give its signal_power too")
     return value
 
@@ -111,23 +111,11 @@ def amplified(samples: ComplexArray, radio: Impairments) -> ComplexArray:
 
 def timing_errors(
     count: int, radio: Impairments, sample_rate: float, rng: np.random.Generator
-) -> RealArray | float:
+) -> RealArray:
     """The jitter of `count` samples, in samples. Each is under 2."""
     if not radio.jitter:
-        return 0.0
+        return np.zeros(count)
     return np.clip(radio.jitter * sample_rate * rng.standard_normal(count), -1.99, 1.99)
-
-
-def resampled(samples: ComplexArray, positions: RealArray) -> ComplexArray:
-    """The signal at `positions`, in samples. It is silent beyond its ends."""
-    windows = sliding_window_view(np.pad(samples, 2 * REACH), 2 * REACH)
-    whole, phase = np.divmod(np.rint(positions * _PHASES).astype(np.int64), _PHASES)
-    first = np.clip(whole + REACH + 1, 0, len(windows) - 1)
-    output = np.empty(len(positions), np.complex64)
-    for start in range(0, len(output), _SAMPLES_AT_ONCE):
-        part = slice(start, start + _SAMPLES_AT_ONCE)
-        output[part] = np.einsum("nk,nk->n", windows[first[part]], _filter_bank()[phase[part]])
-    return output
 
 
 def phase_steps(
@@ -167,8 +155,8 @@ def _level(radio: Impairments, decibels: float) -> float:
 
 
 @functools.cache
-def _filter_bank() -> ComplexArray:
-    """[phase, k]: the signal at i + phase / _PHASES, from sample i + 1 - REACH + k."""
-    filters = delay_filters(np.linspace(1, 0, _PHASES, endpoint=False), 2 * REACH)[1]
+def clock_interpolator() -> FilterBank:
+    """Least-squares fractional-delay filters, for a clock offset and for jitter."""
+    filters = delay_filters(np.linspace(1, 0, _PHASES + 1), 2 * REACH)[1]
     filters[0] = np.arange(2 * REACH) == REACH - 1
-    return filters.astype(np.complex64)
+    return FilterBank(filters)

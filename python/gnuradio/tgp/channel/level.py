@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.sample_buffer import SampleBuffer
 
 _WINDOW = 1 << 18
 
@@ -43,14 +44,11 @@ def with_running_power(chunks: Iterable[ComplexArray]) -> Iterator[tuple[Complex
 
 def _windows(chunks: Iterable[ComplexArray]) -> Iterator[ComplexArray]:
     """Of one length, so that the result does not depend on how a pipe was read."""
-    held: list[ComplexArray] = []
-    count = 0
+    buffer = SampleBuffer()
     for chunk in chunks:
-        held.append(chunk)
-        count += len(chunk)
-        while count >= _WINDOW:
-            joined = np.concatenate(held)
-            yield joined[:_WINDOW]
-            held, count = [joined[_WINDOW:]], count - _WINDOW
-    if count:
-        yield np.concatenate(held)
+        buffer.append(chunk)
+        while (stop := buffer.start + _WINDOW) <= buffer.end:
+            yield buffer.read(buffer.start, stop)
+            buffer.discard_before(stop)
+    if buffer.end > buffer.start:
+        yield buffer.samples

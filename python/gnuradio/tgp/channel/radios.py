@@ -8,8 +8,14 @@ from numpy.typing import ArrayLike
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.channel import impairments as effects
-from gnuradio.tgp.channel.impairments import REACH, Impairments, checked_impairments
+from gnuradio.tgp.channel.impairments import (
+    REACH,
+    Impairments,
+    checked_impairments,
+    with_signal_power,
+)
 from gnuradio.tgp.channel.noise import generators
+from gnuradio.tgp.sample_buffer import SampleBuffer
 from gnuradio.tgp.waveform.waveform import Waveform
 
 # The interpolator's reach, and the most that jitter moves it.
@@ -32,8 +38,8 @@ class StreamRadios:
 
     def restart(self) -> None:
         """Forget the input, and count samples from 0 again."""
-        self._kept: ComplexArray = np.zeros(0, np.complex64)
-        self._taken = self._given = 0
+        self._input = SampleBuffer()
+        self._given = 0  # output samples so far
         self._anchor = 0, 0.0  # an output sample, and its place in the input
 
     def set_impairments(self, impairments: Impairments | None) -> None:
@@ -57,17 +63,19 @@ class StreamRadios:
 
     def receive(self, samples: ComplexArray) -> ComplexArray:
         """A clock offset or jitter keeps the output 18 samples behind; `flush` gives those."""
-        is_in_step = self.position == self._taken and not self._is_resampling
-        self._taken += len(samples)
-        if is_in_step:
-            self._kept = np.concatenate([self._kept, samples[-_HISTORY:]])[-_HISTORY:]
+        if self.position == self._input.end and not self._is_resampling:
+            # Keep only the history that the interpolator needs if it is switched on later.
+            skipped = max(len(samples) - _HISTORY, 0)
+            if skipped:
+                self._input = SampleBuffer(start=self._input.end + skipped)
+            self._input.append(samples[skipped:])
             return self._converted(samples)
-        self._kept = np.concatenate([self._kept, samples])
-        return self._run_to(self._taken - (_MARGIN if self._is_resampling else 0))
+        self._input.append(samples)
+        return self._run_to(self._input.end - (_MARGIN if self._is_resampling else 0))
 
     def flush(self) -> ComplexArray:
         """The rest of the output, as if silence followed the input."""
-        return self._run_to(self._taken)
+        return self._run_to(self._input.end)
 
     @property
     def _step(self) -> float:
@@ -78,17 +86,20 @@ class StreamRadios:
         return bool(self._radio.clock_offset_ppm or self._radio.jitter or self._anchor[1] % 1)
 
     def _run_to(self, end: int) -> ComplexArray:
-        origin = self._taken - len(self._kept)
+        held, (output_index, input_time) = self._input, self._anchor
         count = max(math.ceil((end - self.position) / self._step), 0)
-        places = self.position - origin + self._step * np.arange(count)
-        places += effects.timing_errors(count, self._radio, self._rate, self._jitter_rng)
-        output = effects.resampled(self._kept, places)
-        self._kept = self._kept[-_HISTORY:]
+        shifts = input_time + effects.timing_errors(
+            count, self._radio, self._rate, self._jitter_rng
+        )
+        output = effects.clock_interpolator().resample(
+            held.samples, held.start, self._step, self._given - output_index, count, shifts
+        )
         return self._converted(output)
 
     def _converted(self, output: ComplexArray) -> ComplexArray:
         radio, count = self._radio, len(output)
         self._given += count
+        self._input.discard_before(self._input.end - _HISTORY)
         if count and (radio.carrier_offset or radio.linewidth or self._turns):
             steps = effects.phase_steps(count, radio, self._rate, self._phase_rng)
             turns = self._turns + steps.cumsum()
@@ -105,7 +116,9 @@ class FrameRadios:
     def __init__(self, waveform: Waveform, impairments: Impairments | None) -> None:
         self._rate = waveform.sample_rate
         power = waveform.symbols_per_frame / (waveform.occupied_duration * self._rate)
-        self._radio = checked_impairments(impairments and impairments._at_power(power), self._rate)
+        self._radio = checked_impairments(
+            impairments and with_signal_power(impairments, power), self._rate
+        )
 
     def transmit(self, frame: ComplexArray) -> ComplexArray:
         return effects.amplified(frame, self._radio)
@@ -113,9 +126,11 @@ class FrameRadios:
     def receive(self, frame: ComplexArray, rng: np.random.Generator) -> ComplexArray:
         radio, count, middle = self._radio, len(frame), len(frame) // 2
         if radio.clock_offset_ppm or radio.jitter:
-            places = middle + (np.arange(count) - middle) * (1 + 1e-6 * radio.clock_offset_ppm)
-            places += effects.timing_errors(count, radio, self._rate, rng)
-            frame = effects.resampled(frame, places)
+            step = 1 + 1e-6 * radio.clock_offset_ppm
+            shifts = effects.timing_errors(count, radio, self._rate, rng)
+            frame = effects.clock_interpolator().resample(
+                frame, -middle, step, -middle, count, shifts
+            )
         if radio.carrier_offset or radio.linewidth:
             turns = effects.phase_steps(count, radio, self._rate, rng).cumsum()
             frame = effects.turned(frame, turns - turns[middle])

@@ -5,7 +5,7 @@ from typing import Any
 
 from gnuradio.tgp.cli.output import print_json, progress
 from gnuradio.tgp.simulation.curves import run_curves
-from gnuradio.tgp.simulation.workers import Workers
+from gnuradio.tgp.simulation.workers import WorkerPool
 
 
 def measure_curves(
@@ -14,7 +14,7 @@ def measure_curves(
     snrs_db: list[float],
     frames: int,
     seed: int,
-    pool: Workers,
+    pool: WorkerPool,
     as_json: bool,
 ) -> list[dict[str, Any]]:
     """A record for each experiment and SNR. With `as_json`, each is printed as it comes."""

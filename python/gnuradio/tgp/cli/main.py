@@ -13,6 +13,7 @@ import click
 
 from gnuradio.tgp import __version__
 from gnuradio.tgp.cli import commands
+from gnuradio.tgp.cli.flags import with_flags
 
 RAN_BUT_FAILED = 1
 BAD_INPUT = 2
@@ -22,6 +23,13 @@ _GNU_RADIO_MODULES = ("pmt", "gnuradio")
 
 class _Commands(click.Group):
     """Imports a command's module only when it is asked for."""
+
+    #: The command that was asked for. Errors are reported after its context has closed.
+    chosen: click.Command | None = None
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        name, _Commands.chosen, rest = super().resolve_command(ctx, args)
+        return name, self.chosen, rest
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
@@ -99,9 +107,9 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 
 
 def _show_warning(message: Warning | str, *_where: object, **_more: object) -> None:
-    click.echo(f"Warning: {message}", err=True)
+    click.echo(f"Warning: {with_flags(str(message), _Commands.chosen)}", err=True)
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    click.echo(f"Error: {message}", err=True)
+    click.echo(f"Error: {with_flags(message, _Commands.chosen)}", err=True)
     sys.exit(status)

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
+    from gnuradio.tgp.waveform.lattice import Lattice
     from gnuradio.tgp.waveform.waveform import Waveform
 
 Command = Callable[..., Any]
 
 PULSE_NAMES = ("tgp", "gaussian", "gaussian-sinc", "rrc", "sinc")
-_TGP_KNOBS = ("gamma", "alpha", "beta")
+_TGP_PARAMETERS = ("gamma", "alpha", "beta")
 _MAX_VALUES = 10_000
 
 
@@ -55,7 +56,7 @@ class Numbers(click.ParamType):
         return numbers
 
 
-class Grid(click.ParamType):
+class GridType(click.ParamType):
     """(delay bins, Doppler bins) from `32x48`."""
 
     name = "MxN"
@@ -133,14 +134,14 @@ target_options = stack(
     ),
 )
 lattice_options = stack(
-    click.option("--grid", type=Grid(), default="32x48", help="Delay bins x Doppler bins."),
+    click.option("--grid", type=GridType(), default="32x48", help="Delay bins x Doppler bins."),
     click.option("--doppler-period", type=NUMBER, default=15e3, metavar="HZ"),
     click.option("--sample-rate", type=NUMBER, default=1.92e6, metavar="HZ"),
     click.option(
         "--frame-samples", type=int, help="Samples a frame.  [default: what the pulse needs]"
     ),
 )
-_knob_options = stack(
+_tgp_options = stack(
     click.option("--gamma", type=NUMBER, help="The TGP's aspect ratio.  [default: 1]"),
     click.option("--alpha", type=NUMBER, help="The TGP's chirp rate.  [default: 0]"),
     click.option("--beta", type=NUMBER, help="The TGP's phase coupling.  [default: 8]"),
@@ -156,7 +157,7 @@ def waveform_options(command: Command) -> Command:
 
     choice = click.Choice(PULSE_NAMES, case_sensitive=False)
     pulse = click.option("--pulse", type=choice, default="tgp", help="The pulse shape.")
-    return stack(pulse, _knob_options, lattice_options)(with_waveform)
+    return stack(pulse, _tgp_options, lattice_options)(with_waveform)
 
 
 def waveforms_options(command: Command) -> Command:
@@ -174,25 +175,30 @@ def waveforms_options(command: Command) -> Command:
         metavar="LIST",
         help=f"One or more of {','.join(PULSE_NAMES)}.",
     )
-    return stack(pulse, _knob_options, lattice_options)(with_waveforms)
+    return stack(pulse, _tgp_options, lattice_options)(with_waveforms)
+
+
+def take_lattice(arguments: dict[str, Any]) -> "Lattice":
+    """From the values of `lattice_options`, which this removes from `arguments`."""
+    from gnuradio.tgp.waveform.lattice import Lattice
+
+    rest = (arguments.pop(name) for name in ("doppler_period", "sample_rate", "frame_samples"))
+    return Lattice(*arguments.pop("grid"), *rest)
 
 
 def _take_waveforms(names: list[str], arguments: dict[str, Any]) -> list["Waveform"]:
     """A waveform for each pulse name, from the options that this removes from `arguments`."""
     from gnuradio.tgp.waveform.pulses import pulse_from_settings
-    from gnuradio.tgp.waveform.waveform import Waveform
+    from gnuradio.tgp.waveform.waveform import waveform_on
 
-    given = {knob: arguments.pop(knob) for knob in _TGP_KNOBS}
-    knobs = {knob: value for knob, value in given.items() if value is not None}
-    if knobs and "tgp" not in names:
-        raise ValueError(f"--{next(iter(knobs))} tunes the TGP, not --pulse {','.join(names)}")
-    lattice = (
-        *arguments.pop("grid"),
-        arguments.pop("doppler_period"),
-        arguments.pop("sample_rate"),
-        arguments.pop("frame_samples"),
-    )
+    given = {parameter: arguments.pop(parameter) for parameter in _TGP_PARAMETERS}
+    parameters = {parameter: value for parameter, value in given.items() if value is not None}
+    if parameters and "tgp" not in names:
+        raise ValueError(f"--{next(iter(parameters))} tunes the TGP, not --pulse {','.join(names)}")
+    lattice = take_lattice(arguments)
     return [
-        Waveform(pulse_from_settings({"pulse": name, **(knobs if name == "tgp" else {})}), *lattice)
+        waveform_on(
+            lattice, pulse_from_settings({"pulse": name, **(parameters if name == "tgp" else {})})
+        )
         for name in names
     ]

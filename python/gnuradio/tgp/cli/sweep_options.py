@@ -8,8 +8,7 @@ import click
 from gnuradio.tgp.cli.options import NUMBER, Numbers, channel_options, seed_option, stack, was_given
 
 if TYPE_CHECKING:
-    from gnuradio.tgp.design.air_model import Lattice
-    from gnuradio.tgp.simulation.scenario import Scenario
+    from gnuradio.tgp.simulation.scenario import ChannelScenario
 
 _MAX_VALUES = 10_000
 
@@ -86,22 +85,14 @@ def scenario_options(realisations: int) -> Any:
     )
 
 
-def take_scenario(options: dict[str, Any]) -> "Scenario":
-    from gnuradio.tgp.simulation.scenario import Scenario
+def take_scenario(options: dict[str, Any]) -> "ChannelScenario":
+    from gnuradio.tgp.simulation.scenario import ChannelScenario
 
     if options["paths"]:
         refuse_given("with --path", "profile", "max_doppler", "k_factor", "delay_spread")
-        return Scenario(None, paths=options["paths"])
+        return ChannelScenario(None, paths=options["paths"])
     names = ("max_doppler", "delay_spread", "realisations", "seed", "k_factor")
-    return Scenario(options["profile"].lower(), **{name: options[name] for name in names})
-
-
-def take_lattice(options: dict[str, Any]) -> "Lattice":
-    """From the values of `lattice_options`."""
-    from gnuradio.tgp.design.air_model import Lattice
-
-    rest = (options[name] for name in ("doppler_period", "sample_rate", "frame_samples"))
-    return Lattice(*options["grid"], *rest)
+    return ChannelScenario(options["profile"].lower(), **{name: options[name] for name in names})
 
 
 def refuse_given(when: str, *names: str) -> None:

@@ -3,7 +3,7 @@
 The mean frame of a TGP is Gaussian in frequency and in time. Its delay bound goes as one over
 the bandwidth squared, and its Doppler bound as one over the duration squared. A chirp that
 correlates the two by rho raises both bounds by 1 / (1 - rho^2). For each rho, two pulses have a
-given footprint: one with beta above 2, and its mirror with beta below 0.
+given occupancy: one with beta above 2, and its mirror with beta below 0.
 """
 
 import math
@@ -12,8 +12,9 @@ from typing import NamedTuple
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
-from gnuradio.tgp.design.air_model import Lattice, carries_few_symbols
+from gnuradio.tgp.design.waveform_model import carries_few_symbols, quiet_waveform
 from gnuradio.tgp.waveform.fit import PulseDoesNotFit
+from gnuradio.tgp.waveform.lattice import Lattice
 from gnuradio.tgp.waveform.pulses import TunableGaussian
 from gnuradio.tgp.waveform.waveform import Waveform
 
@@ -28,18 +29,18 @@ _MARGIN = 1.0005
 _FULLEST = 0.99
 
 
-class Footprint(NamedTuple):
+class Occupancy(NamedTuple):
     """Occupied bandwidth in Hz and duration in s."""
 
     bandwidth: float
     duration: float
 
-    def within(self, other: "Footprint") -> "Footprint":
-        return Footprint(min(self.bandwidth, other.bandwidth), min(self.duration, other.duration))
+    def within(self, other: "Occupancy") -> "Occupancy":
+        return Occupancy(min(self.bandwidth, other.bandwidth), min(self.duration, other.duration))
 
 
 class Family(NamedTuple):
-    """Pulses with one sign of beta and one correlation rho: there is one for each footprint."""
+    """Pulses with one sign of beta and one correlation rho: there is one for each occupancy."""
 
     sign: int
     correlation: float = 0.0
@@ -53,58 +54,58 @@ class LimitsNotMet(RuntimeError):
     """No usable pulse is within the limits. The message gives the nearest that one is within."""
 
 
-def smallest_footprint(lattice: Lattice) -> Footprint:
-    return Footprint(lattice.bandwidth / _LARGEST_STRETCH, lattice.duration / _LARGEST_STRETCH)
+def smallest_occupancy(lattice: Lattice) -> Occupancy:
+    return Occupancy(lattice.bandwidth / _LARGEST_STRETCH, lattice.duration / _LARGEST_STRETCH)
 
 
-def largest_footprint(lattice: Lattice) -> Footprint:
+def largest_occupancy(lattice: Lattice) -> Occupancy:
     """What the sample rate and the frame hold, and the search covers."""
     frame = (lattice.frame_samples or math.inf) / lattice.sample_rate
-    held = Footprint(_FULLEST * lattice.sample_rate, _FULLEST * frame)
+    held = Occupancy(_FULLEST * lattice.sample_rate, _FULLEST * frame)
     return held.within(
-        Footprint(_LARGEST_STRETCH * lattice.bandwidth, _LARGEST_STRETCH * lattice.duration)
+        Occupancy(_LARGEST_STRETCH * lattice.bandwidth, _LARGEST_STRETCH * lattice.duration)
     )
 
 
-def filling_waveform(lattice: Lattice, footprint: Footprint, family: Family) -> Waveform | None:
-    """The TGP that fills `footprint` and does not exceed it, if there is a usable one.
+def filling_waveform(lattice: Lattice, occupancy: Occupancy, family: Family) -> Waveform | None:
+    """The TGP that fills `occupancy` and does not exceed it, if there is a usable one.
 
     One that carries few independent symbols is not usable.
     """
     # Such pulses are slow even to build, and a band holds no more symbols than this product.
-    too_small = footprint.bandwidth * footprint.duration < lattice.symbols / 3
-    if too_small or smallest_footprint(lattice).within(footprint) != smallest_footprint(lattice):
+    too_small = occupancy.bandwidth * occupancy.duration < lattice.symbols / 3
+    if too_small or smallest_occupancy(lattice).within(occupancy) != smallest_occupancy(lattice):
         return None
-    aim = footprint
+    aim = occupancy
     for _ in range(5):
         pulse = _pulse_occupying(lattice, aim, family)
         if pulse is None:
             return None
         try:
-            waveform = lattice.waveform(pulse)
+            waveform = quiet_waveform(lattice, pulse)
         except PulseDoesNotFit:
             return None
-        wider = waveform.occupied_bandwidth / footprint.bandwidth
-        longer = waveform.occupied_duration / footprint.duration
+        wider = waveform.occupied_bandwidth / occupancy.bandwidth
+        longer = waveform.occupied_duration / occupancy.duration
         if max(wider, longer) <= 1:
             return None if carries_few_symbols(waveform) else waveform
-        aim = Footprint(
+        aim = Occupancy(
             aim.bandwidth / max(1, wider * _MARGIN), aim.duration / max(1, longer * _MARGIN)
         )
     return None
 
 
-def unmet(lattice: Lattice, limits: Footprint) -> Exception:
+def unmet(lattice: Lattice, limits: Occupancy) -> Exception:
     """The error for limits that nothing meets, with both raised by the least common factor."""
-    largest = largest_footprint(lattice)
+    largest = largest_occupancy(lattice)
 
-    def raised(stretch: float) -> Footprint:
-        wanted = Footprint(stretch * limits.bandwidth, stretch * limits.duration).within(largest)
-        return Footprint(*(max(a, _rounded_up(b)) for a, b in zip(limits, wanted, strict=True)))
+    def raised(stretch: float) -> Occupancy:
+        wanted = Occupancy(stretch * limits.bandwidth, stretch * limits.duration).within(largest)
+        return Occupancy(*(max(a, _rounded_up(b)) for a, b in zip(limits, wanted, strict=True)))
 
     def can_be_met(stretch: float) -> bool:
-        footprint = raised(stretch).within(largest)
-        return any(filling_waveform(lattice, footprint, family) for family in UNCHIRPED)
+        occupancy = raised(stretch).within(largest)
+        return any(filling_waveform(lattice, occupancy, family) for family in UNCHIRPED)
 
     low = high = 1.0
     while not can_be_met(high):
@@ -112,7 +113,7 @@ def unmet(lattice: Lattice, limits: Footprint) -> Exception:
             frame = f" and frames of {lattice.frame_samples}" if lattice.frame_samples else ""
             return ValueError(
                 f"no usable TGP on this lattice fits a sample rate of {lattice.sample_rate:g}"
-                f"{frame}: allow more, or take a smaller --grid"
+                f"{frame}: allow more, or take a smaller `grid`"
             )
         low, high = high, 1.5 * high
     while high > 1.005 * low:
@@ -122,21 +123,21 @@ def unmet(lattice: Lattice, limits: Footprint) -> Exception:
     return LimitsNotMet(
         f"no TGP within {limits.bandwidth:g} Hz and {limits.duration:g} s keeps enough of the "
         f"lattice's {lattice.symbols} symbols apart. The nearest limits that can be met are "
-        f"--max-bandwidth {bandwidth:g} --max-duration {duration:g}; or take a smaller --grid"
+        f"`max_bandwidth` {bandwidth:g} `max_duration` {duration:g}; or take a smaller `grid`"
     )
 
 
 def _pulse_occupying(
-    lattice: Lattice, footprint: Footprint, family: Family
+    lattice: Lattice, occupancy: Occupancy, family: Family
 ) -> TunableGaussian | None:
     span = TunableGaussian.span
     own_duration, own_bandwidth = span * lattice.duration, span * lattice.bandwidth
     area = own_duration * own_bandwidth
     # The spreads are sqrt(I) / (2 pi), with I the Fisher information in delay or in Doppler.
     unit = _OCCUPIED_SIGMAS / (2 * math.pi) * math.sqrt(math.pi / 8)
-    whole_bandwidth = footprint.bandwidth * own_duration / unit
+    whole_bandwidth = occupancy.bandwidth * own_duration / unit
     bandwidth = whole_bandwidth * math.sqrt(1 - family.correlation**2)
-    duration = footprint.duration * own_bandwidth / unit
+    duration = occupancy.duration * own_bandwidth / unit
 
     def excess(beta: float) -> float:
         return math.hypot(4, area * beta) * math.hypot(4, area * (beta - 2)) - bandwidth * duration
@@ -149,7 +150,7 @@ def _pulse_occupying(
         return None
     # The chirp supplies the rest of the bandwidth.
     alpha = whole_bandwidth * family.correlation / (2 * math.sqrt(gamma))
-    return TunableGaussian(*(float(f"{knob:.4g}") for knob in (gamma, alpha, beta)))
+    return TunableGaussian(*(float(f"{parameter:.4g}") for parameter in (gamma, alpha, beta)))
 
 
 def _rounded_up(value: float) -> float:

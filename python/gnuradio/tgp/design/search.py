@@ -9,20 +9,21 @@ import numpy as np
 from scipy.interpolate import NearestNDInterpolator, RBFInterpolator
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.design.air_model import Lattice, air_figures
 from gnuradio.tgp.design.occupancy import (
     CHIRPED,
     UNCHIRPED,
-    Footprint,
+    Occupancy,
     filling_waveform,
-    largest_footprint,
-    smallest_footprint,
+    largest_occupancy,
+    smallest_occupancy,
     unmet,
 )
+from gnuradio.tgp.design.waveform_model import waveform_figures
 from gnuradio.tgp.files.json_lines import plain
 from gnuradio.tgp.files.pulse_table import OBJECTIVES
 from gnuradio.tgp.files.sweep_results import Record
-from gnuradio.tgp.simulation.scenario import Scenario
+from gnuradio.tgp.simulation.scenario import ChannelScenario
+from gnuradio.tgp.waveform.lattice import Lattice
 from gnuradio.tgp.waveform.waveform import Waveform, tables_of
 
 # Candidates lie on a grid of this many steps each way, evenly in log bandwidth and log duration.
@@ -46,7 +47,7 @@ class Demand:
     """
 
     lattice: Lattice
-    limits: Footprint
+    limits: Occupancy
     min_capacity: float
     chirp: bool = False
     measurable: bool = False
@@ -58,7 +59,10 @@ class Demand:
 
 
 def best_pulses(
-    demand: Demand, scenario: Scenario, snr_db: float, objectives: tuple[str, ...] = OBJECTIVES
+    demand: Demand,
+    scenario: ChannelScenario,
+    snr_db: float,
+    objectives: tuple[str, ...] = OBJECTIVES,
 ) -> list[Record]:
     """For each objective, the best pulse and what it achieves at `snr_db` a symbol.
 
@@ -66,7 +70,7 @@ def best_pulses(
     """
     for objective in objectives:
         checks.one_of("objective", objective, OBJECTIVES)
-    search = _Search(demand, scenario, checks.within("snr", snr_db, -100, 100))
+    search = _PulseSearch(demand, scenario, checks.within("snr", snr_db, -100, 100))
     for objective in dict.fromkeys(("capacity", *objectives)):
         search.refine(objective)
     return [search.best(objective) for objective in objectives]
@@ -77,18 +81,18 @@ def _shows_every_path(waveform: Waveform) -> bool:
     return waveform.occupied_bandwidth * bin_delay <= _SHARPEST
 
 
-class _Search:
-    """Precision follows from the footprint, but capacity takes a simulation.
+class _PulseSearch:
+    """Precision follows from the occupancy, but capacity takes a simulation.
 
     So capacity is measured at a few candidates and interpolated between. The best candidate by
     that guess is measured next, until it is one that has been measured.
     """
 
-    def __init__(self, demand: Demand, scenario: Scenario, snr_db: float) -> None:
+    def __init__(self, demand: Demand, scenario: ChannelScenario, snr_db: float) -> None:
         self._demand, self._scenario = demand, scenario
         self._frame_snr_db = snr_db + 10 * math.log10(demand.lattice.symbols)
-        top = demand.limits.within(largest_footprint(demand.lattice))
-        bottom = smallest_footprint(demand.lattice).within(top)
+        top = demand.limits.within(largest_occupancy(demand.lattice))
+        bottom = smallest_occupancy(demand.lattice).within(top)
         self._bandwidths, self._durations = (
             np.geomspace(low, high, _STEPS + 1) for low, high in zip(bottom, top, strict=True)
         )
@@ -129,14 +133,21 @@ class _Search:
         if candidate in self._measured:
             return
         family, across, along = candidate
-        footprint = Footprint(self._bandwidths[across], self._durations[along])
-        waveform = filling_waveform(self._demand.lattice, footprint, self._families[family])
+        occupancy = Occupancy(self._bandwidths[across], self._durations[along])
+        waveform = filling_waveform(self._demand.lattice, occupancy, self._families[family])
         self._measured[candidate] = None
         if waveform is not None and (not self._demand.measurable or _shows_every_path(waveform)):
-            knobs = {knob: getattr(waveform.pulse, knob) for knob in ("gamma", "alpha", "beta")}
-            (figures,) = air_figures(waveform, self._scenario, [self._frame_snr_db])
+            parameters = {
+                parameter: getattr(waveform.pulse, parameter)
+                for parameter in ("gamma", "alpha", "beta")
+            }
+            (figures,) = waveform_figures(waveform, self._scenario, [self._frame_snr_db])
             del figures["few_symbols"]
-            self._measured[candidate] = {**knobs, "frame_snr_db": self._frame_snr_db, **figures}
+            self._measured[candidate] = {
+                **parameters,
+                "frame_snr_db": self._frame_snr_db,
+                **figures,
+            }
 
     def _measured_capacities(self) -> Any:
         """[family, bandwidth, duration], with NaN where no usable pulse has been measured."""

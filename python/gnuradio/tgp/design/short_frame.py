@@ -4,7 +4,7 @@ import numpy as np
 
 from gnuradio.tgp.channel.interpolation import filter_length
 from gnuradio.tgp.channel.paths import Paths
-from gnuradio.tgp.link.lmmse import _RIDGE
+from gnuradio.tgp.link.lmmse import RIDGE
 from gnuradio.tgp.waveform.waveform import Waveform, signal_bandwidth, tables_of
 
 _MOST_SAMPLES = 1024
@@ -24,7 +24,7 @@ class ShortFrame:
     def __init__(self, waveform: Waveform) -> None:
         shaping = tables_of(waveform).shaper.matrix().toarray().astype(complex)
         powers, shapes = np.linalg.eigh(shaping @ shaping.conj().T)
-        ridge = _RIDGE * powers[-1]
+        ridge = RIDGE * powers[-1]
         kept = powers > 1e-3 * ridge
         powers, shapes = powers[kept], shapes[:, kept]
         self._sent = np.ascontiguousarray((shapes * np.sqrt(powers)).T, np.complex64)

@@ -14,12 +14,12 @@ from gnuradio.tgp import checks
 from gnuradio.tgp.design.pareto import pareto_front
 from gnuradio.tgp.files.json_lines import plain
 from gnuradio.tgp.files.sweep_results import Record, SweepResults
-from gnuradio.tgp.simulation.workers import Advance, Workers
+from gnuradio.tgp.simulation.workers import Advance, WorkerPool
 
 _MAX_POINTS = 1_000_000
 
 
-class Knobs(NamedTuple):
+class TgpParameters(NamedTuple):
     """The three parameters of a TGP."""
 
     gamma: float
@@ -33,26 +33,26 @@ class Model(Protocol):
     def settings(self) -> dict[str, Any]:
         """All that the results depend on, beside pulse and SNR. The key `model` names it."""
 
-    def evaluate(self, knobs: Knobs, frame_snrs_db: Sequence[float]) -> list[Record]:
+    def evaluate(self, parameters: TgpParameters, frame_snrs_db: Sequence[float]) -> list[Record]:
         """One record for each SNR, none of which depends on what other SNRs are asked for."""
 
 
 def pulse_grid(
     gammas: Sequence[float], alphas: Sequence[float], betas: Sequence[float]
-) -> list[Knobs]:
+) -> list[TgpParameters]:
     """Every combination, each once, with beta changing fastest."""
     for gamma in gammas:
         checks.positive("gamma", gamma)
     _check_size(math.prod(map(len, (gammas, alphas, betas))))
     combinations = itertools.product(*(map(float, axis) for axis in (gammas, alphas, betas)))
-    return list(dict.fromkeys(itertools.starmap(Knobs, combinations)))
+    return list(dict.fromkeys(itertools.starmap(TgpParameters, combinations)))
 
 
 def sweep(
     model: Model,
-    pulses: Sequence[Knobs],
+    pulses: Sequence[TgpParameters],
     frame_snrs_db: Sequence[float],
-    workers: Workers,
+    workers: WorkerPool,
     path: str | os.PathLike[str] | None = None,
     advance: Advance = lambda steps: None,
 ) -> list[Record]:
@@ -65,7 +65,10 @@ def sweep(
     with ExitStack() as stack:
         results = stack.enter_context(SweepResults(path, model.settings())) if path else None
         known = {_point_of(record): record for record in (results.records if results else [])}
-        missing = ((knobs, [db for db in snrs if (*knobs, db) not in known]) for knobs in pulses)
+        missing = (
+            (parameters, [db for db in snrs if (*parameters, db) not in known])
+            for parameters in pulses
+        )
         tasks = [task for task in missing if task[1]]
         advance(len(pulses) - len(tasks))
         for _, records in workers.run(functools.partial(_evaluate, model), tasks):
@@ -73,7 +76,7 @@ def sweep(
                 results.append(records)
             known.update((_point_of(record), record) for record in records)
             advance(1)
-    return [known[(*knobs, db)] for knobs in pulses for db in snrs]
+    return [known[(*parameters, db)] for parameters in pulses for db in snrs]
 
 
 def mark_pareto_front(records: Sequence[Record]) -> None:
@@ -100,12 +103,12 @@ def capacity_figures(bits_by_draw: Any) -> Record:
     }
 
 
-def _evaluate(model: Model, task: tuple[Knobs, list[float]]) -> list[Record]:
-    knobs, snrs = task
-    label = {"model": model.settings()["model"], **knobs._asdict()}
+def _evaluate(model: Model, task: tuple[TgpParameters, list[float]]) -> list[Record]:
+    parameters, snrs = task
+    label = {"model": model.settings()["model"], **parameters._asdict()}
     return [
         plain({**label, "frame_snr_db": db, **figures})
-        for db, figures in zip(snrs, model.evaluate(knobs, snrs), strict=True)
+        for db, figures in zip(snrs, model.evaluate(parameters, snrs), strict=True)
     ]
 
 

@@ -9,18 +9,18 @@ from gnuradio.tgp import checks
 from gnuradio.tgp.design.search import Demand, best_pulses
 from gnuradio.tgp.files.pulse_table import PulseTable
 from gnuradio.tgp.files.sweep_results import Record
-from gnuradio.tgp.simulation.scenario import Scenario
-from gnuradio.tgp.simulation.workers import Advance, Workers
+from gnuradio.tgp.simulation.scenario import ChannelScenario
+from gnuradio.tgp.simulation.workers import Advance, WorkerPool
 
 _MAX_CELLS = 20_000
 
 
 def table_cells(
-    scenario: Scenario,
+    scenario: ChannelScenario,
     delay_spreads: Sequence[float],
     doppler_spreads: Sequence[float],
     snrs_db: Sequence[float],
-) -> list[tuple[Scenario, float]]:
+) -> list[tuple[ChannelScenario, float]]:
     """The scenario's profile at each RMS delay spread (s) and largest Doppler (Hz), by each SNR."""
     axes = [sorted(set(axis)) for axis in (delay_spreads, doppler_spreads, snrs_db)]
     cells = len(axes[0]) * len(axes[1]) * len(axes[2])
@@ -36,8 +36,8 @@ def table_cells(
 
 def make_table(
     demand: Demand,
-    cells: Sequence[tuple[Scenario, float]],
-    workers: Workers,
+    cells: Sequence[tuple[ChannelScenario, float]],
+    workers: WorkerPool,
     advance: Advance = lambda steps: None,
 ) -> PulseTable:
     found, demand = {}, replace(demand, measurable=True)
@@ -56,7 +56,7 @@ def make_table(
     return PulseTable(settings, [entry for cell in cells for entry in found[cell]])
 
 
-def _entries(demand: Demand, cell: tuple[Scenario, float]) -> list[Record]:
+def _entries(demand: Demand, cell: tuple[ChannelScenario, float]) -> list[Record]:
     scenario, snr_db = cell
     place = {
         "delay_spread": scenario.rms_delay,

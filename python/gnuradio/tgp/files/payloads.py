@@ -27,19 +27,19 @@ class PayloadWriter:
     Unless `keep` is set by the end, the file is not made, and one of that name stays as it was.
     """
 
-    def __init__(self, stream: BinaryIO, has_places: bool, is_new: bool) -> None:
+    def __init__(self, stream: BinaryIO, is_seekable: bool, is_new: bool) -> None:
         self.keep = False
-        self.has_places, self.is_new = has_places, is_new
+        self.is_seekable, self.is_new = is_seekable, is_new
         self._stream = stream
 
     def write(self, position: int, data: bytes) -> None:
-        if self.has_places:
+        if self.is_seekable:
             self._stream.seek(position)
         self._stream.write(data)
         self._stream.flush()
 
     def end_at(self, size: int) -> None:
-        if self.has_places:
+        if self.is_seekable:
             self._stream.truncate(size)
 
 
@@ -50,7 +50,7 @@ class _NotKept(Exception):
 @contextmanager
 def create_payload(name: str, stdout: BinaryIO) -> Iterator[PayloadWriter]:
     if name == PIPE:
-        yield PayloadWriter(stdout, has_places=False, is_new=True)
+        yield PayloadWriter(stdout, is_seekable=False, is_new=True)
         return
     is_new = not Path(name).is_file()
     with suppress(_NotKept), ExitStack() as closing:

@@ -21,6 +21,7 @@ from gnuradio.tgp.blocks.receiver import packet_receiver
 from gnuradio.tgp.blocks.runtime.base import Block
 from gnuradio.tgp.blocks.runtime.messages import from_message
 from gnuradio.tgp.blocks.runtime.pdus import to_pdu
+from gnuradio.tgp.blocks.runtime.run_state import RunState
 from gnuradio.tgp.blocks.transmitter import packet_transmitter
 from gnuradio.tgp.blocks.tuner import pulse_tuner
 from gnuradio.tgp.channel.noise import noise_power_at
@@ -38,22 +39,23 @@ _BURSTS_UNDER_WAY = 4
 _TARGET, _ECHO_FRAME_SNR_DB = (1, 10.3e-6, 700), 30
 _ACCURATE_SHARE = 0.84
 _MEANS = ("snr_db", "capacity_bits_per_frame", "delay_crlb", "doppler_crlb")
-_KNOBS = ("gamma", "alpha", "beta")
+_PARAMETERS = ("gamma", "alpha", "beta")
 
 
 class _Application(Block):
     """Sends a PDU for each burst that the radar has seen, and makes each leg's demand."""
 
     def __init__(
-        self, drive: Drive, receiver: packet_receiver, size: int, is_scripted: bool, seed: int
+        self, drive: Drive, receiver: RunState, rate: float, size: int, is_scripted: bool, seed: int
     ) -> None:
         super().__init__("application")
         self._drive, self._receiver, self._is_scripted = drive, receiver, is_scripted
         self._rng, self._size = np.random.default_rng(seed), size
+        self._rate = rate
         self._demand: str | None = None
-        self._listen("targets", self._on_targets)
-        self._offer("pdus")
-        self._offer("demand")
+        self._add_input_port("targets", self._on_targets)
+        self._add_output_port("pdus")
+        self._add_output_port("demand")
 
     def _begin(self) -> None:
         for _ in range(_BURSTS_UNDER_WAY):
@@ -62,8 +64,8 @@ class _Application(Block):
     def _on_targets(self, message: Any) -> None:
         now, receiver = from_message(message)["time"], self._receiver
         # The radar reports every burst, which a receiver cannot. But it must not run ahead of it.
-        start = now * receiver._waveform.sample_rate
-        while receiver._taken.get(0, 0) < start and not receiver._has_ended:
+        start = now * self._rate
+        while receiver.items_read[0] < start and not receiver.has_ended:
             time.sleep(0.001)
         demand = self._drive.leg_at(now).demand
         if self._is_scripted and demand != self._demand:
@@ -79,7 +81,7 @@ class _Recorder(Block):
     def __init__(self) -> None:
         super().__init__("recorder")
         self.records: list[Record] = []
-        self._listen("metrics", lambda message: self.records.append(from_message(message)))
+        self._add_input_port("metrics", lambda message: self.records.append(from_message(message)))
 
 
 class DriveGraph(gr.top_block):
@@ -97,7 +99,7 @@ class DriveGraph(gr.top_block):
         receiver = packet_receiver(waveform)
         sender = Transmitter(waveform, warn=lambda message: None)
         size = min(_PDU_BYTES, math.ceil(_PDU_SHARE * sender.packet_bytes))
-        application = _Application(drive, receiver, size, demand is None, seed)
+        application = _Application(drive, receiver.run_state, rate, size, demand is None, seed)
         tuner, radar = pulse_tuner(waveform, demand or "hold", table), dd_estimator(waveform)
         self._metrics, self._recorder = burst_metrics(waveform), _Recorder()
 
@@ -147,9 +149,11 @@ def _summary(records: Sequence[Record]) -> Record:
     changes = [
         index
         for (_, before), (index, after) in itertools.pairwise(heard)
-        if any(before[knob] != after[knob] for knob in _KNOBS)
+        if any(before[parameter] != after[parameter] for parameter in _PARAMETERS)
     ]
-    summary = {knob: heard[-1][1][knob] if heard else None for knob in _KNOBS} | {
+    summary = {
+        parameter: heard[-1][1][parameter] if heard else None for parameter in _PARAMETERS
+    } | {
         "retunes": len(changes),
         "settled_after": max(changes, default=0),
         "packets": len(records),

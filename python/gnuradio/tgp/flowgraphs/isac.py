@@ -19,7 +19,7 @@ from gnuradio.tgp.waveform.waveform import Waveform, signal_bandwidth
 
 
 @dataclass(frozen=True)
-class Scenario:
+class IsacSettings:
     """The link's channel, and the radar's one target. SNRs in dB, the rest in s and Hz."""
 
     frames: int = 1000
@@ -38,7 +38,7 @@ class Scenario:
 class IsacGraph(gr.top_block):
     """Random symbols, shaped once; through a fading channel to a receiver, and off a target."""
 
-    def __init__(self, waveform: Waveform, scenario: Scenario) -> None:
+    def __init__(self, waveform: Waveform, scenario: IsacSettings) -> None:
         super().__init__("isac")
         self._scenario = scenario
         rate, size = waveform.sample_rate, waveform.symbols_per_frame

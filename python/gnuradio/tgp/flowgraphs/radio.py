@@ -15,7 +15,7 @@ from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.blocks.runtime.handover import Handover, HandoverSink, HandoverSource
 from gnuradio.tgp.blocks.runtime.pdus import burst_tags
-from gnuradio.tgp.files.recordings import Mark
+from gnuradio.tgp.files.recordings import Annotation
 
 _RATE_TOLERANCE = 1e-5
 _LONGEST_SILENCE = 10.0
@@ -54,7 +54,7 @@ class Radio:
         if not math.isclose(rate, self.sample_rate, rel_tol=_RATE_TOLERANCE):
             raise ValueError(
                 f"{self.name} runs at {rate:.9g} samples a second, not {self.sample_rate:.9g}; "
-                f"give --sample-rate {rate:.9g}. The other end may keep its own rate"
+                f"give `sample_rate` {rate:.9g}. The other end may keep its own rate"
             )
         return block
 
@@ -101,7 +101,7 @@ class RadioReader:
         self.name, self.frequency = radio.name, radio.frequency
         self.sample_rate = self.recorded_rate = radio.sample_rate
         self.settings: dict[str, Any] = {}
-        self.marks: list[Mark] = []
+        self.annotations: list[Annotation] = []
         self._conjugate = conjugate
         self._handover, self._graph = Handover(), gr.top_block()
         self._graph.connect(radio.block(is_sink=False), HandoverSink(self._handover))
@@ -136,7 +136,7 @@ class RadioWriter:
             self._handover.put(np.nan_to_num(parts).clip(-1, 1).view(np.complex64), tags)
         self.samples += len(samples)
 
-    def mark(self, mark: Mark) -> None:
+    def annotate(self, annotation: Annotation) -> None:
         """A radio keeps none."""
 
 

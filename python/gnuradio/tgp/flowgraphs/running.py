@@ -1,10 +1,10 @@
 """Run a flowgraph for a command: with progress, Ctrl-C, and a block's failure raised."""
 
 import threading
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable
 
 from gnuradio import gr
+from gnuradio.tgp.blocks.runtime.ownership import owned_blocks
 
 _TICK = 0.1
 
@@ -26,14 +26,8 @@ def run(graph: gr.top_block, on_tick: Callable[[], None] | None = None) -> None:
     finally:
         graph.stop()
         finished.wait()
-    for block in _our_blocks(graph):
+    for block in owned_blocks(graph):
         if (failure := vars(block).get("failure")) is not None:
             if isinstance(failure, ValueError | OSError):
                 raise failure
             raise RuntimeError(f"{block.name()} failed: {failure!r}") from failure
-
-
-def _our_blocks(graph: Any) -> Iterator[Any]:
-    for block in vars(graph).get("_tgp_blocks", {}).values():
-        yield block
-        yield from _our_blocks(block)

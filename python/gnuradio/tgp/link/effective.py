@@ -19,7 +19,7 @@ from gnuradio.tgp.link.knots import (
 from gnuradio.tgp.link.lmmse import NoiseColour
 from gnuradio.tgp.waveform.waveform import Waveform, signal_bandwidth, tables_of
 
-# Energy by which interpolation may miss, as a share of a column's: 10 dB under the emulator's.
+# The interpolation's allowed error, as a fraction of a column's energy: 10 dB under the emulator's.
 _SMOOTH_ERROR = 1e-7
 # Outer diagonals are dropped while they hold under this share of the noise, so that the band is
 # as narrow as the SNR allows.
@@ -31,16 +31,16 @@ _PLANS_KEPT = 16
 
 
 class EffectiveChannel:
-    """Makes H for a receiver that hears the first `heard` samples of each frame (default: all).
+    """Makes H for a receiver that reads the first `used_samples` of each frame (default: all).
 
     H changes slowly along its diagonals, so a few columns are computed and the rest interpolated.
-    Where G is near singular, small errors would pass for signal, and every column is computed.
+    Where G is near singular, small errors would look like signal, so every column is computed.
     """
 
-    def __init__(self, waveform: Waveform, heard: int | None = None) -> None:
+    def __init__(self, waveform: Waveform, used_samples: int | None = None) -> None:
         self._waveform = waveform
         self._shaper = tables_of(waveform).shaper
-        self._heard = waveform.frame_samples if heard is None else heard
+        self._used_samples = waveform.frame_samples if used_samples is None else used_samples
         self._filter_length = filter_length(signal_bandwidth(waveform), waveform.sample_rate)
         count = len(self._shaper.starts)
         self._all = every_column(count, self._shaper.first, self._shaper.period)
@@ -119,7 +119,7 @@ class EffectiveChannel:
             self._shaper.starts,
             self._shaper.weights,
             *paths.taps(self._waveform.sample_rate, self._filter_length),
-            self._heard,
+            self._used_samples,
             columns,
             diagonals.start,
             len(diagonals),

@@ -11,7 +11,7 @@ from gnuradio.tgp.link.band import Band, check_band_size
 
 # G is computed in single precision. This share of its norm, added to its diagonal, keeps it
 # positive definite; it amounts to a trace of white noise after the matched filter.
-_RIDGE = 1e-6
+RIDGE = 1e-6
 _NEAR_SINGULAR = 0.01
 # With no noise at all the estimate is taken at this SNR, where the model's own error lies.
 _HIGHEST_SNR = 1e7
@@ -24,7 +24,7 @@ class NoiseColour:
         check_band_size(*lower.shape)
         self.lower = lower.copy()
         mean = float(lower[:, 0].real.mean())
-        self.lower[:, 0] += _RIDGE * float(2 * np.abs(lower).sum(axis=1).max())
+        self.lower[:, 0] += RIDGE * float(2 * np.abs(lower).sum(axis=1).max())
         factor = self._factorise()
         self.is_near_singular = not self._least_eigenvalue(factor) > _NEAR_SINGULAR * mean
 
@@ -59,14 +59,14 @@ class Lmmse:
         self._factor, log2_determinant = native.factorise(
             channel.values, channel.first, colour.lower, solved_at
         )
-        self._is_sound = math.isfinite(log2_determinant)
+        self._is_valid = math.isfinite(log2_determinant)
         capacity = log2_determinant - size * math.log2(solved_at) - colour.log2_determinant
         #: Bits a frame, for Gaussian symbols of unit power.
         self.capacity: float = max(capacity, 0.0) if noise_power else math.inf
 
     def estimate(self, observed: ComplexArray) -> ComplexArray:
         """H^H (H H^H + noise_power G)^-1 y, for one y or for each of [frame, point]."""
-        if not self._is_sound:
+        if not self._is_valid:
             return np.full(observed.shape, np.nan, np.complex64)
         channel, frames = self._channel, observed.reshape(-1, len(self._channel.values))
         estimates = native.equalise(channel.values, channel.first, self._factor, frames)

@@ -1,4 +1,4 @@
-"""A pilot in a guard strip of the delay-Doppler grid, and the channel read off it."""
+"""A pilot in a guard strip of the delay-Doppler grid, and channel estimation from it."""
 
 import math
 from dataclasses import dataclass
@@ -8,12 +8,12 @@ import scipy.fft
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray, IntArray, RealArray
-from gnuradio.tgp.link.point_spread import Footprint
+from gnuradio.tgp.link.point_spread import PointSpread
 from gnuradio.tgp.waveform.waveform import Waveform
 
 MAX_GUARD = 63
-LEAST_DOPPLER_BINS = 8
-# A Doppler bin or a delay bin counts as channel from this many times its noise. Lower lets noise
+MIN_DOPPLER_BINS = 8
+# A Doppler bin or a delay bin counts as channel above this many times its noise. Lower lets noise
 # and the data's leakage in; higher cuts off weak paths.
 _DOPPLER_THRESHOLD = 2.5
 _DELAY_THRESHOLD = 2.5
@@ -24,27 +24,27 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class ChannelEstimate:
     """The channel on the lattice: taps[l, d] is at Doppler bin `dopplers[l]`, delay `delays[d]`."""
 
     taps: ComplexArray
     dopplers: IntArray
     delays: IntArray
-    noise_power: float  # a sample
+    noise_power: float  # per sample
     doppler_energies: RealArray
     delay_energies: RealArray
 
 
 def guard_for(
-    waveform: Waveform, footprint: Footprint, max_delay: float, bits_per_symbol: float
+    waveform: Waveform, point_spread: PointSpread, max_delay: float, bits_per_symbol: float
 ) -> int:
     """Empty columns either side of the pilot, for paths up to `max_delay` seconds apart.
 
     The more information a symbol carries, the more of the pulse's tail must be kept clear.
     """
     max_delay = checks.within("max_delay", max_delay, 0)
-    paths = max_delay / abs(footprint.bin_delay)
-    tails = 2 * footprint.reach(0.01 / bits_per_symbol**2.2)
+    paths = max_delay / abs(point_spread.bin_delay)
+    tails = 2 * point_spread.reach(0.01 / bits_per_symbol**2.2)
     # A sinc's tails never end, so they may take half of the grid and no more.
     guard = max(min(round(paths + tails - 1), waveform.delay_bins // 4), math.ceil(paths + 0.5))
     most = min((waveform.delay_bins - 2) // 2, MAX_GUARD)
@@ -60,20 +60,20 @@ class Pilot:
     """Delay column `guard` holds the pilot, with `guard` empty columns either side; then data.
 
     The pilot has the energy that the strip saves. It is a chirp along Doppler, since a single
-    symbol would be a comb of spectral lines, any of which a receiver's DC filter might take.
+    symbol would be a comb of spectral lines, any of which a receiver's DC filter might remove.
     """
 
     def __init__(self, waveform: Waveform, guard: int) -> None:
         m, n = self._shape = waveform.delay_bins, waveform.doppler_bins
-        if n < LEAST_DOPPLER_BINS:
-            raise ValueError(f"a pilot needs at least {LEAST_DOPPLER_BINS} Doppler bins, not {n}")
+        if n < MIN_DOPPLER_BINS:
+            raise ValueError(f"a pilot needs at least {MIN_DOPPLER_BINS} Doppler bins, not {n}")
         self.guard = checks.whole("the guard", guard, 1, min((m - 2) // 2, MAX_GUARD))
         self.columns = 2 * self.guard + 1
         self.data_symbols = n * (m - self.columns)
         self.energy = n * self.columns
         periods = np.arange(n)
         chirp = np.exp(1j * np.pi * periods * (periods + n % 2) / n)
-        #: The pilot column in time: one value a period.
+        #: The pilot column in time: one value per period.
         self.pulses: ComplexArray = (math.sqrt(self.columns) * chirp).astype(np.complex64)
         self._column = scipy.fft.fft(self.pulses, norm="ortho")
         self._unchirp = (1 / (n * self.pulses))[:, None]
@@ -89,12 +89,12 @@ class Pilot:
         grid[:, self.columns :] = symbols.reshape(n, -1)
         return grid.ravel()
 
-    def read(self, lattice: ComplexArray) -> Reading:
+    def estimate_channel(self, lattice: ComplexArray) -> ChannelEstimate:
         """From the matched filter's output, in the lattice's time order.
 
-        Each tap is shrunk by Wiener's rule, with the channel's power in delay times that in
-        Doppler as its prior. Doppler bins far from the channel give each delay's own noise,
-        which near the strip's edges is mostly data.
+        Each tap gets a Wiener (MMSE) weight, whose prior is the product of the channel's power
+        profiles in delay and in Doppler. Doppler bins far from the channel give the noise at each
+        delay, which near the strip's edges is mostly data.
         """
         m, n = self._shape
         raw = scipy.fft.fft(lattice.reshape(n, m)[:, : self.columns] * self._unchirp, axis=0)
@@ -123,7 +123,7 @@ class Pilot:
         taps = raw[dopplers[rows] % n, kept] * (prior / (prior + 1)).astype(np.float32)
 
         energies = np.square(np.abs(taps), dtype=float)
-        return Reading(
+        return ChannelEstimate(
             taps,
             dopplers[rows],
             self._delays[kept],

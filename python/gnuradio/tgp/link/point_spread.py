@@ -1,4 +1,4 @@
-"""How one path shows on the lattice, and a channel's spreads once that is taken out."""
+"""The point spread function of one path, and a channel's spreads with that function removed."""
 
 import math
 
@@ -12,11 +12,11 @@ _FINER = 16
 _SHIFTS = np.linspace(-0.5, 0.5, 41)
 
 
-class Footprint:
+class PointSpread:
     """The energy that a single path puts at each offset from itself, in delay and in Doppler.
 
     The TGP stretches one axis and shrinks the other, so a bin is `bin_delay` seconds and
-    `bin_doppler` Hz on air. Both are negative if the pulse reverses time.
+    `bin_doppler` Hz in the channel. Both are negative if the pulse reverses time.
     """
 
     def __init__(self, waveform: Waveform) -> None:

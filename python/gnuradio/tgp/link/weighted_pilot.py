@@ -7,14 +7,14 @@ import numpy as np
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
-from gnuradio.tgp.link.pilot import Pilot, Reading
+from gnuradio.tgp.link.pilot import ChannelEstimate, Pilot
 from gnuradio.tgp.waveform.waveform import Waveform
 
 
 class WeightedPilot(Pilot):
-    """The pilot is `power_db` stronger against the data, and the frame keeps its energy.
+    """The pilot is `power_db` stronger relative to the data, and the frame keeps its energy.
 
-    Data of unit power is scaled to fit, and the reading takes that scale as part of the channel.
+    Data of unit power is scaled to fit, and the estimate takes that scale as part of the channel.
     """
 
     def __init__(self, waveform: Waveform, guard: int, power_db: float) -> None:
@@ -28,6 +28,6 @@ class WeightedPilot(Pilot):
     def embed(self, symbols: ComplexArray) -> ComplexArray:
         return np.complex64(self._scale) * (super().embed(symbols) + self._extra)
 
-    def read(self, lattice: ComplexArray) -> Reading:
-        reading = super().read(lattice)
-        return dataclasses.replace(reading, taps=reading.taps / self._gain)
+    def estimate_channel(self, lattice: ComplexArray) -> ChannelEstimate:
+        estimate = super().estimate_channel(lattice)
+        return dataclasses.replace(estimate, taps=estimate.taps / self._gain)

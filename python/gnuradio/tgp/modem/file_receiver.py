@@ -1,4 +1,4 @@
-"""Receiving a file: each packet to its place, with an account of the rest."""
+"""Receives a file: writes each packet at its position, and counts those that are lost."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,8 +11,8 @@ from gnuradio.tgp.modem.format1.transfers import Ledger
 from gnuradio.tgp.waveform.waveform import Waveform
 
 
-class Reception:
-    """Calls `write(position, data)` for each sound packet, and `record` for every burst."""
+class FileReceiver:
+    """Calls `write(position, data)` for each valid packet, and `record` for every burst."""
 
     def __init__(
         self,
@@ -21,13 +21,13 @@ class Reception:
         record: Callable[[dict[str, Any]], None] | None = None,
     ) -> None:
         self.ledger = Ledger()
-        #: Whether the last burst of a lone transfer has been heard.
+        #: Whether the last burst of a file (an unnumbered transfer) has arrived.
         self.has_ended_a_file = False
         self._receiver, self._diagnosis = Receiver(waveform), Diagnosis(waveform)
         self._write, self._record = write, record
         self._failure: Burst | None = None
 
-    def take(self, samples: ComplexArray) -> None:
+    def process(self, samples: ComplexArray) -> None:
         self._handle(self._receiver.process(samples))
         if not self.ledger.ok:
             self._diagnosis.observe(samples)
@@ -52,18 +52,11 @@ class Reception:
 
     def _handle(self, bursts: list[Burst]) -> None:
         for burst in bursts:
-            position = self.ledger.place(burst)
-            if position is not None and burst.data is not None:
-                self._write(position, burst.data)
+            if packet := self.ledger.add(burst):
+                self._write(packet.position, packet.data)
             elif self._failure is None or self._failure.header is None:
                 self._failure = burst
             if self._record is not None:
                 self._record(burst.report() | self.ledger.counts())
             if burst.header is not None and burst.header.is_last and not burst.header.is_numbered:
                 self.has_ended_a_file = True
-
-
-def lattice_settings(waveform: Waveform) -> dict[str, Any]:
-    """What of `Waveform.settings` holds for every burst."""
-    keys = "delay_bins", "doppler_bins", "doppler_period", "sample_rate"
-    return {key: getattr(waveform, key) for key in keys}

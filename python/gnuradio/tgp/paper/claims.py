@@ -14,8 +14,8 @@ _SAMPLED = 0.02  # a Monte Carlo mean, the paper's or ours
 _ROUGH = 0.15  # read off a plot, or printed as "about"
 
 _CAPACITY = "capacity_bits_per_frame"
-_THINNED = "The thinned sweep may miss the pulse that decides this: run with --full."
-_CHANCE = "The conventions match, so this is sampling error: try another --seed."
+_THINNED = "The thinned sweep may miss the pulse that decides this: run with `full`."
+_CHANCE = "The conventions match, so this is sampling error: try another `seed`."
 _RRC_TOO_WIDE = (
     "The printed RRC is a whole frame wide in delay. The paper's figure needs one that is about "
     "a bin of the 256-point grid wide."

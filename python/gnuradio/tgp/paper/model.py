@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from gnuradio.tgp import checks, theory
-from gnuradio.tgp.design.sweep import Knobs, capacity_figures
+from gnuradio.tgp.design.sweep import TgpParameters, capacity_figures
 from gnuradio.tgp.files.sweep_results import Record
-from gnuradio.tgp.simulation.scenario import Scenario
+from gnuradio.tgp.simulation.scenario import ChannelScenario
 from gnuradio.tgp.theory.pulses import Pulse
 
 _FISHER_BINS = 256
@@ -19,7 +19,7 @@ _MAX_SYMBOLS = 4096
 class PaperModel:
     """Capacity on `grid`, and bounds from the discrete FIM or, for a TGP, the closed form."""
 
-    scenario: Scenario
+    scenario: ChannelScenario
     grid: theory.Grid = theory.Grid()  # noqa: RUF009
     closed_form: bool = False
 
@@ -32,8 +32,8 @@ class PaperModel:
         own = {"model": "paper", "closed_form": self.closed_form}
         return {**own, **asdict(self.grid), **self.scenario.settings()}
 
-    def evaluate(self, knobs: Knobs, frame_snrs_db: Sequence[float]) -> list[Record]:
-        return self.evaluate_pulse(theory.TGP(*knobs), frame_snrs_db)
+    def evaluate(self, parameters: TgpParameters, frame_snrs_db: Sequence[float]) -> list[Record]:
+        return self.evaluate_pulse(theory.TGP(*parameters), frame_snrs_db)
 
     def evaluate_pulse(self, pulse: Pulse, frame_snrs_db: Sequence[float]) -> list[Record]:
         bits = theory.capacity_draws(pulse, self.grid, self.scenario.draw_array(), frame_snrs_db)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from gnuradio.tgp import theory
-from gnuradio.tgp.design.sweep import Knobs, mark_pareto_front, pulse_grid, sweep
+from gnuradio.tgp.design.sweep import TgpParameters, mark_pareto_front, pulse_grid, sweep
 from gnuradio.tgp.files.sweep_results import Record
 from gnuradio.tgp.paper.model import PaperModel
-from gnuradio.tgp.simulation.scenario import Scenario
-from gnuradio.tgp.simulation.workers import Advance, Workers
+from gnuradio.tgp.simulation.scenario import ChannelScenario
+from gnuradio.tgp.simulation.workers import Advance, WorkerPool
 from gnuradio.tgp.theory.pulses import Pulse
 
 Table = list[Record]
@@ -66,7 +66,7 @@ class Study:
         return [row for row in self.curves if row["curve"] == curve][-1]
 
 
-def swept_pulses(full: bool) -> list[Knobs]:
+def swept_pulses(full: bool) -> list[TgpParameters]:
     """The paper's 8,000 pulses, or an even selection that keeps the ends of each axis."""
     axes = [
         axis if full else axis[np.linspace(0, axis.size - 1, kept).round().astype(int)]
@@ -77,13 +77,15 @@ def swept_pulses(full: bool) -> list[Knobs]:
 
 
 def table_ii_model(seed: int = 0) -> PaperModel:
-    return PaperModel(Scenario("veh-a", max_doppler=815.0, realisations=REALISATIONS, seed=seed))
+    return PaperModel(
+        ChannelScenario("veh-a", max_doppler=815.0, realisations=REALISATIONS, seed=seed)
+    )
 
 
 def run_study(
     full: bool,
     seed: int,
-    workers: Workers,
+    workers: WorkerPool,
     path: str | os.PathLike[str] | None = None,
     advance: Advance = lambda steps: None,
 ) -> Study:
@@ -101,7 +103,7 @@ def study_of(points: Table, model: PaperModel, full: bool) -> Study:
 
 def _conditioning(seed: int) -> Table:
     max_delay, max_doppler = SCATTERING_SPREADS
-    draws = Scenario("uniform", max_doppler, max_delay, _SCATTERING_DRAWS, seed).draw_array()
+    draws = ChannelScenario("uniform", max_doppler, max_delay, _SCATTERING_DRAWS, seed).draw_array()
     return [{"pulse": name, **_conditioning_of(pulse, draws)} for name, pulse in _WARPINGS.items()]
 
 
@@ -172,10 +174,10 @@ def _best_pulse_curves(points: Table) -> Table:
         _row(name, point)
         for name, winner in best.items()
         for point in points
-        if all(point[knob] == winner[knob] for knob in Knobs._fields)
+        if all(point[parameter] == winner[parameter] for parameter in TgpParameters._fields)
     ]
 
 
 def _row(curve: str, figures: Record) -> Record:
-    columns: Sequence[str] = (*Knobs._fields, "frame_snr_db", *MEASURES)
+    columns: Sequence[str] = (*TgpParameters._fields, "frame_snr_db", *MEASURES)
     return {"curve": curve, **{column: figures.get(column) for column in columns}}

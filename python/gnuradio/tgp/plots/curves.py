@@ -13,7 +13,7 @@ Records = Sequence[Mapping[str, Any]]
 
 def link_curves(records: Records) -> Figure:
     figure, (errors, capacity, efficiency) = panels(1, 3)
-    for label, column in _by_pulse(records, "snr_db"):
+    for label, column in by_pulse(records, "snr_db"):
         ber = np.where(column["ber"] > 0, column["ber"], np.nan)
         errors.plot(column["snr_db"], ber, "o-", markersize=4, label=label)
         capacity.plot(column["snr_db"], column["capacity_bits_per_frame"], "o-", markersize=4)
@@ -30,7 +30,7 @@ def link_curves(records: Records) -> Figure:
 
 def sensing_curves(records: Records) -> Figure:
     figure, axes = panels(1, 2, (5.2, 3.8))
-    for label, column in _by_pulse(records, "frame_snr_db"):
+    for label, column in by_pulse(records, "frame_snr_db"):
         for axis, name in zip(axes, ("delay", "doppler"), strict=True):
             snr = column["frame_snr_db"]
             (bound,) = axis.semilogy(snr, column[f"{name}_crlb"], linewidth=1, label=label)
@@ -42,10 +42,14 @@ def sensing_curves(records: Records) -> Figure:
     return figure
 
 
-def _by_pulse(records: Records, along: str) -> Iterator[tuple[str, dict[str, Any]]]:
+def by_pulse(records: Records, along: str) -> Iterator[tuple[str, dict[str, Any]]]:
     for pulse in dict.fromkeys(record["pulse"] for record in records):
         rows = sorted((each for each in records if each["pulse"] == pulse), key=lambda r: r[along])
-        knobs = [f"{rows[0][knob]:g}" for knob in ("gamma", "alpha", "beta") if knob in rows[0]]
+        parameters = [
+            f"{rows[0][parameter]:g}"
+            for parameter in ("gamma", "alpha", "beta")
+            if parameter in rows[0]
+        ]
         numeric = [key for key, value in rows[0].items() if not isinstance(value, str)]
         columns = {key: np.array([row[key] for row in rows], float) for key in numeric}
-        yield f"TGP ({', '.join(knobs)})" if knobs else pulse, columns
+        yield f"TGP ({', '.join(parameters)})" if parameters else pulse, columns

@@ -107,10 +107,10 @@ def _title(settings: Mapping[str, Any]) -> str:
     waveform = settings.get("waveform")
     if not isinstance(waveform, dict):
         return "Metrics"
-    knobs = ", ".join(
+    parameters = ", ".join(
         str(waveform[k]).removesuffix(".0") for k in ("gamma", "alpha", "beta") if k in waveform
     )
-    pulse = f"TGP ({knobs})" if knobs else waveform.get("pulse")
+    pulse = f"TGP ({parameters})" if parameters else waveform.get("pulse")
     return f"{pulse} on {waveform.get('delay_bins')} x {waveform.get('doppler_bins')}, on air"
 
 

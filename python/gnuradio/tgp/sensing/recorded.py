@@ -9,7 +9,7 @@ import numpy as np
 
 from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.files.calibration import MAX_HARDWARE_DELAY
-from gnuradio.tgp.modem.format1.header_modem import Head
+from gnuradio.tgp.modem.format1.header_modem import HeaderModem
 from gnuradio.tgp.modem.format1.receiver import Receiver
 from gnuradio.tgp.sensing.ambiguity import excerpt
 from gnuradio.tgp.sensing.calibration import direct_path
@@ -111,13 +111,13 @@ class Recordings:
         with contextlib.suppress(ValueError):  # the modem does not run on every lattice
             receiver, head = (
                 Receiver(waveform),
-                Head(waveform.sample_rate, waveform.bandwidth).samples,
+                HeaderModem(waveform.sample_rate, waveform.bandwidth).samples,
             )
         for chunk in itertools.chain(chunks, [None]):
             if receiver is not None:
                 for burst in receiver.flush() if chunk is None else receiver.process(chunk):
                     if burst.payload is not None:
                         start = round(burst.start)
-                        self._bursts.append((start, start + head + burst.payload.sent))
+                        self._bursts.append((start, start + head + burst.payload.sent_samples))
             if chunk is not None:
                 yield chunk

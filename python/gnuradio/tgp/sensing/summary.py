@@ -24,7 +24,7 @@ class RunSummary:
         self._map_counts: Counter[tuple[int, ...]] = Counter()
 
     def add(self, record: dict[str, Any], found: Map | None) -> None:
-        """`record` is a line of `tgp radar --json`."""
+        """`record` is a line of the JSON of `tgp radar`."""
         self.estimates += 1
         self.spoiled += record["spoiled"]
         self.found += len(record["targets"])

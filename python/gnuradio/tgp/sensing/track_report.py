@@ -20,13 +20,13 @@ def table_of(record: Mapping[str, Any], *keys: str) -> RealArray:
         advice = "; give the estimator a carrier_frequency" if "delay" in record else ""
         raise ValueError(f"it has no '{missing[0]}'{advice}")
     columns = [record[key] for key in keys]
-    is_sound = all(
+    is_valid = all(
         isinstance(column, list)
         and len(column) == len(columns[0]) <= MAX_DETECTIONS
         and all(isinstance(value, float | int) and abs(value) < 1e30 for value in column)
         for column in columns
     )
-    if not is_sound:
+    if not is_valid:
         raise ValueError(f"{', '.join(keys)} must be vectors of finite numbers, of one length")
     return np.array(columns, float).T
 

@@ -14,9 +14,9 @@ from gnuradio.tgp.sensing.quality import SensingTally
 from gnuradio.tgp.simulation import intervals
 from gnuradio.tgp.simulation.link_trial import LinkTrial
 from gnuradio.tgp.simulation.pilot_trial import PilotTrial
-from gnuradio.tgp.simulation.scenario import Scenario
+from gnuradio.tgp.simulation.scenario import ChannelScenario
 from gnuradio.tgp.simulation.sensing_trial import SensingTrial
-from gnuradio.tgp.simulation.workers import Advance, Workers
+from gnuradio.tgp.simulation.workers import Advance, WorkerPool
 from gnuradio.tgp.waveform.waveform import Waveform
 
 _BATCH_FRAMES = 50
@@ -45,7 +45,7 @@ class LinkExperiment:
     """
 
     waveform: Waveform
-    scenario: Scenario
+    scenario: ChannelScenario
     modulation: str = "qpsk"
     errors: int | None = None
     impairments: Impairments = _PERFECT
@@ -161,7 +161,7 @@ def run_curves(
     snrs_db: Sequence[float],
     frames: int,
     seed: int,
-    workers: Workers,
+    workers: WorkerPool,
     advance: Advance = lambda steps: None,
 ) -> Iterator[Record]:
     """Yield a record for each experiment and SNR, in that order, from at most `frames` frames.

@@ -10,7 +10,7 @@ from gnuradio.tgp import checks
 from gnuradio.tgp.channel.models import ChannelModel
 from gnuradio.tgp.channel.noise import generators
 from gnuradio.tgp.channel.paths import Paths
-from gnuradio.tgp.simulation.scenario import Scenario
+from gnuradio.tgp.simulation.scenario import ChannelScenario
 
 CARRIER_FREQUENCY = 5.9e9
 
@@ -22,9 +22,11 @@ class Leg(NamedTuple):
     snr_db: float
     demand: str
 
-    def scenario(self, realisations: int = 1, seed: int = 0) -> Scenario:
+    def scenario(self, realisations: int = 1, seed: int = 0) -> ChannelScenario:
         doppler = self.speed / speed_of_light * CARRIER_FREQUENCY
-        return Scenario("veh-a", doppler, None, realisations, seed, rms_delay=self.delay_spread)
+        return ChannelScenario(
+            "veh-a", doppler, None, realisations, seed, rms_delay=self.delay_spread
+        )
 
 
 LEGS = (

@@ -9,7 +9,7 @@ from gnuradio.tgp.channel.noise import generators, noise_power_at
 from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.link.equalizer import Equalizer
 from gnuradio.tgp.link.quality import LinkTally
-from gnuradio.tgp.simulation.trial_channel import Air
+from gnuradio.tgp.simulation.trial_channel import TrialChannel
 from gnuradio.tgp.waveform.waveform import Waveform
 
 
@@ -26,7 +26,7 @@ class LinkTrial:
         modulation: str = "qpsk",
         impairments: Impairments | None = None,
     ) -> None:
-        self._air = Air(waveform, channel, impairments)
+        self._channel = TrialChannel(waveform, channel, impairments)
         self._waveform = waveform
         self._modulation = Modulation(modulation)
         self._equalizer = Equalizer(waveform, unbiased=self._modulation.bits > 2)
@@ -34,13 +34,13 @@ class LinkTrial:
     def run(self, snr_db: float, frames: int, seed: int | Sequence[int]) -> LinkTally:
         """`snr_db` is a symbol's mean energy over the noise's variance a sample."""
         waveform, noise_power = self._waveform, noise_power_at("snr", snr_db)
-        data_rng, *air_rngs = generators(seed, 4)
+        data_rng, *channel_rngs = generators(seed, 4)
         tally = LinkTally()
         for _ in range(checks.whole("frames", frames, 0)):
             sent = self._modulation.random(data_rng, waveform.symbols_per_frame)
             samples = waveform.modulate(sent)
-            heard, paths = self._air.cross(samples, noise_power, *air_rngs)
-            grid = waveform.demodulate(heard)
+            received, paths = self._channel.apply(samples, noise_power, *channel_rngs)
+            grid = waveform.demodulate(received)
             estimates, capacity = self._equalizer.equalize(grid, paths, noise_power)
             tally += LinkTally.of_frame(self._modulation, sent, estimates, capacity)
         return tally

@@ -10,10 +10,10 @@ from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.link.effective import EffectiveChannel
 from gnuradio.tgp.link.pilot import guard_for
 from gnuradio.tgp.link.pilot_equalizer import PilotEqualizer
-from gnuradio.tgp.link.point_spread import Footprint
+from gnuradio.tgp.link.point_spread import PointSpread
 from gnuradio.tgp.link.quality import LinkTally
 from gnuradio.tgp.link.weighted_pilot import WeightedPilot
-from gnuradio.tgp.simulation.trial_channel import Air
+from gnuradio.tgp.simulation.trial_channel import TrialChannel
 from gnuradio.tgp.waveform.waveform import Waveform, tables_of
 
 
@@ -32,26 +32,26 @@ class PilotTrial:
         impairments: Impairments | None = None,
         pilot_power_db: float = 0,
     ) -> None:
-        self._air = Air(waveform, channel, impairments)
+        self._channel = TrialChannel(waveform, channel, impairments)
         self._waveform = waveform
         self._modulation = Modulation(modulation)
-        footprint = Footprint(waveform)
-        guard = guard_for(waveform, footprint, channel.longest_delay, self._modulation.bits)
+        point_spread = PointSpread(waveform)
+        guard = guard_for(waveform, point_spread, channel.longest_delay, self._modulation.bits)
         self._pilot = WeightedPilot(waveform, guard, pilot_power_db)
         self._equalizer = PilotEqualizer(waveform, self._pilot, EffectiveChannel(waveform).colour)
 
     def run(self, snr_db: float, frames: int, seed: int | Sequence[int]) -> LinkTally:
         """`snr_db` is a data symbol's mean energy over the noise's variance a sample."""
         waveform, noise_power = self._waveform, noise_power_at("snr", snr_db)
-        data_rng, *air_rngs = generators(seed, 4)
+        data_rng, *channel_rngs = generators(seed, 4)
         tally = LinkTally()
         for _ in range(checks.whole("frames", frames, 0)):
             sent = self._modulation.random(data_rng, self._pilot.data_symbols)
             samples = waveform.modulate(self._pilot.embed(sent))
-            heard, _ = self._air.cross(samples, noise_power, *air_rngs)
-            lattice = tables_of(waveform).shaper.match(heard[None])[0]
-            reading = self._pilot.read(lattice)
-            estimates = self._equalizer.equalize(lattice, reading, self._modulation.bits > 2)
-            capacity = self._equalizer.capacity(reading)
+            received, _ = self._channel.apply(samples, noise_power, *channel_rngs)
+            lattice = tables_of(waveform).shaper.match(received[None])[0]
+            estimate = self._pilot.estimate_channel(lattice)
+            estimates = self._equalizer.equalize(lattice, estimate, self._modulation.bits > 2)
+            capacity = self._equalizer.capacity(estimate)
             tally += LinkTally.of_frame(self._modulation, sent, estimates, capacity)
         return tally

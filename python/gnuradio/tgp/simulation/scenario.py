@@ -17,7 +17,7 @@ _MAX_REALISATIONS = 100_000
 
 
 @dataclass(frozen=True)
-class Scenario:
+class ChannelScenario:
     """A profile drawn `realisations` times. Every pulse meets the same draws.
 
     `paths`, rows of (gain, delay, Doppler), take the place of the profile. `rms_delay` (s)
@@ -71,7 +71,7 @@ class Scenario:
 
 
 @functools.lru_cache(maxsize=64)
-def _draws(scenario: Scenario) -> list[Paths]:
+def _draws(scenario: ChannelScenario) -> list[Paths]:
     model, (rng,) = scenario.model(), generators(scenario.seed, 1)
     return [model.draw(rng) for _ in range(scenario.realisations if model.per_frame else 1)]
 

@@ -57,8 +57,8 @@ class SensingTrial:
             truth = self._likelihood.fit(sent, echo, 0, delay, doppler)
             if (on_air := self._radios.transmit(sent)) is not sent:
                 echo = path.apply(on_air, waveform.sample_rate, self._likelihood.filter_length)
-            heard = self._radios.receive(add_noise(echo, noise_power, noise_rng), radio_rng)
-            targets = self._estimator.estimate(sent, heard)
+            received = self._radios.receive(add_noise(echo, noise_power, noise_rng), radio_rng)
+            targets = self._estimator.estimate(sent, received)
             if truth and targets:
                 per_snr = noise_power / truth.energy
                 tally += SensingTally.of_frame(

@@ -12,7 +12,7 @@ from gnuradio.tgp.channel.radios import FrameRadios
 from gnuradio.tgp.waveform.waveform import Waveform, signal_bandwidth
 
 
-class Air:
+class TrialChannel:
     def __init__(
         self, waveform: Waveform, channel: ChannelModel, impairments: Impairments | None
     ) -> None:
@@ -21,7 +21,7 @@ class Air:
         self._rate = waveform.sample_rate
         self._filter_length = filter_length(signal_bandwidth(waveform), self._rate)
 
-    def cross(
+    def apply(
         self,
         frame: ComplexArray,
         noise_power: float,
@@ -29,7 +29,7 @@ class Air:
         noise_rng: np.random.Generator,
         radio_rng: np.random.Generator,
     ) -> tuple[ComplexArray, Paths]:
-        """One frame's samples as they are heard, and the new draw of paths that they took."""
+        """One frame's samples as they are received, and the new draw of paths that they took."""
         paths = self._channel.draw(fading_rng)
         faded = paths.apply(self._radios.transmit(frame), self._rate, self._filter_length)
         return self._radios.receive(add_noise(faded, noise_power, noise_rng), radio_rng), paths

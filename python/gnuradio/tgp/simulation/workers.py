@@ -30,7 +30,7 @@ _LOOPBACK = "127.0.0.1"
 _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
-class Workers:
+class WorkerPool:
     """Where tasks run. Use it as a context manager; a cluster starts only once it is needed.
 
     With `scheduler`, tasks go to that Dask cluster. Otherwise `count` local processes take
@@ -39,13 +39,13 @@ class Workers:
 
     def __init__(self, count: int | None = None, scheduler: str | None = None) -> None:
         if count is not None and scheduler is not None:
-            raise ValueError("give --workers or --scheduler, not both: a cluster has its own")
+            raise ValueError("give `workers` or `scheduler`, not both: a cluster has its own")
         self._count = None if count is None else checks.whole("workers", count, 1, 1024)
         self._scheduler = scheduler
         self._client: Any = None
         self._resources = ExitStack()
 
-    def __enter__(self) -> "Workers":
+    def __enter__(self) -> "WorkerPool":
         return self
 
     def __exit__(self, *_error: object) -> None:

@@ -3,23 +3,23 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from gnuradio.tgp import checks
 from gnuradio.tgp.files.pulse_table import PulseTable
 from gnuradio.tgp.tuning.demand import best_entry, merits, weights_of
+from gnuradio.tgp.waveform.lattice import Lattice
 from gnuradio.tgp.waveform.pulses import TunableGaussian
-from gnuradio.tgp.waveform.waveform import Waveform
+from gnuradio.tgp.waveform.waveform import Waveform, lattice_of
 
 DEFAULT_TABLE = Path(__file__).with_name("default_table.json")
 #: Frames in an estimate. A change is seen within one window and measured in the next, so more
 #: would be steadier in slow fading, and slower to settle.
 WINDOW = 22
 
-_LATTICE = ("delay_bins", "doppler_bins", "doppler_period")
 # One frame shows about this share of a profile's delay spread: it misses the weakest paths, and
 # the wander of their mean.
 _DELAY_SHOWN = 0.85
@@ -47,7 +47,7 @@ class Conditions(NamedTuple):
     snr_db: float
 
 
-class Reading(NamedTuple):
+class LinkMeasurement(NamedTuple):
     """One frame's, as the receiver reports them. Both spreads are RMS."""
 
     snr_db: float
@@ -65,14 +65,14 @@ class Tuner:
     def __init__(self, waveform: Waveform, table: PulseTable, demand: object) -> None:
         for entry in table.entries:
             merits(entry)
-        m, n, period = (
-            checks.positive(f"the table's {key}", table.settings.get(key)) for key in _LATTICE
+        ours, tables = lattice_of(waveform), _lattice_of_table(table)
+        #: Whether the table was made for the lattice of `waveform`, at any sample rate.
+        self.is_on_its_lattice = replace(tables, sample_rate=ours.sample_rate) == replace(
+            ours, frame_samples=None
         )
-        #: Whether the table was made for the lattice of `waveform`.
-        self.is_on_its_lattice = [m, n, period] == [getattr(waveform, key) for key in _LATTICE]
-        self._scales = waveform.bandwidth / (m * period), waveform.duration / (n / period)
+        self._scales = ours.bandwidth / tables.bandwidth, ours.duration / tables.duration
         self._table, self._weights = table, weights_of(demand)
-        self._readings: deque[Reading] = deque(maxlen=WINDOW)
+        self._measurements: deque[LinkMeasurement] = deque(maxlen=WINDOW)
         self._is_measuring = True
         self._cell: Conditions | None = None
         self._pulse: TunableGaussian | None = None
@@ -83,11 +83,11 @@ class Tuner:
         self._weights = weights_of(demand)
         return self._choose()
 
-    def observe(self, reading: Reading) -> TunableGaussian | None:
-        self._readings.append(reading)
-        if len(self._readings) < WINDOW:
+    def observe(self, measurement: LinkMeasurement) -> TunableGaussian | None:
+        self._measurements.append(measurement)
+        if len(self._measurements) < WINDOW:
             return None
-        self.conditions = now = _mean_conditions(self._readings)
+        self.conditions = now = _mean_conditions(self._measurements)
         seen = Conditions(now[0] * self._scales[0], now[1] * self._scales[1], now.snr_db)
         if self._is_measuring:
             self._is_measuring = False
@@ -97,7 +97,7 @@ class Tuner:
         if not self._is_within_cell(seen, _ALARM):
             # This window may hold the old channel and the new, so it decides nothing.
             self._is_measuring = True
-            self._readings.clear()
+            self._measurements.clear()
         return None
 
     def _cell_of(self, conditions: Conditions) -> Conditions:
@@ -123,9 +123,16 @@ class Tuner:
         return None if self._pulse == before else self._pulse
 
 
-def _mean_conditions(readings: Sequence[Reading]) -> Conditions:
+def _lattice_of_table(table: PulseTable) -> Lattice:
+    try:
+        return Lattice(**{key: table.settings.get(key) for key in Lattice().settings()})  # type: ignore[arg-type]
+    except ValueError as error:
+        raise ValueError(f"the table's {error}") from None
+
+
+def _mean_conditions(measurements: Sequence[LinkMeasurement]) -> Conditions:
     """Frames count by their power, since one in a fade says little about the spreads."""
-    snrs_db, delays, dopplers, offsets = np.transpose(readings)
+    snrs_db, delays, dopplers, offsets = np.transpose(measurements)
     powers = 10 ** (snrs_db / 10)
     shares = powers / powers.sum()
     # Fading that is too slow to spread one frame shows as a wander from frame to frame.

@@ -2,12 +2,11 @@
 
 import math
 
+from gnuradio.tgp.waveform.lattice import MAX_FRAME_SAMPLES
 from gnuradio.tgp.waveform.occupancy import Spread
 from gnuradio.tgp.waveform.sampling import sampled_shape
 from gnuradio.tgp.waveform.support import Support
 
-MAX_SYMBOLS = 1 << 20
-MAX_FRAME_SAMPLES = 1 << 24
 MAX_COEFFICIENTS = 150_000_000
 GUARD_SAMPLES = 64
 _LEAST_HELD = 0.99
@@ -20,16 +19,6 @@ class PulseDoesNotFit(ValueError):
 
 class FewSymbolsWarning(UserWarning):
     """The pulse keeps few of the frame's symbols apart."""
-
-
-def check_lattice(delay_bins: int, doppler_bins: int) -> None:
-    if delay_bins * doppler_bins > MAX_SYMBOLS:
-        kept = min(doppler_bins, math.isqrt(MAX_SYMBOLS))
-        raise ValueError(
-            f"the lattice is too large: delay_bins x doppler_bins = {delay_bins} x {doppler_bins} "
-            f"is over the limit of {MAX_SYMBOLS} symbols; "
-            f"{min(delay_bins, MAX_SYMBOLS // kept)} x {kept} would work"
-        )
 
 
 def check_sample_rate(spectrum: Spread, sample_rate: float) -> None:

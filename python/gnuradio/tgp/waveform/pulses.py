@@ -15,7 +15,7 @@ from gnuradio.tgp.arrays import RealArray
 from gnuradio.tgp.waveform.support import LONGEST_TAIL_BINS, TAIL, Kernel, Support, find_support
 
 # Far beyond any pulse that fits a frame, and short of overflow.
-_LARGEST_KNOB = 1e6
+_LARGEST_PARAMETER = 1e6
 
 
 class Pulse(ABC):
@@ -55,8 +55,8 @@ class TunableGaussian(Pulse):
     span: float = 0.35
 
     def __post_init__(self) -> None:
-        _check(self, 1 / _LARGEST_KNOB, _LARGEST_KNOB, "gamma", "span")
-        _check(self, -_LARGEST_KNOB, _LARGEST_KNOB, "alpha", "beta")
+        _check(self, 1 / _LARGEST_PARAMETER, _LARGEST_PARAMETER, "gamma", "span")
+        _check(self, -_LARGEST_PARAMETER, _LARGEST_PARAMETER, "alpha", "beta")
 
     def kernel(self, t: RealArray, s: RealArray, bandwidth: float, duration: float) -> NDArray[Any]:
         in_delay, in_doppler = self._decay_rates(bandwidth, duration)
@@ -91,7 +91,7 @@ class Gaussian(Pulse):
     a: float = 1.584
 
     def __post_init__(self) -> None:
-        _check(self, 1 / _LARGEST_KNOB, _LARGEST_KNOB, "a")
+        _check(self, 1 / _LARGEST_PARAMETER, _LARGEST_PARAMETER, "a")
 
     def kernel(self, t: RealArray, s: RealArray, bandwidth: float, duration: float) -> NDArray[Any]:
         return np.exp(-self.a * (bandwidth * (t - s)) ** 2 - (np.pi * s / duration) ** 2 / self.a)
@@ -108,7 +108,7 @@ class GaussianSinc(Pulse):
     a: float = 0.044
 
     def __post_init__(self) -> None:
-        _check(self, 1 / _LARGEST_KNOB, _LARGEST_KNOB, "a")
+        _check(self, 1 / _LARGEST_PARAMETER, _LARGEST_PARAMETER, "a")
 
     def kernel(self, t: RealArray, s: RealArray, bandwidth: float, duration: float) -> NDArray[Any]:
         from scipy.special import erf

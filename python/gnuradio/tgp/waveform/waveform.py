@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray, as_frames
 from gnuradio.tgp.waveform import fit
+from gnuradio.tgp.waveform.lattice import Lattice
 from gnuradio.tgp.waveform.occupancy import Spread, average_spectrum
 from gnuradio.tgp.waveform.pulses import (
     Pulse,
@@ -24,7 +24,6 @@ from gnuradio.tgp.waveform.support import Support
 from gnuradio.tgp.waveform.zak import inverse_zak, zak
 
 FEW_SYMBOLS = 1 / 3
-_LATTICE_KEYS = ("delay_bins", "doppler_bins", "doppler_period", "sample_rate", "frame_samples")
 
 
 class PulseTables(NamedTuple):
@@ -54,7 +53,7 @@ class Waveform:
     frame_samples: int
 
     _tables: PulseTables
-    _frame_is_fixed: bool
+    _lattice: Lattice
 
     def __init__(
         self,
@@ -67,18 +66,9 @@ class Waveform:
     ) -> None:
         if not isinstance(pulse, Pulse):
             raise ValueError(f"pulse must be a Pulse, such as TunableGaussian(), not {pulse!r}")
-        if frame_samples is not None:
-            frame_samples = checks.whole("frame_samples", frame_samples, 1, fit.MAX_FRAME_SAMPLES)
-        vars(self).update(
-            pulse=pulse,
-            delay_bins=checks.whole("delay_bins", delay_bins, 1),
-            doppler_bins=checks.whole("doppler_bins", doppler_bins, 1),
-            doppler_period=checks.within("doppler_period", doppler_period, 1e-6, 1e12),
-            sample_rate=checks.within("sample_rate", sample_rate, 1e-3, 1e15),
-            _frame_is_fixed=frame_samples is not None,
-        )
-        fit.check_lattice(self.delay_bins, self.doppler_bins)
-        self._build(frame_samples)
+        lattice = Lattice(delay_bins, doppler_bins, doppler_period, sample_rate, frame_samples)
+        vars(self).update(lattice.settings(), pulse=pulse, _lattice=lattice)
+        self._build(lattice.frame_samples)
 
     def _build(self, frame_samples: int | None) -> None:
         kernel = bound_kernel(self.pulse, self.bandwidth, self.duration)
@@ -105,17 +95,17 @@ class Waveform:
 
     @property
     def symbols_per_frame(self) -> int:
-        return self.delay_bins * self.doppler_bins
+        return self._lattice.symbols
 
     @property
     def bandwidth(self) -> float:
         """The lattice's bandwidth B, in Hz. A delay bin is 1 / B."""
-        return self.delay_bins * self.doppler_period
+        return self._lattice.bandwidth
 
     @property
     def duration(self) -> float:
         """The lattice's duration T, in seconds. A Doppler bin is 1 / T."""
-        return self.doppler_bins / self.doppler_period
+        return self._lattice.duration
 
     @property
     def frame_duration(self) -> float:
@@ -144,29 +134,27 @@ class Waveform:
 
     def with_pulse(self, pulse: Pulse) -> "Waveform":
         """The same lattice with another pulse. The frame keeps its length if one was given."""
-        return Waveform(pulse, *self._arguments()[1:])
+        return waveform_on(self._lattice, pulse)
 
     def settings(self) -> dict[str, Any]:
         """A flat dict of plain values, from which `from_settings` makes this again."""
-        return pulse_settings(self.pulse) | {key: getattr(self, key) for key in _LATTICE_KEYS}
+        return pulse_settings(self.pulse) | self._dimensions()
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> "Waveform":
-        lattice = {key: settings[key] for key in _LATTICE_KEYS if key in settings}
-        return cls(pulse_from_settings(settings), **lattice)
+        return cls(pulse_from_settings(settings), **vars(Lattice.from_settings(settings)))
 
-    def _arguments(self) -> tuple[Any, ...]:
-        lattice = self.delay_bins, self.doppler_bins, self.doppler_period, self.sample_rate
-        return self.pulse, *lattice, self.frame_samples if self._frame_is_fixed else None
+    def _dimensions(self) -> dict[str, Any]:
+        return self._lattice.settings() | {"frame_samples": self.frame_samples}
 
     def _identity(self) -> tuple[Any, ...]:
-        return self.pulse, *(getattr(self, key) for key in _LATTICE_KEYS)
+        return self.pulse, *self._dimensions().values()
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a Waveform does not change; make a new one with another {name}")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Waveform, self._arguments()
+        return Waveform, (self.pulse, *vars(self._lattice).values())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Waveform) and self._identity() == other._identity()
@@ -175,8 +163,17 @@ class Waveform:
         return hash(self._identity()[1:])
 
     def __repr__(self) -> str:
-        lattice = ", ".join(f"{key}={getattr(self, key)!r}" for key in _LATTICE_KEYS)
+        lattice = ", ".join(f"{key}={value!r}" for key, value in self._dimensions().items())
         return f"Waveform({self.pulse!r}, {lattice})"
+
+
+def waveform_on(lattice: Lattice, pulse: Pulse) -> Waveform:
+    return Waveform(pulse, **vars(lattice))
+
+
+def lattice_of(waveform: Waveform) -> Lattice:
+    """Its `frame_samples` is None unless the waveform was given a fixed length."""
+    return vars(waveform)["_lattice"]
 
 
 def tables_of(waveform: Waveform) -> PulseTables:

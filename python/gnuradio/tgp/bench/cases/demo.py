@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gnuradio.tgp.bench.timing import Result, graph_cost
-from gnuradio.tgp.flowgraphs.isac import IsacGraph, Scenario
+from gnuradio.tgp.flowgraphs.isac import IsacGraph, IsacSettings
 from gnuradio.tgp.waveform.waveform import Waveform
 
 
 def measure(scale: float) -> Iterator[Result]:
-    waveform, scenario = Waveform(), Scenario(frames=round(1500 * scale) + 1)
+    waveform, scenario = Waveform(), IsacSettings(frames=round(1500 * scale) + 1)
     with tempfile.TemporaryDirectory() as folder:
 
         def build() -> IsacGraph:

@@ -4,14 +4,19 @@ import functools
 import sys
 import threading
 import weakref
-from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import pmt
 from gnuradio import gr
 from gnuradio.tgp.blocks.runtime.listeners import Listener
-from gnuradio.tgp.blocks.runtime.ownership import Owned
+from gnuradio.tgp.blocks.runtime.ownership import (
+    Owned,
+    foreign_receivers,
+    may_share_graph,
+    top_block_of,
+)
+from gnuradio.tgp.blocks.runtime.run_state import RunState
 
 _SYSTEM = pmt.intern("system")
 _DONE = pmt.intern("done")
@@ -20,7 +25,7 @@ _blocks_lock = threading.Lock()
 
 
 class Block(Owned, gr.basic_block):
-    """Subclasses fill in `_begin` and `_end`, and use `_listen`, `_offer` and `_publish`.
+    """Subclasses fill in `_begin` and `_end`, add their message ports, and call `_publish`.
 
     An exception in any of their code is printed, kept in `failure`, and stops the flowgraph. A
     block with no streams ends when all of our blocks that send to it have.
@@ -30,11 +35,9 @@ class Block(Owned, gr.basic_block):
         gr.basic_block.__init__(self, name, in_sig, out_sig)
         #: The exception that ended the run, if this block raised one.
         self.failure: Exception | None = None
-        self._has_ended = False
-        self._news = threading.Event()  # set when a sender publishes or ends
+        self.run_state = RunState()
         self._handlers: dict[str, Callable[[Any], None]] = {}
         self._listeners: dict[str, list[Listener]] = {}
-        self._published: Counter[str] = Counter()
         self._unfinished_senders = 0
         self._warned: set[str] = set()
         self.set_msg_handler(_SYSTEM, self._on_system)
@@ -51,7 +54,11 @@ class Block(Owned, gr.basic_block):
         """What a log of this block's messages should begin with."""
         return {}
 
-    def _listen(self, port: str, handler: Callable[[Any], None]) -> None:
+    def _sender_settings(self) -> dict[str, Any]:
+        """The merged `_settings` of the blocks that send to this one."""
+        return {key: value for each in self._senders() for key, value in each._settings().items()}
+
+    def _add_input_port(self, port: str, handler: Callable[[Any], None]) -> None:
         """Add an input port. A ValueError from `handler` skips that message, with a warning."""
         # GNU Radio finds a handler by its name on the block, and must not hold the block alive.
         block = weakref.proxy(self)
@@ -65,17 +72,17 @@ class Block(Owned, gr.basic_block):
         self.message_port_register_in(pmt.intern(port))
         self.set_msg_handler(pmt.intern(port), guarded)
 
-    def _offer(self, port: str) -> None:
+    def _add_output_port(self, port: str) -> None:
         """Add an output port."""
         self._listeners[port] = []
         self.message_port_register_out(pmt.intern(port))
 
-    def _is_heard(self, port: str) -> bool:
+    def _has_subscribers(self, port: str) -> bool:
         return not pmt.is_null(self.gateway.message_subscribers(pmt.intern(port)))
 
     def _publish(self, port: str, message: Any) -> None:
         self.gateway.message_port_pub(pmt.intern(port), message)
-        self._published[port] += 1
+        self.run_state.published[port] += 1
         for listener in self._listeners[port]:
             listener.wake()
             if not listener.make_room():
@@ -105,7 +112,7 @@ class Block(Owned, gr.basic_block):
         expected = isinstance(error, ValueError | OSError)
         self._warn(f"stopped: {error if expected else repr(error)}")
         self._finish()
-        if (graph := self._owner_in_charge()) is not None:
+        if (graph := top_block_of(self)) is not None:
             threading.Thread(target=graph.stop, daemon=True).start()
 
     def _finish(self) -> None:
@@ -113,7 +120,7 @@ class Block(Owned, gr.basic_block):
         self.gateway.system_handler(pmt.cons(_DONE, pmt.from_long(1)))
 
     def start(self) -> bool:
-        self._has_ended = False
+        self.run_state.has_ended = False
         self._unfinished_senders = len(self._senders())
         for port in self._listeners:
             self._listeners[port] = list(self._find_listeners(port))
@@ -126,7 +133,7 @@ class Block(Owned, gr.basic_block):
             for _ in range(self.gateway.nmsgs(pmt.intern(port))):
                 self._handle_message(port, self.gateway.delete_head_nowait(pmt.intern(port)))
         self._guard(self._end)
-        self._has_ended = True
+        self.run_state.has_ended = True
         for listeners in self._listeners.values():
             for listener in listeners:
                 listener.wake()
@@ -158,10 +165,10 @@ class Block(Owned, gr.basic_block):
 
     def _find_listeners(self, port: str) -> Iterator[Listener]:
         ours = {block.alias(): block for block in self._neighbours()}
-        others = {handle.alias(): handle for handle in vars(self).get("_message_peers", ())}
+        others = {handle.alias(): handle for handle in foreign_receivers(self)}
         for alias, their_port in self._subscriptions(port):
             if alias in ours:
-                yield Listener(ours[alias].gateway, their_port, weakref.ref(ours[alias]))
+                yield Listener(ours[alias].gateway, their_port, ours[alias].run_state)
             elif alias in others:
                 yield Listener(others[alias], their_port)
 
@@ -176,4 +183,4 @@ class Block(Owned, gr.basic_block):
         """Our blocks that may be in this flowgraph. Those of a past one may use the same names."""
         with _blocks_lock:
             blocks = list(_blocks)
-        return [block for block in blocks if block._may_share_graph(self)]
+        return [block for block in blocks if may_share_graph(block, self)]

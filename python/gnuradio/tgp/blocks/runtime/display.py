@@ -1,6 +1,7 @@
 """What the live Qt displays share: a widget that redraws itself from a block's latest data."""
 
 import weakref
+from collections.abc import Callable
 from typing import Any
 
 import pyqtgraph
@@ -9,8 +10,8 @@ from PyQt5 import QtCore, QtWidgets
 from gnuradio.tgp import checks
 
 
-def live_widget(block: Any, update_period: float) -> Any:
-    """A layout of plots, which calls `block._redraw()` in Qt's thread every `update_period` s."""
+def live_widget(redraw: Callable[[], None], update_period: float) -> Any:
+    """A layout of plots, which calls the method `redraw` in Qt's thread every `update_period` s."""
     period = checks.within("update_period", update_period, 0.01, 3600)
     pyqtgraph.mkQApp()
     pyqtgraph.setConfigOptions(foreground="k")
@@ -18,13 +19,13 @@ def live_widget(block: Any, update_period: float) -> Any:
     widget.setBackground("w")
     widget.setMinimumSize(320, 220)
     widget.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
-    reference = weakref.ref(block)
+    reference = weakref.WeakMethod(redraw)  # the widget must not keep its block alive
 
-    def redraw() -> None:
-        if (alive := reference()) is not None:
-            alive._redraw()
+    def on_timer() -> None:
+        if (method := reference()) is not None:
+            method()
 
     timer = QtCore.QTimer(widget)
-    timer.timeout.connect(redraw)
+    timer.timeout.connect(on_timer)
     timer.start(round(1000 * period))
     return widget

@@ -12,49 +12,34 @@ import pmt
 from gnuradio.tgp.blocks.runtime.retuning import WaveformFollower
 from gnuradio.tgp.blocks.runtime.stream import Tag
 from gnuradio.tgp.blocks.runtime.tags import PACKET_LEN
+from gnuradio.tgp.sample_buffer import SampleBuffer
 from gnuradio.tgp.waveform.waveform import Waveform
 
 # A filter upstream keeps the last samples of a stream for good, so receivers never wait for them.
-_UNHEARD_SAMPLES = 32
+_UNUSED_SAMPLES = 32
 
 
-def heard_samples(waveform: Waveform) -> int:
+def used_samples(waveform: Waveform) -> int:
     """How many of a frame's samples the receiving blocks use."""
-    return waveform.frame_samples - min(_UNHEARD_SAMPLES, waveform.frame_samples // 4)
+    return waveform.frame_samples - min(_UNUSED_SAMPLES, waveform.frame_samples // 4)
 
 
-class ItemQueue:
-    """The part of a stream that is still needed, addressed by offset from the stream's start."""
+class ItemQueue(SampleBuffer):
+    """A sample buffer that also holds the stream's tags."""
 
     def __init__(self, dtype: Any = np.complex64) -> None:
-        self._items: NDArray[Any] = np.zeros(0, dtype)
+        super().__init__(dtype)
         self.tags: deque[Tag] = deque()
-        self.end = 0
 
     def push(self, items: NDArray[Any], tags: list[Tag]) -> None:
-        self._items = np.concatenate([self._items, items])
-        self.end += len(items)
+        self.append(items)
         self.tags.extend(tags)
-
-    def read(self, start: int, stop: int, size: int | None = None) -> NDArray[Any]:
-        """Items [start, stop), padded to `size`. Those that are not held are zero."""
-        first = self.end - len(self._items)
-        size = stop - start if size is None else size
-        held = self._items[max(start - first, 0) : max(stop - first, 0)]
-        if len(held) == size:
-            return held
-        padded = np.zeros(size, self._items.dtype)
-        padded[max(first - start, 0) :][: len(held)] = held
-        return padded
 
     def pop_tags(self, stop: int) -> list[Tag]:
         tags = []
         while self.tags and self.tags[0].offset < stop:
             tags.append(self.tags.popleft())
         return tags
-
-    def drop_before(self, offset: int) -> None:
-        self._items = self._items[max(offset - (self.end - len(self._items)), 0) :]
 
 
 @dataclass(frozen=True)
@@ -77,10 +62,12 @@ class FrameReader:
         self, length: int, needed: int | None = None, history: int = 0, dtype: Any = np.complex64
     ) -> None:
         self.length = length
-        self._unheard = 0 if needed is None else length - needed
+        self._unused = 0 if needed is None else length - needed
         self._history = history
         self._queue = ItemQueue(dtype)
-        self._marks: deque[tuple[int, int]] = deque()  # where tagged frames start, and their length
+        self._tagged_starts: deque[tuple[int, int]] = (
+            deque()
+        )  # where tagged frames start, and their length
         self._is_tagged = False
         self._next = 0  # where the next frame starts, as long as no tag has come
         self._ready: Frame | None = None
@@ -91,7 +78,7 @@ class FrameReader:
             here = list(group)
             length = self._length_given(here)
             if any(_is_length(tag, length) for tag in here):
-                self._marks.append((offset, length))
+                self._tagged_starts.append((offset, length))
 
     def peek(self) -> Frame | None:
         if self._ready is None:
@@ -108,32 +95,32 @@ class FrameReader:
             return frame.start
         if not self._is_tagged:
             return min(self._next, self._queue.end)
-        return self._marks[0][0] if self._marks else self._queue.end
+        return self._tagged_starts[0][0] if self._tagged_starts else self._queue.end
 
     def _length_given(self, tags: list[Tag]) -> int:
         """The length of a frame whose first item has these tags."""
         return self.length
 
     def _cut(self) -> Frame | None:
-        queue, marks = self._queue, self._marks
-        if marks and marks[0][0] < self._next + self.length - self._unheard:
+        queue, starts = self._queue, self._tagged_starts
+        if starts and starts[0][0] < self._next + self.length - self._unused:
             self._is_tagged = True
-        if self._is_tagged and not marks:
-            queue.drop_before(queue.end - self._history)
+        if self._is_tagged and not starts:
+            queue.discard_before(queue.end - self._history)
             self._forget_old_tags()
             return None
-        start, length = marks[0] if self._is_tagged else (self._next, self.length)
-        stop = start + length - self._unheard
-        if self._is_tagged and len(marks) > 1:
-            stop = min(stop, marks[1][0])
+        start, length = starts[0] if self._is_tagged else (self._next, self.length)
+        stop = start + length - self._unused
+        if self._is_tagged and len(starts) > 1:
+            stop = min(stop, starts[1][0])
         if queue.end < stop:
             return None
 
         if self._is_tagged:
-            marks.popleft()
+            starts.popleft()
         self._next = start + length
         items = queue.read(start - self._history, stop, self._history + length)
-        queue.drop_before(stop - self._history)
+        queue.discard_before(stop - self._history)
         return Frame(start, items, queue.pop_tags(stop))
 
     def _forget_old_tags(self) -> None:
@@ -146,7 +133,7 @@ class SampleFrameReader(FrameReader):
     """Frames of samples, whose length changes when the modulator changes its pulse."""
 
     def __init__(self, waveform: Waveform, history: int = 0) -> None:
-        super().__init__(waveform.frame_samples, heard_samples(waveform), history)
+        super().__init__(waveform.frame_samples, used_samples(waveform), history)
         self._ahead = WaveformFollower(waveform)
         self._behind = WaveformFollower(waveform)
 

@@ -1,8 +1,9 @@
 """Keeps a listener's message queue short. GNU Radio itself sets no bound on it."""
 
 import time
-from collections.abc import Callable
 from typing import Any
+
+from gnuradio.tgp.blocks.runtime.run_state import RunState
 
 # Messages that may wait at a block before the sender pauses for it.
 LONGEST_QUEUE = 256
@@ -11,22 +12,21 @@ _PATIENCE = 3.0
 
 
 class Listener:
-    """A port that we send to. `ours` gives its block if that is of this package and alive."""
+    """A port that we send to. `state` is its block's, if the block is from this package."""
 
-    def __init__(self, handle: Any, port: Any, ours: Callable[[], Any] = lambda: None) -> None:
-        self._handle, self._port, self._ours = handle, port, ours
+    def __init__(self, handle: Any, port: Any, state: RunState | None = None) -> None:
+        self._handle, self._port, self._state = handle, port, state
         self._is_stuck = False
 
     def wake(self) -> None:
-        if (block := self._ours()) is not None:
-            block._news.set()
+        if self._state is not None:
+            self._state.sender_event.set()
 
     def make_room(self) -> bool:
         """Wait for a long queue to shorten. If it does not, drop its oldest and return False."""
         deadline = time.monotonic() + (0 if self._is_stuck else _PATIENCE)
         while self._handle.nmsgs(self._port) > LONGEST_QUEUE:
-            block = self._ours()
-            if block._has_ended if block is not None else time.monotonic() >= deadline:
+            if self._state.has_ended if self._state else time.monotonic() >= deadline:
                 self._is_stuck = True
                 self._handle.delete_head_nowait(self._port)
                 return False

@@ -54,13 +54,13 @@ class _BurstReader(SampleFrameReader):
 
     def _cut(self) -> Frame | None:
         if frame := super()._cut():
-            self.heard = len(frame.items) - self._history - self._unheard
-            if self._is_tagged and self._marks:
-                self.heard = min(self.heard, self._marks[0][0] - frame.start)
+            self.heard = len(frame.items) - self._history - self._unused
+            if self._is_tagged and self._tagged_starts:
+                self.heard = min(self.heard, self._tagged_starts[0][0] - frame.start)
         return frame
 
     def is_idle(self) -> bool:
-        return self._is_tagged and not self._marks
+        return self._is_tagged and not self._tagged_starts
 
 
 class Pairing:
@@ -107,7 +107,7 @@ class Pairing:
             pairs.append(pair)
             self._sent.pop()
         oldest = self._echo.end - 2 * CHUNK if self._is_listening() else self._oldest_needed()
-        self._echo.drop_before(oldest)
+        self._echo.discard_before(oldest)
         if stale := self._echo.pop_tags(oldest - self._lag()):
             self._truth.tag_at(stale[-1].offset, stale)
         return pairs

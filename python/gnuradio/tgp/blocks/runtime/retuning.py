@@ -5,6 +5,7 @@ import itertools
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pmt
@@ -12,12 +13,10 @@ from gnuradio.tgp.blocks.runtime.messages import from_message, to_message
 from gnuradio.tgp.blocks.runtime.stream import Tag
 from gnuradio.tgp.blocks.runtime.tags import last_with
 from gnuradio.tgp.waveform.pulses import PULSES, Pulse, pulse_from_settings, pulse_settings
-from gnuradio.tgp.waveform.waveform import Waveform
+from gnuradio.tgp.waveform.waveform import Waveform, lattice_of, waveform_on
 
 #: On each frame once the pulse has been changed: the dict of `Waveform.settings`.
 WAVEFORM = pmt.intern("waveform")
-
-_LATTICE = ("delay_bins", "doppler_bins", "doppler_period", "sample_rate")
 
 
 class _Recent:
@@ -104,12 +103,13 @@ class WaveformFollower:
         return self.waveform
 
     def _described(self, settings: Mapping[str, Any]) -> Waveform:
-        if any(settings.get(key) != getattr(self.waveform, key) for key in _LATTICE):
+        lattice = lattice_of(self.waveform)
+        if not lattice.settings().items() <= settings.items():
             raise ValueError("the tag is for another lattice")
         waveform = _waveforms.get(_key(settings))
         if waveform is None:
             pulse = _own_pulses.get(settings.get("own")) or pulse_from_settings(settings)
-            waveform = Waveform(pulse, **{k: settings[k] for k in (*_LATTICE, "frame_samples")})
+            waveform = waveform_on(replace(lattice, frame_samples=settings["frame_samples"]), pulse)
             _waveforms.keep(_key(settings), waveform)
         return self.waveform if waveform == self.waveform else waveform
 

@@ -31,7 +31,6 @@ class StreamBlock(Block):
         self._queue: deque[NDArray[Any]] = deque()
         self._queued_tags: deque[Tag] = deque()
         self._emitted = self._written = 0
-        self._taken: dict[int, int] = {}
         self._peeked: dict[int, int] = {}
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._ask_for_large_buffers()
@@ -66,7 +65,7 @@ class StreamBlock(Block):
         """
         self._queue.clear()
         self._queued_tags.clear()
-        self._taken.clear()
+        self.run_state.items_read.clear()
         self._emitted = self._written = 0
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -93,14 +92,14 @@ class StreamBlock(Block):
         if end <= seen:
             return
         # The scheduler's count starts again when a flowgraph restarts; ours runs on.
-        taken = self._taken.get(port, 0)
+        taken = self.run_state.items_read[port]
         shift = taken - seen - self.gateway.nitems_read(port)
         tags = [
             Tag(tag.offset + shift, tag.key, tag.value, tag.srcid)
             for tag in self.gateway.get_tags_in_window(port, seen, end)
         ]
         tags.sort(key=lambda tag: tag.offset)
-        self._taken[port] = taken + end - seen
+        self.run_state.items_read[port] = taken + end - seen
         self._take(port, items[seen:end], tags)
         # A sink is ended as soon as any input is empty and done, whatever the others still hold.
         self._peeked[port] = int(self._is_sink)

@@ -61,8 +61,8 @@ class Truth:
             noise_power = float(record["noise_power"])
         except (ValueError, TypeError, KeyError):
             return None
-        is_sound = table.ndim == 2 and table.shape[1] <= MAX_PATHS and np.isfinite(table).all()
-        if not (is_sound and 0 <= noise_power < np.inf):
+        is_valid = table.ndim == 2 and table.shape[1] <= MAX_PATHS and np.isfinite(table).all()
+        if not (is_valid and 0 <= noise_power < np.inf):
             return None
         return cls(Paths(table[0], table[1].real, table[2].real), noise_power)
 

@@ -11,7 +11,7 @@ _In = TypeVar("_In")
 _Out = TypeVar("_Out")
 
 
-class Workers:
+class FrameThreads:
     """A pool that starts when it is first needed. Call `close` when the flowgraph stops."""
 
     def __init__(self, threads: int) -> None:

@@ -79,8 +79,9 @@ def command(
 
     INPUT and OUTPUT are each a SigMF recording, a raw file (.cf32, .cfile, .cs16, .cs8, .cu8), a
     .wav, - for a pipe, soapy:ARGS or uhd:ARGS. The output is as long as the input, but for a
-    clock offset, and SigMF keeps its settings and marks.
+    clock offset, and SigMF keeps its settings and annotations.
     """
+    from gnuradio.tgp.channel.impairments import level_dependent, with_signal_power
     from gnuradio.tgp.channel.radios import StreamRadios
 
     check_ends(source, target, as_json)
@@ -92,16 +93,19 @@ def command(
                 reader.sample_rate = sample_rate
             rate = reader.sample_rate
             emulator = _emulator(rate, seed, noise_power or 0, **channel)
-            radios = StreamRadios(rate, impairments._at_power(1), seed)
+            radios = StreamRadios(rate, with_signal_power(impairments, 1), seed)
             described = {"settings": reader.settings, "frequency": reader.frequency}
             with (
                 samples.create(target, rate, stdout.buffer, False, **described) as writer,
                 progress("Channel", reader.samples) as advance,
             ):
-                for mark in reader.marks:
-                    start, end = map(radios.output_offset, (mark.start, mark.start + mark.count))
-                    writer.mark(mark._replace(start=start, count=end - start))
-                if snr is None and not impairments._levelled():
+                for annotation in reader.annotations:
+                    start, end = map(
+                        radios.output_offset,
+                        (annotation.start, annotation.start + annotation.count),
+                    )
+                    writer.annotate(annotation._replace(start=start, count=end - start))
+                if snr is None and not level_dependent(impairments):
                     chunks: Measured = ((chunk, 1.0) for chunk in samples.chunks(reader))
                 else:
                     chunks = _measured(source, reader, samples)
@@ -124,13 +128,14 @@ def _through(
     impairments: "Impairments",
 ) -> Iterator["ComplexArray"]:
     """All that is done to the samples."""
+    from gnuradio.tgp.channel.impairments import with_signal_power
     from gnuradio.tgp.channel.noise import noise_power_at
 
     share = None if snr is None else noise_power_at("--snr", snr)
     for chunk, power in chunks:
         if share is not None:
             emulator.noise_power = share * power
-        radios.set_impairments(impairments._at_power(power))
+        radios.set_impairments(with_signal_power(impairments, power))
         yield radios.receive(emulator.process(radios.transmit(chunk))[0])
     yield radios.receive(emulator.flush())
     yield radios.flush()

@@ -62,10 +62,10 @@ def command(waveform: "Waveform", out: Path, as_json: bool, **scenario: Any) -> 
 
 
 def _run(waveform: "Waveform", settings: dict[str, Any], out: Path) -> dict[str, Any]:
-    from gnuradio.tgp.flowgraphs.isac import IsacGraph, Scenario
+    from gnuradio.tgp.flowgraphs.isac import IsacGraph, IsacSettings
     from gnuradio.tgp.flowgraphs.running import run
 
-    scenario = Scenario(**settings)
+    scenario = IsacSettings(**settings)
     graph = IsacGraph(waveform, scenario)
     out.mkdir(parents=True, exist_ok=True)
     graph.log_to(out / "metrics.jsonl")

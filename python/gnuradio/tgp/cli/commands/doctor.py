@@ -103,11 +103,11 @@ def _kernels() -> str:
 
 
 def _loopback() -> str:
-    from gnuradio.tgp.flowgraphs.isac import IsacGraph, Scenario
+    from gnuradio.tgp.flowgraphs.isac import IsacGraph, IsacSettings
     from gnuradio.tgp.flowgraphs.running import run
     from gnuradio.tgp.waveform.waveform import Waveform
 
-    graph = IsacGraph(Waveform(), Scenario(frames=3, profile="awgn", snr_db=30))
+    graph = IsacGraph(Waveform(), IsacSettings(frames=3, profile="awgn", snr_db=30))
     run(graph)
     summary = graph.metrics.summary()
     found = f"{summary['frames']} of 3 frames came through, with {summary['bit_errors']} errors"

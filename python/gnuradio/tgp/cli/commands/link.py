@@ -91,18 +91,18 @@ def command(
     """
     from gnuradio.tgp.cli.curve_run import measure_curves
     from gnuradio.tgp.simulation.curves import LinkExperiment
-    from gnuradio.tgp.simulation.scenario import Scenario
-    from gnuradio.tgp.simulation.workers import Workers
+    from gnuradio.tgp.simulation.scenario import ChannelScenario
+    from gnuradio.tgp.simulation.workers import WorkerPool
 
     profile = channel.pop("profile")
-    scenario = Scenario(profile, **channel)
+    scenario = ChannelScenario(profile, **channel)
     if errors is None and not was_given("frames"):
         errors = _DEFAULT_ERRORS
     if csi != "pilot":
         refuse_given("without --csi pilot", "pilot_power_db")
     link = scenario, modulation, errors, impairments, pilot_power_db if csi == "pilot" else None
     links = [LinkExperiment(each, *link) for each in waveforms]
-    pool = Workers(workers, scheduler)
+    pool = WorkerPool(workers, scheduler)
     records = measure_curves("Link", links, snr, frames, seed, pool, as_json)
     if not as_json:
         rows = [[record[key] for key in _COLUMNS] for record in records]

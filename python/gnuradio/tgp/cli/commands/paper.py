@@ -1,12 +1,13 @@
 """`tgp paper`: every table and figure of the paper."""
 
 import textwrap
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from gnuradio.tgp.cli.flags import with_flags
 from gnuradio.tgp.cli.options import json_option, seed_option
 from gnuradio.tgp.cli.output import note, print_json, print_table, progress
 from gnuradio.tgp.cli.sweep_options import worker_options
@@ -38,16 +39,16 @@ def command(
     """
     from gnuradio.tgp.paper.claims import claims
     from gnuradio.tgp.paper.study import run_study, swept_pulses
-    from gnuradio.tgp.simulation.workers import Workers
+    from gnuradio.tgp.simulation.workers import WorkerPool
 
     pulses = len(swept_pulses(full))
-    with Workers(workers, scheduler) as pool:
+    with WorkerPool(workers, scheduler) as pool:
         out.mkdir(parents=True, exist_ok=True)
         if not full:
             note(f"The sweep is thinned to {pulses} of the paper's 8,000 pulses; --full runs all.")
         with progress("Sweeping", pulses) as advance:
             study = run_study(full, seed, pool, out / "sweep.jsonl", advance)
-    verdicts = claims(study)
+    verdicts = [replace(c, reason=c.reason and with_flags(c.reason)) for c in claims(study)]
     write_results(study, verdicts, out)
     if as_json:
         for claim in verdicts:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
+from gnuradio.tgp.cli.flags import with_flags
 from gnuradio.tgp.cli.options import Command, json_option, was_given, waveform_options
 from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress
 from gnuradio.tgp.cli.sample_options import (
@@ -18,7 +19,7 @@ from gnuradio.tgp.cli.sample_options import (
 )
 
 if TYPE_CHECKING:
-    from gnuradio.tgp.modem.file_receiver import Reception
+    from gnuradio.tgp.modem.file_receiver import FileReceiver
     from gnuradio.tgp.modem.format1.transfers import Ledger
     from gnuradio.tgp.waveform.waveform import Waveform
 
@@ -27,7 +28,7 @@ _PULSE_OPTIONS = ("pulse", "gamma", "alpha", "beta", "frame_samples")
 
 
 def _with_input(command: Command) -> Command:
-    """Open INPUT first, since the lattice that it stores stands in for options not given."""
+    """Open INPUT first, since the lattice that it stores replaces options that were not given."""
 
     @functools.wraps(command)
     def with_reader(samples: SampleOptions, **given: Any) -> Any:
@@ -79,39 +80,39 @@ def command(
     pipe, soapy:ARGS or uhd:ARGS. OUTPUT is a file, or - for a pipe.
 
     Each burst names its pulse, frame length, modulation and code. Only the lattice must be the
-    transmitter's, and SigMF from `tgp tx` stores that. A radio is heard until a file from
-    `tgp tx` has ended, for --duration, or until Ctrl-C.
+    transmitter's, and SigMF from `tgp tx` stores that. It receives from a radio until a file
+    from `tgp tx` has ended, for --duration, or until Ctrl-C.
     """
     from gnuradio.tgp.files.payloads import create_payload
     from gnuradio.tgp.files.recordings import is_radio
-    from gnuradio.tgp.modem.file_receiver import Reception
+    from gnuradio.tgp.modem.file_receiver import FileReceiver
 
     reader.sample_rate, is_live = waveform.sample_rate, is_radio(source)
     is_interrupted = False
     with ExitStack() as closing:
         writer = closing.enter_context(create_payload(target, stdout.buffer))
         record = _open_log(log, source, target, waveform, closing) if log else None
-        reception = Reception(waveform, writer.write, record)
+        receiver = FileReceiver(waveform, writer.write, record)
         advance = closing.enter_context(progress("Receiving", reader.samples))
         try:
             for chunk in samples.chunks(reader):
-                reception.take(chunk)
+                receiver.process(chunk)
                 advance(len(chunk))
-                if is_live and reception.has_ended_a_file and samples.duration is None:
+                if is_live and receiver.has_ended_a_file and samples.duration is None:
                     break
         except KeyboardInterrupt:
             is_interrupted = not is_live
-            reception.ledger.close()
+            receiver.ledger.close()
         else:
-            reception.finish()
-        writer.end_at(reception.ledger.end)
-        writer.keep = reception.ledger.ok > 0 and (writer.is_new or not is_interrupted)
+            receiver.finish()
+        writer.end_at(receiver.ledger.end)
+        writer.keep = receiver.ledger.ok > 0 and (writer.is_new or not is_interrupted)
 
     if writer.keep or not is_interrupted:
-        _report(reception, reader, samples, writer.has_places, stdout if as_json else None)
+        _report(receiver, reader, samples, writer.is_seekable, stdout if as_json else None)
     if is_interrupted:
         raise KeyboardInterrupt
-    return 0 if reception.ledger.is_whole else 1
+    return 0 if receiver.ledger.is_whole else 1
 
 
 def _open_log(
@@ -119,31 +120,31 @@ def _open_log(
 ) -> Any:
     from gnuradio.tgp.files.metrics_log import LogWriter
     from gnuradio.tgp.files.recordings import check_distinct
-    from gnuradio.tgp.modem.file_receiver import lattice_settings
+    from gnuradio.tgp.waveform.waveform import lattice_of
 
     check_distinct(source, path)
     if path.resolve() == Path(target).resolve():
         raise ValueError(f"--log {path} is also the output; give it another name")
     log = LogWriter(path)
-    log.open(lattice_settings(waveform))
+    log.open(lattice_of(waveform).settings())
     closing.callback(log.close)
     return log.write
 
 
 def _report(
-    reception: "Reception",
+    receiver: "FileReceiver",
     reader: Any,
     samples: SampleOptions,
-    has_places: bool,
+    is_seekable: bool,
     json_to: TextIO | None,
 ) -> None:
-    ledger, cause = reception.ledger, None
+    ledger, cause = receiver.ledger, None
     if ledger.ok:
         note(f"Received {ledger.delivered_bytes:,} bytes in {ledger.ok:,} packet(s)")
         if not ledger.is_whole:
-            note(_losses(ledger, has_places))
+            note(_losses(ledger, is_seekable))
     else:
-        cause = reception.cause(reader.head, reader.recorded_rate, samples.conjugate)
+        cause = with_flags(receiver.cause(reader.head, reader.recorded_rate, samples.conjugate))
         note(f"Error: nothing decoded from {reader.name}: {cause}")
     if json_to is not None:
         summary = {
@@ -158,7 +159,7 @@ def _report(
         print_json(summary, json_to)
 
 
-def _losses(ledger: "Ledger", has_places: bool) -> str:
+def _losses(ledger: "Ledger", is_seekable: bool) -> str:
     lines = [
         f"Error: the output is incomplete: {ledger.missing:,} packet(s) missing, "
         f"{ledger.failed:,} burst(s) failed"
@@ -171,5 +172,7 @@ def _losses(ledger: "Ledger", has_places: bool) -> str:
     if len(ledger.gaps) > _GAPS_SHOWN:
         lines.append(f"  and more, {ledger.missing_bytes:,} bytes in all; --json lists them")
     if ledger.missing_bytes:
-        lines.append(f"Missing bytes are {'zeros in' if has_places else 'left out of'} the output.")
+        lines.append(
+            f"Missing bytes are {'zeros in' if is_seekable else 'left out of'} the output."
+        )
     return "\n".join(lines)

@@ -77,7 +77,7 @@ def command(
     from gnuradio.tgp import checks
     from gnuradio.tgp.cli.curve_run import measure_curves
     from gnuradio.tgp.simulation.curves import SensingExperiment
-    from gnuradio.tgp.simulation.workers import Workers
+    from gnuradio.tgp.simulation.workers import WorkerPool
 
     if tolerance is not None:
         checks.within("tolerance", checks.positive("tolerance", tolerance), 0, 100)
@@ -86,7 +86,7 @@ def command(
     targets = [
         SensingExperiment(each, delay, doppler, tolerance, impairments) for each in waveforms
     ]
-    pool = Workers(workers, scheduler)
+    pool = WorkerPool(workers, scheduler)
     records = measure_curves("Sensing", targets, frame_snr, frames, seed, pool, as_json)
     if not as_json:
         rows = [[record[key] for key in _COLUMNS] for record in records]

@@ -6,13 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gnuradio.tgp.cli.options import NUMBER, json_option, lattice_options, plot_option, was_given
+from gnuradio.tgp.cli.options import (
+    NUMBER,
+    json_option,
+    lattice_options,
+    plot_option,
+    take_lattice,
+    was_given,
+)
 from gnuradio.tgp.cli.output import note, print_json, print_table, progress, save_plot
 from gnuradio.tgp.cli.sweep_options import (
     AXIS,
     refuse_given,
     scenario_options,
-    take_lattice,
     take_scenario,
     worker_options,
 )
@@ -72,7 +78,7 @@ def command(as_json: bool, **options: Any) -> None:
     even steps (lin:0:50:20, log:0.01:100:20).
     """
     from gnuradio.tgp.design.sweep import mark_pareto_front, pulse_grid, sweep
-    from gnuradio.tgp.simulation.workers import Workers
+    from gnuradio.tgp.simulation.workers import WorkerPool
 
     model, symbols = _model(options)
     snrs = options["frame_snr"]
@@ -82,7 +88,7 @@ def command(as_json: bool, **options: Any) -> None:
     pulses = pulse_grid(options["gamma"], options["alpha"], options["beta"])
     _check_csv(options["csv"], options["out"])
     with (
-        Workers(options["workers"], options["scheduler"]) as workers,
+        WorkerPool(options["workers"], options["scheduler"]) as workers,
         progress("Sweeping", len(pulses)) as advance,
     ):
         records = sweep(model, pulses, snrs, workers, options["out"], advance)
@@ -109,7 +115,7 @@ def command(as_json: bool, **options: Any) -> None:
 
 def _model(options: dict[str, Any]) -> tuple["Model", int]:
     """The model, and the symbols in its frame."""
-    from gnuradio.tgp.design.air_model import AirModel
+    from gnuradio.tgp.design.waveform_model import WaveformModel
     from gnuradio.tgp.paper.model import PaperModel
     from gnuradio.tgp.theory import Grid
 
@@ -117,7 +123,7 @@ def _model(options: dict[str, Any]) -> tuple["Model", int]:
     if options["model"] == "air":
         refuse_given("to --model air", "duration", "bandwidth", "closed_form")
         lattice = take_lattice(options)
-        return AirModel(scenario, lattice), lattice.symbols
+        return WaveformModel(scenario, lattice), lattice.symbols
     refuse_given("to --model paper", "doppler_period", "sample_rate", "frame_samples")
     rows, columns = options["grid"] if was_given("grid") else (16, 16)
     grid = Grid(rows, columns, options["duration"], options["bandwidth"])
@@ -135,8 +141,8 @@ def _warn(records: list[dict[str, Any]]) -> None:
     for key, what in (("refused", "refused"), ("few_symbols", "with few independent symbols")):
         pulses = {(r["gamma"], r["alpha"], r["beta"]): r[key] for r in records if r.get(key)}
         if pulses:
-            knobs, reason = next(iter(pulses.items()))
-            first = "({:g}, {:g}, {:g})".format(*knobs) + (
+            parameters, reason = next(iter(pulses.items()))
+            first = "({:g}, {:g}, {:g})".format(*parameters) + (
                 f": {reason}" if key == "refused" else ""
             )
             note(f"Warning: pulses {what}: {len(pulses)}, the first being TGP {first}")

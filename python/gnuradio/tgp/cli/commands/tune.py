@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gnuradio.tgp.cli.options import NUMBER, json_option, lattice_options
+from gnuradio.tgp.cli.options import NUMBER, json_option, lattice_options, take_lattice
 from gnuradio.tgp.cli.output import note, print_json, print_table, progress
 from gnuradio.tgp.cli.sweep_options import (
     AXIS,
     refuse_given,
     scenario_options,
-    take_lattice,
     take_scenario,
     worker_options,
 )
@@ -98,7 +97,7 @@ def command(as_json: bool, **options: Any) -> None:
     if as_json:
         print_json(best)
         return
-    gamma, alpha, beta = (f"{best[knob]:g}" for knob in ("gamma", "alpha", "beta"))
+    gamma, alpha, beta = (f"{best[parameter]:g}" for parameter in ("gamma", "alpha", "beta"))
     title = f"Best for {best['objective']} on air: TGP ({gamma}, {alpha}, {beta})"
     print_table(title, ["", ""], [(label, best[key]) for key, label in _ROWS.items()])
     click.echo(f"Commands:        --gamma {gamma} --alpha {alpha} --beta {beta}")
@@ -106,12 +105,12 @@ def command(as_json: bool, **options: Any) -> None:
 
 
 def _demand(options: dict[str, Any]) -> "Demand":
-    from gnuradio.tgp.design.occupancy import Footprint, largest_footprint
+    from gnuradio.tgp.design.occupancy import Occupancy, largest_occupancy
     from gnuradio.tgp.design.search import Demand
 
     lattice = take_lattice(options)
-    largest, limits = largest_footprint(lattice), []
-    for name in Footprint._fields:
+    largest, limits = largest_occupancy(lattice), []
+    for name in Occupancy._fields:
         given, most = options[f"max_{name}"], getattr(largest, name)
         if given is not None and given > most:
             note(
@@ -119,13 +118,13 @@ def _demand(options: dict[str, Any]) -> "Demand":
                 "take a larger --grid, and a --sample-rate and --frame-samples that hold it."
             )
         limits.append(min(_DEFAULT_ROOM * getattr(lattice, name), most) if given is None else given)
-    return Demand(lattice, Footprint(*limits), options["min_capacity"], options["chirp"])
+    return Demand(lattice, Occupancy(*limits), options["min_capacity"], options["chirp"])
 
 
 def _write_table(demand: "Demand", options: dict[str, Any]) -> None:
     from gnuradio.tgp.design.table import make_table, table_cells
     from gnuradio.tgp.files.pulse_table import PulseTable
-    from gnuradio.tgp.simulation.workers import Workers
+    from gnuradio.tgp.simulation.workers import WorkerPool
 
     refuse_given("to a table, which stretches a profile", "paths")
     path = options["table"]
@@ -137,7 +136,7 @@ def _write_table(demand: "Demand", options: dict[str, Any]) -> None:
             raise ValueError(f"{path} already holds a table; --force replaces it")
     cells = table_cells(take_scenario(options), *(options[axis] for axis in _TABLE_AXES))
     with (
-        Workers(options["workers"], options["scheduler"]) as workers,
+        WorkerPool(options["workers"], options["scheduler"]) as workers,
         progress("Filling the table", len(cells)) as advance,
     ):
         table = make_table(demand, cells, workers, advance)

@@ -65,7 +65,7 @@ def command(
     import numpy as np
 
     from gnuradio.tgp.files.payloads import open_payload
-    from gnuradio.tgp.files.recordings import Mark
+    from gnuradio.tgp.files.recordings import Annotation
     from gnuradio.tgp.modem.format1.transmitter import Transmitter
 
     check_ends(source, target, as_json)
@@ -79,7 +79,7 @@ def command(
             progress("Sending", total) as advance,
         ):
             for burst, header, _ in transmitter.send(stream.read):
-                writer.mark(Mark(writer.samples, len(burst), f"burst {packets}"))
+                writer.annotate(Annotation(writer.samples, len(burst), f"burst {packets}"))
                 writer.write(np.pad(burst, (0, padding)) if header.is_last else burst)
                 packets, size = packets + 1, size + header.length
                 advance(header.length)

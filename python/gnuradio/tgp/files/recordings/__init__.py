@@ -2,11 +2,11 @@
 
 from gnuradio.tgp.files.recordings.names import check_distinct, is_radio
 from gnuradio.tgp.files.recordings.reader import SampleReader, open_samples
-from gnuradio.tgp.files.recordings.source import Mark
+from gnuradio.tgp.files.recordings.source import Annotation
 from gnuradio.tgp.files.recordings.writer import SampleWriter, create_samples
 
 __all__ = [
-    "Mark",
+    "Annotation",
     "SampleReader",
     "SampleWriter",
     "check_distinct",

@@ -13,11 +13,11 @@ import numpy as np
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.channel.resampling import Resampler
 from gnuradio.tgp.files.recordings import names
 from gnuradio.tgp.files.recordings.encoding import Encoding
-from gnuradio.tgp.files.recordings.resampler import Resampler
 from gnuradio.tgp.files.recordings.sigmf_files import DAMAGE, read_archive, read_pair
-from gnuradio.tgp.files.recordings.source import Mark, Source, Stretch
+from gnuradio.tgp.files.recordings.source import Annotation, ByteRange, Source
 from gnuradio.tgp.files.recordings.wav import read_wav
 
 CHUNK_SAMPLES = 1 << 17
@@ -46,14 +46,17 @@ class SampleReader:
     @property
     def samples(self) -> int | None:
         """About how many the chunks will hold; None for a pipe."""
-        sizes = [stretch.size for stretch in self._source.stretches if stretch.size is not None]
+        sizes = [each.size for each in self._source.byte_ranges if each.size is not None]
         return round(sum(sizes) // self.encoding.sample_bytes * self._ratio) if sizes else None
 
     @property
-    def marks(self) -> list[Mark]:
+    def annotations(self) -> list[Annotation]:
         """The recording's annotations, at the chunks' rate."""
         ratio = self._ratio
-        return [Mark(round(a * ratio), round(b * ratio), c) for a, b, c in self._source.marks]
+        return [
+            Annotation(round(a * ratio), round(b * ratio), c)
+            for a, b, c in self._source.annotations
+        ]
 
     def __iter__(self) -> Iterator[ComplexArray]:
         return (chunk for chunk in self._resampled() if len(chunk))
@@ -98,7 +101,7 @@ class SampleReader:
     def _pieces(self, most: int) -> Iterator[bytes]:
         stream: Any = self._source.stream
         try:
-            for gap, left in self._source.stretches:
+            for gap, left in self._source.byte_ranges:
                 if gap:
                     stream.seek(gap, os.SEEK_CUR)
                 # read1 gives what a pipe has, where read would wait for more.
@@ -158,7 +161,7 @@ def _open(name: names.Name, sample_format: str | None, closing: ExitStack) -> So
             return read_wav(stream)
     source = Source(stream, Encoding.named(names.raw_format(name, sample_format)))
     if path.is_file():
-        return dataclasses.replace(source, stretches=[Stretch(0, path.stat().st_size)])
+        return dataclasses.replace(source, byte_ranges=[ByteRange(0, path.stat().st_size)])
     return source
 
 

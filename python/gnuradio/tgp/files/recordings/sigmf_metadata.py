@@ -6,10 +6,10 @@ from typing import Any, BinaryIO
 
 from gnuradio.tgp import __version__, checks
 from gnuradio.tgp.files.recordings.encoding import Encoding
-from gnuradio.tgp.files.recordings.source import Mark, Source, Stretch
+from gnuradio.tgp.files.recordings.source import Annotation, ByteRange, Source
 
 MAX_METADATA_BYTES = 64 << 20
-MAX_MARKS = 250_000
+MAX_ANNOTATIONS = 250_000
 _EXTENSION = {"name": "tgp", "version": "1.0.0", "optional": True}
 _WAVEFORM = "tgp:waveform"
 _LARGEST = 1 << 62
@@ -53,14 +53,14 @@ class Metadata:
         return Source(
             stream,
             encoding,
-            list(self._stretches(encoding.sample_bytes, size)),
+            list(self._byte_ranges(encoding.sample_bytes, size)),
             None if rate is None else checks.positive("core:sample_rate", rate),
             _number(self._captures[0], "core:frequency") if self._captures else None,
             self._settings(),
-            sorted(self._marks()),
+            sorted(self._checked_annotations()),
         )
 
-    def _stretches(self, sample_bytes: int, size: int) -> Iterator[Stretch]:
+    def _byte_ranges(self, sample_bytes: int, size: int) -> Iterator[ByteRange]:
         """Around the headers and the trailer that a non-conforming dataset has."""
         left = size - _count(self._global, "core:trailing_bytes")
         gap = done = 0
@@ -70,9 +70,9 @@ class Metadata:
                     _count(capture, "core:sample_start") if capture is not self._captures[0] else 0
                 )
                 length = max(min((start - done) * sample_bytes, left - gap), 0)
-                yield Stretch(gap, length)
+                yield ByteRange(gap, length)
                 left, gap, done = left - gap - length, min(header, size), start
-        yield Stretch(gap, max(left - gap, 0))
+        yield ByteRange(gap, max(left - gap, 0))
 
     def _settings(self) -> dict[str, Any]:
         settings = self._global.get(_WAVEFORM, {})
@@ -89,11 +89,13 @@ class Metadata:
                 _number(settings, key)
         return settings
 
-    def _marks(self) -> Iterator[Mark]:
-        for each in self._annotations[:MAX_MARKS]:
+    def _checked_annotations(self) -> Iterator[Annotation]:
+        for each in self._annotations[:MAX_ANNOTATIONS]:
             start, count = each.get("core:sample_start"), each.get("core:sample_count", 0)
             if all(type(value) is int and 0 <= value < _LARGEST for value in (start, count)):
-                yield Mark(each["core:sample_start"], count, str(each.get("core:label") or ""))
+                yield Annotation(
+                    each["core:sample_start"], count, str(each.get("core:label") or "")
+                )
 
 
 def metadata_text(
@@ -101,7 +103,7 @@ def metadata_text(
     sample_rate: float,
     frequency: float | None,
     settings: Mapping[str, Any] | None,
-    marks: Sequence[Mark],
+    annotations: Sequence[Annotation],
 ) -> bytes:
     """A document that the `sigmf` library has made and validated."""
     from sigmf import SigMFFile
@@ -122,7 +124,9 @@ def metadata_text(
     # The library sorts all annotations at each one that is added, and takes minutes over many.
     before, after = recording.dumps().split('"annotations": []')
     keys = "core:sample_start", "core:sample_count", "core:label"
-    lines = ",".join(f"\n        {json.dumps(dict(zip(keys, m, strict=True)))}" for m in marks)
+    lines = ",".join(
+        f"\n        {json.dumps(dict(zip(keys, m, strict=True)))}" for m in annotations
+    )
     return f'{before}"annotations": [{lines}\n    ]{after}\n'.encode()
 
 

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO, NamedTuple
 from gnuradio.tgp.files.recordings.encoding import Encoding
 
 
-class Mark(NamedTuple):
+class Annotation(NamedTuple):
     """A SigMF annotation, in samples."""
 
     start: int
@@ -15,7 +15,7 @@ class Mark(NamedTuple):
     label: str
 
 
-class Stretch(NamedTuple):
+class ByteRange(NamedTuple):
     """Skip `gap` bytes, then read `size` bytes of samples; None reads to the end."""
 
     gap: int
@@ -26,8 +26,8 @@ class Stretch(NamedTuple):
 class Source:
     stream: BinaryIO
     encoding: Encoding
-    stretches: Sequence[Stretch] = (Stretch(0, None),)
+    byte_ranges: Sequence[ByteRange] = (ByteRange(0, None),)
     sample_rate: float | None = None
     frequency: float | None = None
     settings: dict[str, Any] = field(default_factory=dict)
-    marks: Sequence[Mark] = ()
+    annotations: Sequence[Annotation] = ()

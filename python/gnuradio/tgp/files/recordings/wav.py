@@ -7,7 +7,7 @@ import struct
 from typing import BinaryIO
 
 from gnuradio.tgp.files.recordings.encoding import Encoding
-from gnuradio.tgp.files.recordings.source import Source, Stretch
+from gnuradio.tgp.files.recordings.source import ByteRange, Source
 
 MAX_DATA_BYTES = (1 << 32) - 64
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
@@ -38,7 +38,7 @@ def read_wav(stream: BinaryIO) -> Source:
         if name == b"data":
             encoding, rate = _described(description)
             return Source(
-                stream, encoding, [Stretch(0, None if size in _UNKNOWN_SIZES else size)], rate
+                stream, encoding, [ByteRange(0, None if size in _UNKNOWN_SIZES else size)], rate
             )
         body = stream.read(min(size, 64))
         description = body if name == b"fmt " else description

@@ -15,8 +15,8 @@ from gnuradio.tgp.files.atomic import replacing
 from gnuradio.tgp.files.recordings import names, wav
 from gnuradio.tgp.files.recordings.encoding import Encoding
 from gnuradio.tgp.files.recordings.sigmf_files import end_archive, member_header
-from gnuradio.tgp.files.recordings.sigmf_metadata import MAX_MARKS, metadata_text
-from gnuradio.tgp.files.recordings.source import Mark
+from gnuradio.tgp.files.recordings.sigmf_metadata import MAX_ANNOTATIONS, metadata_text
+from gnuradio.tgp.files.recordings.source import Annotation
 
 
 class SampleWriter:
@@ -25,36 +25,36 @@ class SampleWriter:
     def __init__(self, stream: BinaryIO, encoding: Encoding, kind: str) -> None:
         self.samples = 0
         self._stream, self._encoding, self._kind = stream, encoding, kind
-        self._marks: list[Mark] = []
-        self._clipped = self._unmarked = 0
+        self.annotations: list[Annotation] = []
+        self._clipped = self._dropped_annotations = 0
 
     def write(self, samples: ComplexArray) -> None:
         data, clipped = self._encoding.encode(samples)
-        if self._kind == "wav" and self._bytes + len(data) > wav.MAX_DATA_BYTES:
+        if self._kind == "wav" and self.data_bytes + len(data) > wav.MAX_DATA_BYTES:
             raise ValueError("a WAV file holds at most 4 GB; use SigMF or a raw file")
         self._stream.write(data)
         self._stream.flush()
         self.samples += len(samples)
         self._clipped += clipped
 
-    def mark(self, mark: Mark) -> None:
-        """Annotate, in rising order of start. Only SigMF keeps marks."""
+    def annotate(self, annotation: Annotation) -> None:
+        """Annotate, in rising order of start. Only SigMF keeps annotations."""
         if self._kind in ("pair", "archive"):
-            if len(self._marks) < MAX_MARKS:
-                self._marks.append(mark)
+            if len(self.annotations) < MAX_ANNOTATIONS:
+                self.annotations.append(annotation)
             else:
-                self._unmarked += 1
+                self._dropped_annotations += 1
 
     @property
-    def _bytes(self) -> int:
+    def data_bytes(self) -> int:
         return self.samples * self._encoding.sample_bytes
 
-    def _warn_of_losses(self) -> None:
+    def warn_of_losses(self) -> None:
         if self._clipped:
             message = f"{self._clipped:,} values were beyond full scale and were clipped"
             warnings.warn(f"{message}; cf32 holds any level", stacklevel=2)
-        if self._unmarked:
-            warnings.warn(f"only the first {MAX_MARKS:,} bursts are marked", stacklevel=2)
+        if self._dropped_annotations:
+            warnings.warn(f"only the first {MAX_ANNOTATIONS:,} bursts are marked", stacklevel=2)
 
 
 @contextmanager
@@ -70,7 +70,7 @@ def create_samples(
     """Yield a writer for the form that `path` names; `-` is `stdout`, or standard output.
 
     A file takes its name only when it is whole. After Ctrl-C, what was written becomes a valid
-    recording unless that would replace one. SigMF keeps `frequency`, `settings` and marks.
+    recording unless that would replace one. SigMF keeps `frequency`, `settings` and annotations.
     """
     kind, sample_rate = names.kind_of(path), checks.positive("sample_rate", sample_rate)
     if os.fspath(path).lower().endswith(names.COMPRESSED):
@@ -101,15 +101,17 @@ def create_samples(
             if not (is_new and writer.samples):
                 raise
             interruption = error
-            stream.truncate(stream.seek(start + writer._bytes))
-        marks = [mark for mark in writer._marks if mark.start < writer.samples]
+            stream.truncate(stream.seek(start + writer.data_bytes))
+        annotations = [
+            annotation for annotation in writer.annotations if annotation.start < writer.samples
+        ]
         if kind == "archive":
-            end_archive(stream, stem, writer._bytes, describe(marks))
+            end_archive(stream, stem, writer.data_bytes, describe(annotations))
         elif kind == "pair":
-            scratch[0].write_bytes(describe(marks))
+            scratch[0].write_bytes(describe(annotations))
         elif kind == "wav":
             stream.seek(0)
-            stream.write(wav.wav_header(encoding, sample_rate, writer._bytes))
-    writer._warn_of_losses()
+            stream.write(wav.wav_header(encoding, sample_rate, writer.data_bytes))
+    writer.warn_of_losses()
     if interruption is not None:
         raise interruption

@@ -1,1 +1,1 @@
-"""Air format 1: one frame per burst. docs/air-format.md specifies it."""
+"""TrialChannel format 1: one frame per burst. docs/air-format.md specifies it."""

@@ -1,4 +1,4 @@
-"""One burst as it was received, whole or not."""
+"""One burst as it was received, decoded or not."""
 
 import math
 from dataclasses import dataclass
@@ -8,13 +8,13 @@ from gnuradio.tgp.modem.format1.header import Header
 from gnuradio.tgp.modem.format1.payload import Attempt, PayloadFormat
 from gnuradio.tgp.waveform.pulses import pulse_settings
 
-_MEASURES = ("snr_db", "evm", "time_offset", "delay_spread", "doppler_spread")
+_MEASUREMENTS = ("snr_db", "evm", "time_offset", "delay_spread", "doppler_spread")
 
 
 @dataclass(eq=False)
 class Burst:
-    start: float  # the sample at which the frame's timing puts it
-    frequency_offset: float  # in Hz, taken out before the frame was read
+    start: float  # its first sample, according to the frame's timing
+    frequency_offset: float  # in Hz, removed before the frame was demodulated
     error: str | None = None
     header: Header | None = None
     payload: PayloadFormat | None = None
@@ -22,7 +22,7 @@ class Burst:
 
     @property
     def data(self) -> bytes | None:
-        """The packet, only if its check sum is right."""
+        """The packet, only if its checksum is right."""
         return None if self.attempt is None else self.attempt.data
 
     def quality(self) -> dict[str, Any]:
@@ -32,11 +32,11 @@ class Burst:
         """
         record = {"sample": round(self.start), "frequency_offset": self.frequency_offset}
         if self.payload is None or self.attempt is None:
-            return record | dict.fromkeys(_MEASURES)
-        reading, footprint = self.attempt.reading, self.payload.footprint
-        delay, delay_spread = footprint.delay(reading.delays, reading.delay_energies)
-        doppler, doppler_spread = footprint.doppler(reading.dopplers, reading.doppler_energies)
-        snr = self.payload.equalizer.snr(reading)
+            return record | dict.fromkeys(_MEASUREMENTS)
+        estimate, point_spread = self.attempt.channel, self.payload.point_spread
+        delay, delay_spread = point_spread.delay(estimate.delays, estimate.delay_energies)
+        doppler, doppler_spread = point_spread.doppler(estimate.dopplers, estimate.doppler_energies)
+        snr = self.payload.equalizer.snr(estimate)
         fraction = (self.start - record["sample"]) / self.payload.waveform.sample_rate
         return record | {
             "frequency_offset": self.frequency_offset + doppler,
@@ -53,7 +53,7 @@ class Burst:
         if self.header is None or self.payload is None or self.attempt is None:
             return record | {"capacity_bits_per_frame": None}
         return record | {
-            "capacity_bits_per_frame": self.payload.equalizer.capacity(self.attempt.reading),
+            "capacity_bits_per_frame": self.payload.equalizer.capacity(self.attempt.channel),
             **pulse_settings(self.payload.waveform.pulse),
             "frame_samples": self.payload.waveform.frame_samples,
             "modulation": self.payload.modulation,

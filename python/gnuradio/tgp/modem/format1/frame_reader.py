@@ -1,4 +1,4 @@
-"""A quick try at a frame; if that fails, one centred on the pilot, with feedback."""
+"""Decodes a frame. If a fast attempt fails, it retries centred on the pilot, with feedback."""
 
 import math
 
@@ -10,7 +10,7 @@ from gnuradio.tgp.modem.format1.burst import Burst
 from gnuradio.tgp.modem.format1.payload import PayloadFormat
 from gnuradio.tgp.waveform.waveform import signal_bandwidth
 
-# Rounds of feedback. With many more, a stream of nothing but bad frames would outrun one core.
+# Rounds of decision feedback. With many more, one core could not keep up with only bad frames.
 _ROUNDS = 4
 
 
@@ -18,27 +18,31 @@ def read_frame(burst: Burst, header: bytes, samples: ComplexArray, shift: int) -
     """Fill in `burst.attempt`. The frame begins at samples[burst.start + shift]."""
     payload = burst.payload
     assert payload is not None and burst.header is not None
-    length, rate, footprint = burst.header.length, payload.waveform.sample_rate, payload.footprint
+    length, rate, point_spread = (
+        burst.header.length,
+        payload.waveform.sample_rate,
+        payload.point_spread,
+    )
 
     burst.start = round(burst.start)
-    frame = _cut(payload, samples, burst.start + shift, burst.frequency_offset)
+    frame = _extract(payload, samples, burst.start + shift, burst.frequency_offset)
     burst.attempt = payload.demodulate(frame, header, length)
     if burst.attempt.data is not None:
         return
-    reading = burst.attempt.reading
-    start = burst.start + rate * footprint.delay(reading.delays, reading.delay_energies)[0]
+    estimate = burst.attempt.channel
+    start = burst.start + rate * point_spread.delay(estimate.delays, estimate.delay_energies)[0]
     frequency = burst.frequency_offset
-    frequency += footprint.doppler(reading.dopplers, reading.doppler_energies)[0]
-    frame = _cut(payload, samples, start + shift, frequency)
+    frequency += point_spread.doppler(estimate.dopplers, estimate.doppler_energies)[0]
+    frame = _extract(payload, samples, start + shift, frequency)
     attempt = payload.demodulate(frame, header, length, _ROUNDS)
     if attempt.data is not None:
         burst.start, burst.frequency_offset, burst.attempt = start, frequency, attempt
 
 
-def _cut(
+def _extract(
     payload: PayloadFormat, samples: ComplexArray, start: float, frequency: float
 ) -> ComplexArray:
-    """A frame from sample `start`, whole or not, less DC and an offset of `frequency` Hz."""
+    """The frame from the fractional sample `start`, with DC and `frequency` Hz removed."""
     waveform, whole = payload.waveform, math.ceil(start)
     frame = native.centre(samples, whole, waveform.frame_samples, frequency / waveform.sample_rate)
     if whole == start:

@@ -9,7 +9,7 @@ from gnuradio.tgp.waveform.pulses import PULSES, Pulse
 
 VERSION = 1
 HEADER_BYTES = 23
-# The orders are part of the format.
+# The order of each tuple is part of the format.
 MODULATIONS = ("bpsk", "qpsk", "16qam", "64qam")
 CODES = ("none", "1/2", "3/4")
 _PULSE_KINDS = ("tgp", "gaussian", "gaussian-sinc", "rrc", "sinc")
@@ -44,7 +44,7 @@ _WIDTHS = Header(3 + _PARAMETERS * _PARAMETER_BITS, 26, 2, 2, 6, 16, 12, 1, 31, 
 
 
 class NotAHeader(ValueError):
-    """The check sum is wrong."""
+    """The checksum is wrong."""
 
 
 def pack(header: Header) -> bytes:
@@ -102,8 +102,8 @@ def coded_pulse(code: int) -> Pulse | None:
     if index >= len(_PULSE_KINDS):
         raise ValueError("the burst has a pulse that this release does not know")
     kind, values = PULSES[_PULSE_KINDS[index]], []
-    for place in range(len(dataclasses.fields(kind))):
-        field = (code >> (_PARAMETERS - 1 - place) * _PARAMETER_BITS) % (1 << _PARAMETER_BITS)
+    for slot in range(len(dataclasses.fields(kind))):
+        field = (code >> (_PARAMETERS - 1 - slot) * _PARAMETER_BITS) % (1 << _PARAMETER_BITS)
         exponent, digits = divmod(field, 1 << _DIGITS_BITS)
         digits -= (digits > _LARGEST_DIGITS) << _DIGITS_BITS
         values.append(digits / 10 ** (4 - exponent))

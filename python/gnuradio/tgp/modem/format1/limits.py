@@ -1,4 +1,4 @@
-"""The waveforms that a burst may use. They bound what a header off the air can cost a receiver."""
+"""The waveforms that a burst may use. They bound the work that a received header can cause."""
 
 from gnuradio.tgp.waveform.pulses import Pulse, support_of
 from gnuradio.tgp.waveform.waveform import Waveform
@@ -19,8 +19,8 @@ def check_pulse(lattice: Waveform, pulse: Pulse, frame_samples: int | None = Non
     durations = 2 * support.extent / lattice.duration
     if bins > MAX_SPREAD_BINS * slope:
         raise ValueError(
-            f"{pulse!r} keeps too few symbols apart to carry packets: it spreads each over more "
-            f"than {MAX_SPREAD_BINS} delay bins either side"
+            f"{pulse!r} has too few independent symbols to carry packets: it spreads each over "
+            f"more than {MAX_SPREAD_BINS} delay bins either side"
         )
     if durations * max(slope, 1) > MAX_DURATIONS or 2 * bins * durations > _MAX_AREA:
         raise ValueError(

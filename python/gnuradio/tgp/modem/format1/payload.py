@@ -9,33 +9,35 @@ from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.coding.convolutional import Coder
 from gnuradio.tgp.coding.mapping import Mapper
 from gnuradio.tgp.link.effective import EffectiveChannel
-from gnuradio.tgp.link.pilot import Pilot, Reading
+from gnuradio.tgp.link.pilot import ChannelEstimate, Pilot
 from gnuradio.tgp.link.pilot_equalizer import PilotEqualizer
-from gnuradio.tgp.link.point_spread import Footprint
+from gnuradio.tgp.link.point_spread import PointSpread
 from gnuradio.tgp.modem.format1.header import MAX_LENGTH
 from gnuradio.tgp.waveform.waveform import Waveform, tables_of
 
 _CRC_BYTES = 4
 # A receiver cannot see a stream end, and filters upstream hold its last samples back. So it
-# stops reading where the pulse has died away, and the burst runs on this much longer.
+# stops reading where the pulse has decayed, and the burst continues for this many samples.
 _QUIET_SAMPLES = 48
-_HEARD_SHARE, _HEARD_MARGIN = 0.9999, 15
+_USED_SHARE, _USED_MARGIN = 0.9999, 15
 _coder = functools.lru_cache(maxsize=16)(Coder)
 
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
-    """One try at a frame. `data` is None if its check sum is wrong."""
+    """One attempt to decode a frame. `data` is None if its checksum is wrong."""
 
     data: bytes | None
     symbols: ComplexArray
     evm: float
-    reading: Reading
+    channel: ChannelEstimate
 
 
 class PayloadFormat:
-    """Frames of up to `capacity` bytes. A receiver reads the first `heard` of a frame's samples,
-    and a transmitter sends `sent`."""
+    """Frames of up to `capacity` bytes.
+
+    A transmitter sends `sent_samples` of each frame, and a receiver reads the first `used_samples`.
+    """
 
     def __init__(self, waveform: Waveform, modulation: str, code: str, guard: int) -> None:
         self.waveform, self.modulation, self.code = waveform, modulation, code
@@ -46,41 +48,41 @@ class PayloadFormat:
             raise ValueError(f"the lattice has no room for data in {modulation} with code {code}")
         length, width = (
             waveform.frame_samples,
-            tables_of(waveform).envelope.centred_width(_HEARD_SHARE),
+            tables_of(waveform).envelope.centred_width(_USED_SHARE),
         )
-        self.heard = min(length // 2 + math.ceil(width / 2), length) + _HEARD_MARGIN
-        self.sent = max(self.heard + _QUIET_SAMPLES, length)
-        self.footprint = Footprint(waveform)
+        self.used_samples = min(length // 2 + math.ceil(width / 2), length) + _USED_MARGIN
+        self.sent_samples = max(self.used_samples + _QUIET_SAMPLES, length)
+        self.point_spread = PointSpread(waveform)
         self.equalizer = PilotEqualizer(waveform, self._pilot, EffectiveChannel(waveform).colour)
 
     def modulate(self, header: bytes, data: bytes) -> ComplexArray:
-        """One frame's samples. The check sum covers `header` too."""
+        """One frame's samples. The checksum covers `header` too."""
         bits = self._coder.encode(data + _crc(header, data))
         return self.waveform.modulate(self._pilot.embed(self._mapper.symbols(bits)))
 
     def demodulate(
         self, frame: ComplexArray, header: bytes, length: int, rounds: int = 0
     ) -> Attempt:
-        """From a frame's samples, with no offset in time or in frequency to speak of.
+        """From a frame's samples, with negligible offsets in time and frequency.
 
-        While the check sum fails, what was decoded is fed back, up to `rounds` times.
+        While the checksum fails, the decisions are fed back, up to `rounds` times.
         """
         lattice = tables_of(self.waveform).shaper.match(frame[None])[0]
-        reading = self._pilot.read(lattice)
-        symbols = self.equalizer.equalize(lattice, reading, rounds > 0 or self._mapper.bits > 2)
+        estimate = self._pilot.estimate_channel(lattice)
+        symbols = self.equalizer.equalize(lattice, estimate, rounds > 0 or self._mapper.bits > 2)
         decoded = b""
         for left in range(rounds, -1, -1):
             soft, evm = self._mapper.soft_bits(symbols)
             before, decoded = decoded, self._coder.decode(soft)
             data = decoded[:length]
             if decoded[length : length + _CRC_BYTES] == _crc(header, data):
-                return Attempt(data, symbols, evm, reading)
+                return Attempt(data, symbols, evm, estimate)
             if not left or decoded == before:
                 break
             guess = self._mapper.symbols(self._coder.encode(decoded))
-            doubt = energy(symbols - guess) / len(guess)
-            symbols = self.equalizer.refine(lattice, reading, guess, max(doubt, 1e-6))
-        return Attempt(None, symbols, evm, reading)
+            error_variance = energy(symbols - guess) / len(guess)
+            symbols = self.equalizer.refine(lattice, estimate, guess, max(error_variance, 1e-6))
+        return Attempt(None, symbols, evm, estimate)
 
 
 def _crc(header: bytes, data: bytes) -> bytes:

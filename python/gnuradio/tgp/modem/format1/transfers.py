@@ -1,7 +1,8 @@
-"""Packets back into the transfers that they were cut from."""
+"""Reassembles packets into the transfers that they belong to."""
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from gnuradio.tgp.modem.format1.burst import Burst
 from gnuradio.tgp.modem.format1.header import OFFSETS, TRANSFERS, Header
@@ -17,10 +18,21 @@ class Gap:
     stop: int | None
 
 
-class Ledger:
-    """Says where each packet belongs when transfers are laid end to end, and what is missing.
+class Packet(NamedTuple):
+    """A packet that passed its checksum, and its position in the output."""
 
-    `missing` counts every packet known to have been sent and not delivered, failed or unseen.
+    position: int
+    data: bytes
+    is_first: bool
+    is_last: bool
+    is_intact: bool  # no byte of its transfer is missing before it
+
+
+class Ledger:
+    """Tracks where each packet belongs when transfers are concatenated, and what is missing.
+
+    `missing` counts every packet that is known to have been sent but was not delivered, whether
+    it failed or was never detected.
     """
 
     def __init__(self) -> None:
@@ -29,6 +41,7 @@ class Ledger:
         self.end = 0  # of the output so far
         self.gaps: list[Gap] = []  # the first MAX_GAPS
         self._previous: Header | None = None
+        self._is_intact = False  # whether the current transfer has lost nothing so far
 
     @property
     def is_whole(self) -> bool:
@@ -41,16 +54,16 @@ class Ledger:
             "packets_missing": self.missing,
         }
 
-    def place(self, burst: Burst) -> int | None:
-        """Where the burst's data goes in the output; None if it failed."""
+    def add(self, burst: Burst) -> Packet | None:
+        """Count the burst, and return its packet unless it failed."""
         header, data = burst.header, burst.data
         self.failed += data is None
         if header is None or burst.payload is None:
             return None
-        skipped = bytes_between(self._previous, header)
-        if skipped is None:
+        skipped = _bytes_between(self._previous, header)
+        if is_first := skipped is None:
             self._begin_transfer(header)
-            skipped = header.offset
+            skipped, self._is_intact = header.offset, True
         self._previous = header
         if skipped:
             self._lose(skipped, math.ceil(skipped / burst.payload.capacity))
@@ -60,7 +73,7 @@ class Ledger:
         self.ok += 1
         self.delivered_bytes += len(data)
         self.end += len(data)
-        return self.end - len(data)
+        return Packet(self.end - len(data), data, is_first, bool(header.is_last), self._is_intact)
 
     def close(self) -> None:
         """The stream has ended."""
@@ -84,35 +97,33 @@ class Ledger:
             self.gaps[-1].stop = gap.stop
         elif len(self.gaps) < MAX_GAPS:
             self.gaps.append(gap)
+        self._is_intact = False
         self.missing += packets
         self.missing_bytes += size or 0
         self.end += size or 0
 
 
 class Reassembler:
-    """Gives each transfer of up to `max_bytes` once all of it has arrived, and never a part."""
+    """Returns each transfer of up to `max_bytes` once all of it has arrived, and never a part."""
 
     def __init__(self, max_bytes: int) -> None:
         self._max_bytes = max_bytes
         self._data = bytearray()
-        self._previous: Header | None = None
 
-    def add(self, header: Header, data: bytes) -> bytes | None:
+    def add(self, packet: Packet) -> bytes | None:
         """Raises ValueError once for a transfer that is too long."""
-        follows, self._previous = bytes_between(self._previous, header) == 0, None
-        if not follows:
+        if packet.is_first or not packet.is_intact:
             self._data.clear()
-            if header.offset:
-                return None
-        self._data += data
+        if not packet.is_intact or len(self._data) > self._max_bytes:
+            return None
+        self._data += packet.data
         if len(self._data) > self._max_bytes:
             raise ValueError(f"a transfer is over the limit of {self._max_bytes:,} bytes")
-        self._previous = header
-        return bytes(self._data) if header.is_last else None
+        return bytes(self._data) if packet.is_last else None
 
 
-def bytes_between(earlier: Header | None, later: Header) -> int | None:
-    """The bytes sent between two packets of one transfer; None if they are not of one."""
+def _bytes_between(earlier: Header | None, later: Header) -> int | None:
+    """The bytes sent between two packets of one transfer; None if their transfers differ."""
     if earlier is None or earlier.is_last or earlier.transfer != later.transfer:
         return None
     skipped = (later.offset - earlier.offset - earlier.length) % OFFSETS

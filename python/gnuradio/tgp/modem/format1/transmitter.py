@@ -13,23 +13,23 @@ from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.coding.constellations import BITS_PER_SYMBOL
 from gnuradio.tgp.coding.convolutional import CODE_RATES
 from gnuradio.tgp.link.pilot import guard_for
-from gnuradio.tgp.link.point_spread import Footprint
+from gnuradio.tgp.link.point_spread import PointSpread
 from gnuradio.tgp.modem.format1 import header as air
-from gnuradio.tgp.modem.format1.header_modem import Head
+from gnuradio.tgp.modem.format1.header_modem import HeaderModem
 from gnuradio.tgp.modem.format1.limits import check_pulse
 from gnuradio.tgp.modem.format1.payload import PayloadFormat
 from gnuradio.tgp.waveform.pulses import Pulse
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 
 DEFAULT_MAX_DELAY = 2.5e-6
-# A frame's RMS level. With the default pulse, hardly one burst in a thousand then has a peak
-# beyond 1 and is sent weaker.
+# A frame's RMS level. With the default pulse, about one burst in a thousand then has a peak
+# above 1 and is scaled down.
 _LEVEL = 0.14
 # The head is too short to outlast a fade, so it is this much stronger than the frame.
 _HEAD_GAIN = 10 ** (5 / 20)
 
 
-class Sent(NamedTuple):
+class SentBurst(NamedTuple):
     samples: ComplexArray
     header: air.Header
     waveform: Waveform
@@ -37,7 +37,7 @@ class Sent(NamedTuple):
 
 class Transmitter:
     """max_delay: seconds from the first path to the last, which sizes the pilot's guard.
-    amplitude: what neither I nor Q ever exceeds, up to 1.
+    amplitude: the peak value of I and of Q, up to 1.
     """
 
     def __init__(
@@ -55,7 +55,7 @@ class Transmitter:
         self._max_delay = checks.within("max_delay", max_delay, 0)
         self._amplitude = checks.within("amplitude", amplitude, 1e-9, 1)
         self._warn = warn
-        self._head = Head(waveform.sample_rate, waveform.bandwidth)
+        self._header_modem = HeaderModem(waveform.sample_rate, waveform.bandwidth)
         self.set_pulse(waveform.pulse)
 
     @property
@@ -69,11 +69,11 @@ class Transmitter:
 
     @property
     def burst_samples(self) -> int:
-        return self._head.samples + self._mode[0].sent
+        return self._header_modem.samples + self._mode[0].sent_samples
 
     @property
     def net_rate(self) -> float:
-        """Bits a second, for full packets back to back."""
+        """Bits per second, for full packets back to back."""
         return 8 * self.packet_bytes * self._lattice.sample_rate / self.burst_samples
 
     def set_pulse(self, pulse: Pulse) -> None:
@@ -86,9 +86,11 @@ class Transmitter:
             waveform = waveform.with_pulse(rounded)
         check_pulse(waveform, rounded, waveform.frame_samples)
         bits = BITS_PER_SYMBOL[self._modulation] * CODE_RATES[self._code]
-        guard = guard_for(waveform, Footprint(waveform), self._max_delay, bits)
+        guard = guard_for(waveform, PointSpread(waveform), self._max_delay, bits)
         payload = PayloadFormat(waveform, self._modulation, self._code, guard)
-        ticks = round(waveform.frame_samples * air.TICKS_PER_BIN / self._head.samples_per_bin)
+        ticks = round(
+            waveform.frame_samples * air.TICKS_PER_BIN / self._header_modem.samples_per_bin
+        )
         mode = air.MODULATIONS.index(self._modulation), air.CODES.index(self._code)
         header = air.Header(pulse_code, ticks, *mode, guard, 0, 0, 0, 0, 0)
         _check_decodes(payload, air.pack(header))
@@ -98,10 +100,10 @@ class Transmitter:
             self._warn(f"the air header rounds the pulse, so it is sent as {rounded!r}")
         self._mode = payload, header
 
-    def send(self, read: Callable[[int], bytes], number: int | None = None) -> Iterator[Sent]:
+    def send(self, read: Callable[[int], bytes], number: int | None = None) -> Iterator[SentBurst]:
         """The bursts of one transfer: all that `read(count)` gives, and at least one.
 
-        `number` counts a sender's transfers. Without it the transfer is named by its first bytes.
+        `number` counts a sender's transfers. Without it the id is a hash of the first bytes.
         """
         offset, waiting, is_last = 0, b"", False
         transfer = number
@@ -122,17 +124,17 @@ class Transmitter:
                 offset=offset % air.OFFSETS,
                 is_last=is_last,
             )
-            yield Sent(self._burst(payload, air.pack(header), data), header, payload.waveform)
+            yield SentBurst(self._burst(payload, air.pack(header), data), header, payload.waveform)
             offset += len(data)
 
     def _burst(self, payload: PayloadFormat, header: bytes, data: bytes) -> ComplexArray:
-        waveform, head = payload.waveform, self._head.samples
-        burst = np.zeros(head + payload.sent, np.complex64)
-        burst[:head] = _HEAD_GAIN * self._head.modulate(header)
+        waveform, head = payload.waveform, self._header_modem.samples
+        burst = np.zeros(head + payload.sent_samples, np.complex64)
+        burst[:head] = _HEAD_GAIN * self._header_modem.modulate(header)
         frame = payload.modulate(header, data)
         burst[head:][: len(frame)] = math.sqrt(len(frame) / waveform.symbols_per_frame) * frame
         peak = float(np.abs(burst.view(np.float32)).max())
-        # Clipping would spread the spectrum; a weaker burst costs a receiver nothing to follow.
+        # Clipping would spread the spectrum; a receiver follows a change of level at no cost.
         burst *= self._amplitude * min(_LEVEL, 0.999 / peak)
         return burst
 

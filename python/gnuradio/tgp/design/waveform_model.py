@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from gnuradio.tgp import checks
 from gnuradio.tgp.channel.noise import noise_power_at
 from gnuradio.tgp.design.short_frame import ShortFrame, is_short
-from gnuradio.tgp.design.sweep import Knobs, capacity_figures
+from gnuradio.tgp.design.sweep import TgpParameters, capacity_figures
 from gnuradio.tgp.files.sweep_results import Record
 from gnuradio.tgp.link.equalizer import Equalizer
 from gnuradio.tgp.sensing.bounds import crlb
-from gnuradio.tgp.simulation.scenario import Scenario
+from gnuradio.tgp.simulation.scenario import ChannelScenario
 from gnuradio.tgp.waveform import fit
+from gnuradio.tgp.waveform.lattice import Lattice
 from gnuradio.tgp.waveform.pulses import Pulse, TunableGaussian
-from gnuradio.tgp.waveform.waveform import FEW_SYMBOLS, Waveform, tables_of
+from gnuradio.tgp.waveform.waveform import FEW_SYMBOLS, Waveform, tables_of, waveform_on
 
 _FIGURES = (
     "capacity_bits_per_frame",
@@ -30,68 +30,37 @@ _FIGURES = (
 
 
 @dataclass(frozen=True)
-class Lattice:
-    """All of a `Waveform` but its pulse."""
-
-    delay_bins: int = 32
-    doppler_bins: int = 48
-    doppler_period: float = 15e3
-    sample_rate: float = 1.92e6
-    frame_samples: int | None = None
-
-    def __post_init__(self) -> None:
-        checks.whole("delay_bins", self.delay_bins, 1)
-        checks.whole("doppler_bins", self.doppler_bins, 1)
-        fit.check_lattice(self.delay_bins, self.doppler_bins)
-        checks.positive("doppler_period", self.doppler_period)
-        checks.positive("sample_rate", self.sample_rate)
-        if self.frame_samples is not None:
-            checks.whole("frame_samples", self.frame_samples, 1, fit.MAX_FRAME_SAMPLES)
-
-    @property
-    def symbols(self) -> int:
-        return self.delay_bins * self.doppler_bins
-
-    @property
-    def bandwidth(self) -> float:
-        return self.delay_bins * self.doppler_period
-
-    @property
-    def duration(self) -> float:
-        return self.doppler_bins / self.doppler_period
-
-    def waveform(self, pulse: Pulse) -> Waveform:
-        """With no warning about few symbols: a sweep reports that in each record instead."""
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", fit.FewSymbolsWarning)
-            return Waveform(pulse, **asdict(self))
-
-
-@dataclass(frozen=True)
-class AirModel:
+class WaveformModel:
     """Capacity, bounds and occupancy of real frames. A pulse that does not fit is `refused`."""
 
-    scenario: Scenario
+    scenario: ChannelScenario
     lattice: Lattice
 
     def settings(self) -> dict[str, Any]:
         return {"model": "air", **asdict(self.lattice), **self.scenario.settings()}
 
-    def evaluate(self, knobs: Knobs, frame_snrs_db: Sequence[float]) -> list[Record]:
+    def evaluate(self, parameters: TgpParameters, frame_snrs_db: Sequence[float]) -> list[Record]:
         try:
-            waveform = self.lattice.waveform(TunableGaussian(*knobs))
+            waveform = quiet_waveform(self.lattice, TunableGaussian(*parameters))
         except fit.PulseDoesNotFit as reason:
             return [{**dict.fromkeys(_FIGURES), "refused": str(reason)} for _ in frame_snrs_db]
-        figures = air_figures(waveform, self.scenario, frame_snrs_db)
+        figures = waveform_figures(waveform, self.scenario, frame_snrs_db)
         return [{**record, "refused": None} for record in figures]
+
+
+def quiet_waveform(lattice: Lattice, pulse: Pulse) -> Waveform:
+    """Without the warning about few symbols: a sweep reports that in each record instead."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", fit.FewSymbolsWarning)
+        return waveform_on(lattice, pulse)
 
 
 def carries_few_symbols(waveform: Waveform) -> bool:
     return tables_of(waveform).shaper.independent_share() < FEW_SYMBOLS
 
 
-def air_figures(
-    waveform: Waveform, scenario: Scenario, frame_snrs_db: Sequence[float]
+def waveform_figures(
+    waveform: Waveform, scenario: ChannelScenario, frame_snrs_db: Sequence[float]
 ) -> list[Record]:
     """What any waveform achieves, a record for each SNR."""
     receiver = ShortFrame(waveform) if is_short(waveform) else Equalizer(waveform)
