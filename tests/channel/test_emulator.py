@@ -10,6 +10,7 @@ from scipy.special import j0
 from gnuradio import tgp
 from gnuradio.tgp.channel.models import channel_model
 from gnuradio.tgp.channel.profiles import PROFILE_NAMES, named_profile
+from gnuradio.tgp.sample_buffer import SampleBuffer
 
 from support import error_db, gaussian, ideal_channel
 
@@ -82,7 +83,8 @@ def test_each_frames_paths_are_what_it_went_through(fading):
 
 def test_phase_does_not_drift():
     emulator = tgp.Emulator(2**20, [(1, 0, 815.25)])
-    emulator._taken = emulator._given = start = 10**13  # 110 days in
+    emulator._given = start = 10**13  # 110 days in
+    emulator._input = SampleBuffer(start=start)
     turns = [(start + i) * 3261 % 2**22 / 2**22 for i in range(500)]
     assert error_db(emulator.process(np.ones(500))[0], np.exp(2j * np.pi * np.array(turns))) < -110
 

@@ -91,7 +91,7 @@ def test_the_nearest_limits_can_be_met_and_tighter_ones_cannot(limits):
 
     with pytest.raises(LimitsNotMet) as error:
         tune(*limits)
-    named = re.search(r"--max-bandwidth (\S+) --max-duration (\S+);", str(error.value))
+    named = re.search(r"`max_bandwidth` (\S+) `max_duration` (\S+);", str(error.value))
     bandwidth, duration = map(float, named.groups())
     assert tune(bandwidth, duration)["occupied_bandwidth"] <= bandwidth
     with pytest.raises(LimitsNotMet):

@@ -149,7 +149,7 @@ def test_nothing_comes_of_what_is_no_burst(kind):
     }[kind]()
     receiver = Receiver(WAVEFORM)
     assert receiver.process(samples) == []
-    assert len(receiver._samples) < 2000
+    assert len(receiver._input.samples) < 2000
     assert receiver.flush() == []
 
 
@@ -188,7 +188,7 @@ def test_a_wider_guard_takes_a_longer_channel():
         ({}, {"max_delay": 1e-4}, "guard columns"),
         ({}, {"amplitude": 1.5}, "amplitude"),
         ({}, {"code": "2/3"}, "code"),
-        ({"pulse": tgp.TunableGaussian(beta=0)}, {}, "too few symbols apart"),
+        ({"pulse": tgp.TunableGaussian(beta=0)}, {}, "too few independent symbols"),
         ({"pulse": tgp.TunableGaussian(beta=4)}, {"modulation": "64qam"}, "clean channel"),
         ({"doppler_bins": 4}, {}, "8 Doppler bins"),
         ({"pulse": tgp.Gaussian(), "sample_rate": 5e5}, {}, "sample_rate from 576000"),
