@@ -24,6 +24,8 @@ MAX_RATE = 0.95
 CERTAIN_LLR = 100.0
 _PAYLOAD_CHECK_BYTES = 4
 _BLOCK_CHECK_BYTES = 3
+#: The fewest message bits: one byte of payload, and its check.
+MIN_FRAME_BITS = 8 * (1 + _PAYLOAD_CHECK_BYTES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +72,7 @@ class TransportCode:
         self.coded_bits = self.symbols * self.bits_per_symbol
         # The margin keeps a rate such as 160 / 1,700 from rounding down to one byte less.
         message_bytes = math.floor(self.coded_bits * self.rate / 8 + 1e-9)
-        if message_bytes <= _PAYLOAD_CHECK_BYTES:
+        if 8 * message_bytes < MIN_FRAME_BITS:
             raise ValueError(
                 f"{self.coded_bits} coded bits at rate {self.rate:.3g} leave no room for a "
                 f"payload beside its check of {_PAYLOAD_CHECK_BYTES} bytes"
