@@ -3,6 +3,8 @@
 #include "bits_per_symbol.hpp"
 #include "simd.hpp"
 
+#include <limits>
+
 namespace tgp {
 namespace {
 
@@ -14,6 +16,19 @@ constexpr float min_log_weight = -87;
 Floats limited(const Floats& x, float limit)
 {
     return xsimd::min(xsimd::max(x, Floats(-limit)), Floats(limit));
+}
+
+// exp(x) for x from `min_log_weight` to 0, to 3 parts in a million. Much faster than xsimd's.
+Floats exp_of_negative(const Floats& x)
+{
+    const Floats octaves = x * Floats(1.44269504f);
+    const auto whole = xsimd::to_int(octaves);
+    const Floats rest = octaves - xsimd::to_float(whole);
+    // A least-squares fit of 2^rest from -1 to 0.
+    Floats power(0.00676037f);
+    for (const float coefficient : {0.05306065f, 0.23933272f, 0.69302859f, 0.99999738f})
+        power = xsimd::fma(power, rest, Floats(coefficient));
+    return xsimd::ldexp(power, whole);
 }
 
 // One vector of symbols. The axes are independent, so each is a sum over its own levels.
@@ -56,7 +71,7 @@ public:
             largest = xsimd::max(largest, weights[label]);
         for (int label = 0; label < labels; ++label)
             weights[label] =
-                xsimd::exp(xsimd::max(weights[label] - largest, Floats(min_log_weight)));
+                exp_of_negative(xsimd::max(weights[label] - largest, Floats(min_log_weight)));
     }
 
     Floats prior(int axis, int k) const
@@ -74,8 +89,11 @@ private:
         if (evidence.variance_step) {
             float padded[float_lanes] = {};
             const float* from = evidence.variances + first;
-            variance =
-                load(count == float_lanes ? from : (std::copy_n(from, count, padded), padded));
+            if (count < float_lanes) {
+                std::copy_n(from, count, padded);
+                from = padded;
+            }
+            variance = load(from);
         }
         const Floats zero(0.0f), huge(std::numeric_limits<float>::max());
         const auto is_valid =
