@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gnuradio.tgp.modem.format1.header import OFFSETS, Header
-from gnuradio.tgp.modem.format1.transfers import Gap, Ledger, Reassembler
+from gnuradio.tgp.modem.format1.transfers import Ledger, Reassembler
+from gnuradio.tgp.modem.gaps import Gap
 
 
 def burst(index, is_last=False, transfer=0, is_numbered=False, is_valid=True, size=10):

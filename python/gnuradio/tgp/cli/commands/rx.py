@@ -19,7 +19,7 @@ from gnuradio.tgp.cli.sample_options import (
 )
 
 if TYPE_CHECKING:
-    from gnuradio.tgp.modem.file_receiver import FileReceiver
+    from gnuradio.tgp.modem.format1.file_receiver import FileReceiver
     from gnuradio.tgp.modem.format1.transfers import Ledger
     from gnuradio.tgp.waveform.waveform import Waveform
 
@@ -85,7 +85,7 @@ def command(
     """
     from gnuradio.tgp.files.payloads import create_payload
     from gnuradio.tgp.files.recordings import is_radio
-    from gnuradio.tgp.modem.file_receiver import FileReceiver
+    from gnuradio.tgp.modem.format1.file_receiver import FileReceiver
 
     reader.sample_rate, is_live = waveform.sample_rate, is_radio(source)
     is_interrupted = False

@@ -1,21 +1,11 @@
 """Reassembles packets into the transfers that they belong to."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from gnuradio.tgp.modem.format1.burst import Burst
 from gnuradio.tgp.modem.format1.header import OFFSETS, TRANSFERS, Header
-
-MAX_GAPS = 10_000
-
-
-@dataclass
-class Gap:
-    """Bytes `start` up to `stop` of the output. With no `stop`, their number is not known."""
-
-    start: int
-    stop: int | None
+from gnuradio.tgp.modem.gaps import MAX_GAPS, Gap
 
 
 class Packet(NamedTuple):
