@@ -1,6 +1,6 @@
 """The radar's measured figures and pictures: python benchmarks/radar.py [PART ...]
 
-Echoes are made with exact delays, by FFT, so they owe nothing to the estimator's own filters.
+Echoes are made with exact delays, by FFT, so they do not depend on the estimator's own filters.
 """
 
 import argparse
@@ -17,12 +17,13 @@ from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.plots.radar import draw_map
 from gnuradio.tgp.plots.style import panels, save
 from gnuradio.tgp.sensing import cfar
-from gnuradio.tgp.sensing.integration import sense
 from gnuradio.tgp.sensing.likelihood import Likelihood
+from gnuradio.tgp.sensing.main_lobe import MainLobe
+from gnuradio.tgp.sensing.radar import calibrated_estimate
 from gnuradio.tgp.sensing.recorded import Recordings
 from gnuradio.tgp.sensing.target import target_columns
 from gnuradio.tgp.sensing.track_report import TrackReport
-from gnuradio.tgp.sensing.tracking import Tracker
+from gnuradio.tgp.sensing.tracking import KalmanTracker
 from gnuradio.tgp.simulation.sensing_trial import SensingTrial
 from gnuradio.tgp.waveform.pulses import PULSES
 
@@ -39,8 +40,8 @@ def frame_and_echo(scene, rng, frames=1):
     sent = WAVEFORM.modulate(Modulation("qpsk").random(rng, frames * WAVEFORM.symbols_per_frame))
     size, rate = scipy.fft.next_fast_len(len(sent) + 200), WAVEFORM.sample_rate
     spectrum, echo = scipy.fft.fft(sent.astype(complex), size), np.zeros_like(sent)
-    for snr_db, *place in scene:
-        delay, doppler = BINS * place
+    for snr_db, *position in scene:
+        delay, doppler = BINS * position
         late = scipy.fft.ifft(
             spectrum * np.exp(-2j * np.pi * np.fft.fftfreq(size, 1 / rate) * delay)
         )
@@ -50,9 +51,9 @@ def frame_and_echo(scene, rng, frames=1):
     return sent, add_noise(echo, 1, rng)
 
 
-def match(targets, place):
-    """The detection within half a bin of a true place, if there is one."""
-    near = (t for t in targets if np.abs([t.delay, t.doppler] / BINS - place).max() < 0.5)
+def match(targets, position):
+    """The detection within half a bin of a true position, if there is one."""
+    near = (t for t in targets if np.abs([t.delay, t.doppler] / BINS - position).max() < 0.5)
     return next(near, None)
 
 
@@ -62,11 +63,11 @@ def accuracy(name, scene, frames, **options):
     rng, others, sums = np.random.default_rng(1), 0, np.zeros((len(scene), 5))
     for _ in range(frames):
         targets = estimator.estimate(*frame_and_echo(scene, rng))
-        found = [match(targets, place) for _, *place in scene]
+        found = [match(targets, position) for _, *position in scene]
         others += len(targets) - len(set(filter(None, found)))
-        for row, (_, *place), t in zip(sums, scene, found, strict=True):
+        for row, (_, *position), t in zip(sums, scene, found, strict=True):
             if t:
-                errors = ([t.delay, t.doppler] - BINS * place) ** 2
+                errors = ([t.delay, t.doppler] - BINS * position) ** 2
                 row += [1, *errors, t.delay_crlb, t.doppler_crlb]
     print(f"{name}: {frames} frames, {others} other detections")
     with np.errstate(all="ignore"):
@@ -121,19 +122,19 @@ def detection(out, scale):
         rates, np.divide(rates, 2), np.multiply(rates, 2), alpha=0.2, label="Within 2 times"
     )
     left.errorbar(rates, *np.transpose(measured), fmt="o", label="Measured")
-    left.set(xscale="log", yscale="log", xlabel="False alarms a frame, set", ylabel="Measured")
+    left.set(xscale="log", yscale="log", xlabel="False alarms per frame, set", ylabel="Measured")
     left.legend()
 
     estimator = tgp.Estimator(WAVEFORM, false_alarm_rate=RATE)
-    snrs, count, shares = np.arange(8.0, 17), round(600 * scale), []
+    snrs, count, fractions = np.arange(8.0, 17), round(600 * scale), []
     for snr_db in snrs:
-        places = rng.uniform([1, -22], [31, 22], (count, 2))
-        runs = ((estimator.estimate(*frame_and_echo([(snr_db, *p)], rng)), p) for p in places)
-        shares.append(sum(match(*run) is not None for run in runs) / count)
-    right.plot(snrs, shares, "o", label="Measured")
-    lobe = cfar.Lobe.of(Likelihood(WAVEFORM).fit(frames[0], frames[0], 0, 0.0, 0.0))
+        positions = rng.uniform([1, -22], [31, 22], (count, 2))
+        runs = ((estimator.estimate(*frame_and_echo([(snr_db, *p)], rng)), p) for p in positions)
+        fractions.append(sum(match(*run) is not None for run in runs) / count)
+    right.plot(snrs, fractions, "o", label="Measured")
+    lobe = MainLobe.of(Likelihood(WAVEFORM).autocorrelation_fit(frames[0]))
     fine, period = np.linspace(8, 16, 161), WAVEFORM.doppler_period
-    curves = {"Measured": (snrs, shares)}
+    curves = {"Measured": (snrs, fractions)}
     for label, level in {
         "Marcum, at the search's threshold": cfar.threshold(lobe, 1 / period, period, RATE),
         "Marcum, target on one of MN cells": math.log(WAVEFORM.symbols_per_frame / RATE),
@@ -143,7 +144,7 @@ def detection(out, scale):
     for label, (x, y) in curves.items():
         half, most = np.interp([0.5, 0.9], y, x)
         print(f"{label}: found half the time at {half:.2f} dB, and 90% at {most:.2f} dB")
-    right.set(xlabel="Frame SNR, dB", ylabel="Share of frames found", ylim=(0, 1.3))
+    right.set(xlabel="Frame SNR, dB", ylabel="Fraction of frames found", ylim=(0, 1.3))
     right.legend(fontsize=8, loc="upper left")
     save(figure, out / "radar-detection.png", dpi=90)
 
@@ -170,13 +171,15 @@ def tracking(out, scale):
     scene = tgp.Scene(rows, 5.8e9, leakage=30, hardware_delay=50.3 / rate)
     sent = frame_and_echo([], np.random.default_rng(3), frames)[0]
     echo = tgp.Emulator(rate, scene, noise_power=1).process(sent, range(0, len(sent), size))[0]
-    recordings = Recordings(WAVEFORM, [sent], [echo])
+    estimator = tgp.Estimator(WAVEFORM, 30e-6, 4e3, false_alarm_rate=RATE, remove_clutter=True)
+    recordings = Recordings(WAVEFORM, [sent], [echo], estimator.history)
     delay = recordings.direct_path()
     print(f"A hardware delay of 50.3 samples is found as {delay * rate:.4f}")
-    estimator = tgp.Estimator(WAVEFORM, 30e-6, 4e3, false_alarm_rate=RATE, remove_clutter=True)
-    report, (figure, axes), history, seen = TrackReport(Tracker()), panels(1, 2), {}, []
-    for pair in recordings.pairs(estimator.history, delay):
-        columns = target_columns(sense(estimator, [pair])[0], scene.carrier_frequency)
+    report, (figure, axes), history, seen = TrackReport(KalmanTracker()), panels(1, 2), {}, []
+    for pair in recordings.pairs(delay):
+        columns = target_columns(
+            calibrated_estimate(estimator, [pair]).targets, scene.carrier_frequency
+        )
         truth = {
             "true_range": list(rows[:, 0] - rows[:, 1] * pair.time),
             "true_velocity": list(rows[:, 1]),

@@ -21,11 +21,11 @@ templates:
   make: tgp.burst_metrics(${waveform})
 
 documentation: |-
-  Joins a Packet Receiver's and a radar's results into one message a burst, as ISAC Metrics does for bare frames. Both streams must start together, as in an emulation.
+  Joins a Packet Receiver's and a radar's results into one message per burst, as ISAC Metrics does for bare frames. Both streams must start together, as in an emulation.
 
   Port link: the metrics of a Packet Receiver.
   Port targets: the messages of a Delay/Doppler Estimator.
-  Port metrics: the receiver's measures and capacity, and the radar's estimate, truth and Cramér-Rao bound. For the Metrics Logger or QT GUI Metrics.
+  Port metrics: the receiver's measurements and capacity, and the radar's estimate, truth and Cramér-Rao bound. For the Metrics Logger or QT GUI Metrics.
 
   Waveform: the Id of a Zak-OTFS Waveform block.
 

@@ -14,7 +14,7 @@ parameters:
   options: [strongest, all]
   option_labels: [The strongest, All (CFAR)]
 - id: false_alarm_rate
-  label: False Alarms a Frame
+  label: False Alarms per Frame
   dtype: real
   default: '1e-3'
   hide: ${ 'none' if detect == 'all' else 'all' }
@@ -74,16 +74,16 @@ documentation: |-
 
   Input sent: the samples as they were sent.
   Input echo: what came back, starting at the same instant. With tx_time and rx_time tags, those align the two.
-  Port targets: a dict a frame, with frame, time, integrated, and vectors delay (s), doppler (Hz), delay_crlb, doppler_crlb, power_db and snr_db.
+  Port targets: one dict per frame, with frame, time, integrated, and vectors delay (s), doppler (Hz), delay_crlb, doppler_crlb, power_db and snr_db.
   Output map: each frame's delay-Doppler map, for the QT GUI Delay-Doppler Map.
 
   Waveform: the Id of a Zak-OTFS Waveform block.
   Max Delay, Max Doppler: how far to search. Doppler is searched on both sides of zero.
   Targets: the strongest alone, however weak; or all that pass a threshold, fitted jointly.
-  False Alarms a Frame: how many peaks of noise pass that threshold, on average.
-  Remove Clutter: first take out all that is at rest: leakage, clutter and DC.
-  Integrate: frames for each estimate, for weak or slow targets.
-  Calibration: the hardware's delay in s; "auto" to find it from the direct path at each start; or the name, in quotes, of a file from tgp radar --save-calibration.
+  False Alarms per Frame: how many noise peaks pass that threshold, on average.
+  Remove Clutter: first remove all that is static: leakage, clutter and DC.
+  Integrate: frames per estimate, for weak or slow targets.
+  Calibration: the hardware delay in s; "auto" to find it from the direct path at each start; or the name, in quotes, of a file from tgp radar --save-calibration.
   Carrier Frequency: adds range (m) and velocity (m/s), which the Target Tracker and the gr-radar Adapter need.
   Threads: frames estimated at once. The output is the same.
 

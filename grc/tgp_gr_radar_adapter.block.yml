@@ -20,6 +20,6 @@ documentation: |-
   Turns detections into the messages of the gr-radar toolbox, for its printers, plots, gates and trackers.
 
   Port targets: the messages of a Delay/Doppler Estimator that has a Carrier Frequency.
-  Port radar: a list an estimate: rx_time, range (m), velocity (m/s, positive when approaching) and power (linear), strongest target first.
+  Port radar: one list per estimate: rx_time, range (m), velocity (m/s, positive when approaching) and power (linear), strongest target first.
 
 file_format: 1

@@ -28,12 +28,12 @@ templates:
   make: tgp.isac_metrics(${waveform}, '${modulation}')
 
 documentation: |-
-  Joins the link's and the radar's results into one message a frame.
+  Joins the link's and the radar's results into one message per frame.
 
   Input sent: the symbols that go into the Zak Modulator.
   Input received: the DD Equalizer's estimates, if there is a link.
   Port targets: the estimator's messages, if there is a radar.
-  Port metrics: capacity, error rate and EVM; estimate, truth and Cramér-Rao bound; and their running figures. For the Metrics Logger or QT GUI Metrics.
+  Port metrics: capacity, error rate and EVM; estimate, truth and Cramér-Rao bound; and their running means. For the Metrics Logger or QT GUI Metrics.
 
   Waveform: the Id of a Zak-OTFS Waveform block.
   Modulation: how to count bit errors. Chunks to Symbols takes the same points from tgp.constellation('qpsk').

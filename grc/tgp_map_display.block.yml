@@ -24,7 +24,7 @@ templates:
     ${gui_hint() % ('self.' + id + '.widget()')}
 
 documentation: |-
-  A live picture of the delay-Doppler map. Its axes are in metres and m/s if the estimator has a Carrier Frequency.
+  A live plot of the delay-Doppler map. Its axes are in metres and m/s if the estimator has a Carrier Frequency.
 
   Input map: the output of a Delay/Doppler Estimator with Output Map on.
   Port targets: that estimator's detections, drawn as red rings.

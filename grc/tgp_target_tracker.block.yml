@@ -23,13 +23,13 @@ templates:
   make: tgp.target_tracker(${acceleration}, ${confirm}, ${patience})
 
 documentation: |-
-  Follows each target with a Kalman filter that weighs every detection by its bound, under an id that lasts.
+  Follows each target with a Kalman filter that weights every detection by its bound. A track keeps its id.
 
   Port targets: the messages of a Delay/Doppler Estimator that has a Carrier Frequency.
-  Port tracks: a dict an estimate, with vectors id, range (m) and velocity (m/s), their variances and bounds, and their errors where the truth is known. For the Metrics Logger or the QT GUI Delay-Doppler Map.
+  Port tracks: one dict per estimate, with vectors id, range (m) and velocity (m/s), their variances and bounds, and their errors where the truth is known. For the Metrics Logger or the QT GUI Delay-Doppler Map.
 
-  Acceleration: by how much a target's speed may wander in a second. Lower is smoother; higher follows turns.
-  Confirm After: the detections in a row that start a track.
-  Patience: the estimates in a row that a track may be missing from before it ends.
+  Acceleration: the process noise: the RMS change of a target's velocity in one second. Lower is smoother; higher follows turns.
+  Confirm After: the consecutive detections that start a track.
+  Patience: the consecutive estimates that may miss a track before it ends.
 
 file_format: 1

@@ -46,10 +46,10 @@ def estimates(block, sent, echo, sent_tags=(), echo_tags=(), chunk=None):
     graph = gr.top_block()
     graph.connect(source(sent, sent_tags, chunk), (block, 0))
     graph.connect(source(echo, echo_tags, chunk), (block, 1))
-    return heard(graph, block, "targets")
+    return messages_from(graph, block, "targets")
 
 
-def heard(graph, block, port):
+def messages_from(graph, block, port):
     """Run `graph`, and give what `block` sent."""
     from gnuradio import blocks
     from gnuradio.tgp.blocks.runtime.messages import from_message

@@ -7,7 +7,7 @@ from support import ROOT
 def test_the_live_map_shows_each_moving_target_and_its_track(tmp_path):
     steps = """
 display = graph.dd_map
-wait_for(lambda: len(display._trails) == len(display._marks.data) == 4)
+wait_for(lambda: len(display._trails) == len(display._markers.data) == 4)
 assert display._axes == ("range", "velocity")
 speeds = sorted(trail[-1][1] for trail, _, _ in display._trails.values())
 assert max(abs(a - b) for a, b in zip(speeds, (-80, -45, 30, 70))) < 1

@@ -10,7 +10,7 @@ from gnuradio.tgp.blocks.runtime.messages import from_message, to_message
 from gnuradio.tgp.blocks.runtime.retuning import waveform_tag
 from gnuradio.tgp.modem.format1.transmitter import Transmitter
 
-from radar_support import RATE, SIZE, WAVEFORM, estimates, frames_of, heard, signals
+from radar_support import RATE, SIZE, WAVEFORM, estimates, frames_of, messages_from, signals
 from support import finish, gaussian, ideal_channel, qpsk, source, tag
 
 TARGET = 5.3 / WAVEFORM.bandwidth, 2.2 / WAVEFORM.duration
@@ -127,7 +127,7 @@ def test_a_hardware_delay_is_calibrated_away(late, is_known):
     scene = tgp.Scene([(1000, 30, 1)], CARRIER, leakage=30, hardware_delay=late / RATE)
     calibration = late / RATE if is_known else "auto"
     graph, block = scene_graph(scene, 34, calibration=calibration, remove_clutter=True)
-    records = heard(graph, block, "targets")
+    records = messages_from(graph, block, "targets")
     assert len(records) == 34 - round(late / SIZE)
     assert block.hardware_delay * RATE == pytest.approx(late, abs=0.01)
     for record in records:
@@ -155,7 +155,7 @@ def test_a_restart_carries_on():
     graph.msg_disconnect(block, "targets", debug, "store")
     for each in sources:
         each.rewind()
-    records = heard(graph, block, "targets")
+    records = messages_from(graph, block, "targets")
     assert [record["frame"] for record in records] == [3, 4, 5]
     assert_target(records)
 

@@ -4,7 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gnuradio.tgp import kernels
-from gnuradio.tgp.sensing.ambiguity import _correlate_by_fft, excerpt
+from gnuradio.tgp.sensing.ambiguity import _correlate_by_fft
+from gnuradio.tgp.sensing.signals import excerpt
 
 from support import gaussian
 

@@ -5,6 +5,9 @@ import scipy.stats
 
 from gnuradio import tgp
 from gnuradio.tgp.channel.paths import Paths
+from gnuradio.tgp.sensing.clutter import NoClutterFilter
+from gnuradio.tgp.sensing.detector import CfarDetector
+from gnuradio.tgp.sensing.search import Stages
 
 from radar_support import WAVEFORM, bins, frames_of, signals
 from support import PULSES, gaussian, ideal_channel, small_waveform
@@ -135,3 +138,19 @@ def test_integration_finds_a_weak_target_and_a_slow_one():
         assert one.estimate(*signals(WAVEFORM, scene)) == []
     assert_finds(weak, weak, seeds=1, frames=16, **options)
     assert_finds(slow, slow[1:], seeds=1, frames=16, within=0.1, **options)
+
+
+def test_a_users_own_stages_are_used():
+    class ApproachingOnly(CfarDetector):
+        def are_reported(self, residual):
+            return residual.solution.positions[1] > 0
+
+    class MeanRemover(NoClutterFilter):
+        def clutter_in(self, samples):
+            return np.full_like(samples, samples.mean())
+
+    sent, echo = signals(WAVEFORM, [(30, 5, 3), (30, 9, -4), (30, 14, 0.3)])
+    stages = Stages(MeanRemover, ApproachingOnly)
+    estimator = tgp.Estimator(WAVEFORM, false_alarm_rate=1e-5, remove_clutter=True, stages=stages)
+    found = sorted(bins(WAVEFORM, estimator.estimate(sent, echo + 100)).tolist())
+    assert np.array(found) == pytest.approx(np.array([[5, 3], [14, 0.3]]), abs=0.1)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gnuradio import tgp
-from gnuradio.tgp.sensing.tracking import Tracker
+from gnuradio.tgp.sensing.tracking import KalmanTracker
 
 STEP, SPREADS = 5e-3, np.array([10.0, 0.5])
 
@@ -22,7 +22,7 @@ def test_ids_last_through_a_crossing_with_misses_and_false_alarms():
         return [(1000 - 30 * time, 30), (900 + 20 * time, -20)]
 
     ids, squares = set(), []
-    for step, (truth, tracks) in enumerate(follow(Tracker(), crossing, 800, 0.8, 0.5)):
+    for step, (truth, tracks) in enumerate(follow(KalmanTracker(), crossing, 800, 0.8, 0.5)):
         ids |= {(track.id, track.state[1] > 0) for track in tracks}
         if step > 200:
             tracks.sort(key=lambda track: -track.state[1])
@@ -34,13 +34,15 @@ def test_ids_last_through_a_crossing_with_misses_and_false_alarms():
 def test_the_filters_own_variance_is_true_for_the_motion_that_it_assumes():
     speeds = 3 * STEP**0.5 * np.random.default_rng(1).normal(size=2000).cumsum()
     truth = np.stack([2000 - STEP * speeds.cumsum(), speeds], axis=1)
-    runs = follow(Tracker(acceleration=3), lambda time: truth[round(time / STEP)], 2000)
+    runs = follow(KalmanTracker(acceleration=3), lambda time: truth[round(time / STEP)], 2000)
     squares = [(t.state - true[0])[1] ** 2 / t.covariance[1, 1] for true, ts in runs for t in ts]
     assert np.mean(squares) == pytest.approx(1, abs=0.2)
 
 
 def test_a_track_starts_and_ends_when_told():
-    runs = follow(Tracker(confirm=4, patience=5), lambda time: [(100, 0)] * (time < 0.049), 20)
+    runs = follow(
+        KalmanTracker(confirm=4, patience=5), lambda time: [(100, 0)] * (time < 0.049), 20
+    )
     assert [len(tracks) for _, tracks in runs] == [0] * 3 + [1] * 12 + [0] * 5
 
 

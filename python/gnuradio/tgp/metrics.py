@@ -1,4 +1,4 @@
-"""One record a frame, of how the link and the radar did, with the running figures."""
+"""One record per frame of the link's and the radar's quality, with running means."""
 
 import math
 from collections.abc import Mapping
@@ -15,12 +15,12 @@ _AXES = ("delay", "doppler")
 
 
 class Metrics:
-    """A figure that is not known, such as the error when there is no truth, is None."""
+    """A value that is not known, such as the error when there is no truth, is None."""
 
     def __init__(self) -> None:
         self.link = LinkTally()
         self.sensing = SensingTally()
-        self._efficiency = 0.0  # summed by frame, since a new pulse occupies a new area
+        self._efficiency = 0.0  # summed per frame, since a new pulse occupies a new area
 
     def link_record(self, frame: LinkTally, waveform: Waveform) -> dict[str, Any]:
         self.link += frame
@@ -45,7 +45,7 @@ class Metrics:
         record = {key: first(key) for key in keys}
         true_snr_db = first("true_snr_db")
         if None not in record.values() and true_snr_db is not None and true_snr_db > -math.inf:
-            # The estimator's bound is at the SNR that it measured. Judge it at the true one.
+            # The estimator's bound is at the SNR that it measured. Move it to the true one.
             correction = 10 ** ((record["snr_db"] - true_snr_db) / 10)
             for axis in _AXES:
                 record[f"{axis}_crlb"] *= correction

@@ -10,15 +10,19 @@ from numpy.typing import NDArray
 import pmt
 from gnuradio.tgp.arrays import energy
 from gnuradio.tgp.blocks.runtime.messages import to_message
-from gnuradio.tgp.blocks.runtime.pairing import Pairing
+from gnuradio.tgp.blocks.runtime.pairing import StreamPairing
 from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import Truth, length_tag
 from gnuradio.tgp.blocks.runtime.threads import FrameThreads
 from gnuradio.tgp.channel.ranging import RANGE_PER_DELAY, velocity_per_hz
 from gnuradio.tgp.files.calibration import hardware_delay
-from gnuradio.tgp.sensing.estimator import Estimator, Map
-from gnuradio.tgp.sensing.integration import Integrator, Pair, mean_time, sense
-from gnuradio.tgp.sensing.target import Target, target_columns
+from gnuradio.tgp.sensing.ambiguity import DelayDopplerMap
+from gnuradio.tgp.sensing.estimator import Estimator
+from gnuradio.tgp.sensing.integration import Integrator, mean_time
+from gnuradio.tgp.sensing.pairing import Pair
+from gnuradio.tgp.sensing.radar import CalibratedEstimate, calibrated_estimate
+from gnuradio.tgp.sensing.search import Stages
+from gnuradio.tgp.sensing.target import target_columns
 from gnuradio.tgp.waveform.waveform import Waveform
 
 #: On a map's first cell: a dict of `frame`, the axes `delay` and `doppler`, and with a carrier
@@ -27,19 +31,19 @@ MAP_AXES = pmt.intern("map_axes")
 
 
 class dd_estimator(StreamBlock):
-    """Input 0 the samples sent, input 1 their echo. Port `targets` sends a dict a frame.
+    """Input 0 the samples sent, input 1 their echo. Port `targets` sends one dict per frame.
 
-    The dict has `frame`, `time` (s) and `integrated`, the number of frames behind its figures.
+    The dict has `frame`, `time` (s) and `integrated`, the number of frames behind its values.
     Those are f64vectors, strongest target first: `delay` (s), `doppler` (Hz), `delay_crlb`,
     `doppler_crlb`, `power_db` and `snr_db`. If the echo carries the emulator's tags it also has
     `true_delay`, `true_doppler` and `true_snr_db`.
 
-    max_delay, max_doppler, false_alarm_rate, remove_clutter: as for `Estimator`.
+    max_delay, max_doppler, false_alarm_rate, remove_clutter, stages: as for `Estimator`.
     integrate: estimate from this many frames at a time. The others' dicts have `integrated` = 0.
-    calibration: the hardware's delay in s; or a calibration file; or "auto", to take the first
-        frame's direct path for no range.
+    calibration: the hardware delay in s; or a calibration file; or "auto", to take the first
+        frame's direct path as range 0.
     carrier_frequency: in Hz. Adds `range` (m) and `velocity` (m/s), their bounds and their truth.
-    output_map: add a float output with each estimate's map, as rows of delay, one a Doppler.
+    output_map: add a float output with each estimate's map, one row of delays per Doppler.
     threads: estimate this many frames at once. The output is the same.
     """
 
@@ -56,6 +60,7 @@ class dd_estimator(StreamBlock):
         carrier_frequency: float | None = None,
         output_map: bool = False,
         threads: int = 1,
+        stages: Stages | None = None,
     ) -> None:
         self._options: dict[str, Any] = {
             "max_delay": max_delay,
@@ -63,23 +68,25 @@ class dd_estimator(StreamBlock):
             "false_alarm_rate": false_alarm_rate,
             "remove_clutter": remove_clutter,
         }
-        estimator = Estimator(waveform, **self._options)
+        estimator = Estimator(waveform, **self._options, stages=stages)
         self._integrator = Integrator(integrate, estimator, waveform)
         delay = hardware_delay(calibration, waveform.sample_rate)
         self._carrier = carrier_frequency
         self._velocity_scale = carrier_frequency is not None and velocity_per_hz(carrier_frequency)
-        self._workers = FrameThreads(threads)
+        self._threads = FrameThreads(threads)
         super().__init__("dd_estimator", [np.complex64] * 2, np.float32 if output_map else None)
         self._waveform, self._integrate = waveform, integrate
-        self._estimator_for = functools.lru_cache(4)(functools.partial(Estimator, **self._options))
-        self._new_pairing = functools.partial(Pairing, waveform, estimator.history, delay)
+        self._estimator_for = functools.lru_cache(4)(
+            functools.partial(Estimator, **self._options, stages=stages)
+        )
+        self._new_pairing = functools.partial(StreamPairing, waveform, estimator.history, delay)
         self._pairing = self._new_pairing()
         self._frame = 0
         self._add_output_port("targets")
 
     @property
     def hardware_delay(self) -> float | None:
-        """The delay in s that is taken off each estimate; None until "auto" has found it."""
+        """The delay in s that is subtracted from each estimate. None until "auto" finds it."""
         return self._pairing.hardware_delay
 
     def _settings(self) -> dict[str, Any]:
@@ -92,11 +99,11 @@ class dd_estimator(StreamBlock):
         self._integrator.flush()
 
     def _end(self) -> None:
-        self._workers.close()
+        self._threads.close()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # The other input is taken as it comes: it may have ended, or be silent between bursts.
-        needs, awaited = super().forecast(noutput_items, ninputs), self._pairing.awaited()
+        needs, awaited = super().forecast(noutput_items, ninputs), self._pairing.awaited_port()
         return [need if port == awaited else 0 for port, need in enumerate(needs)]
 
     def _wants(self, port: int) -> int:
@@ -108,36 +115,37 @@ class dd_estimator(StreamBlock):
     def _proceed(self) -> None:
         pairs = self._pairing.pairs()
         groups = [self._integrator.add(pair) for pair in pairs]
-        results = self._workers.map(self._sense, groups)
-        for pair, group, (targets, found) in zip(pairs, groups, results, strict=True):
+        results = self._threads.map(self._estimate, groups)
+        for pair, group, (targets, power_map) in zip(pairs, groups, results, strict=True):
             record: dict[str, Any] = {"frame": self._frame, "time": mean_time(group or [pair])}
             record |= {"integrated": len(group), **target_columns(targets, self._carrier)}
             self._publish("targets", to_message(record | self._truth_of(group)))
-            if found is not None:
-                self._emit_map(found)
+            if power_map is not None:
+                self._emit_map(power_map)
             self._frame += 1
 
-    def _sense(self, group: list[Pair]) -> tuple[list[Target], Map | None]:
+    def _estimate(self, group: list[Pair]) -> CalibratedEstimate:
         if not group:
-            return [], None
-        return sense(self._estimator_for(group[0].note.waveform), group, not self._is_sink)
+            return CalibratedEstimate([], None)
+        estimator = self._estimator_for(group[0].context.waveform)
+        return calibrated_estimate(estimator, group, with_map=not self._is_sink)
 
-    def _emit_map(self, found: Map) -> None:
-        axes = {"frame": self._frame, **self._places(found.delays, found.dopplers)}
-        tags = [length_tag(found.power.size), Tag(0, MAP_AXES, to_message(axes))]
-        self._emit(found.power.ravel(), tags)
+    def _emit_map(self, power_map: DelayDopplerMap) -> None:
+        axes = {"frame": self._frame, **self._coordinates(power_map.delays, power_map.dopplers)}
+        tags = [length_tag(power_map.power.size), Tag(0, MAP_AXES, to_message(axes))]
+        self._emit(power_map.power.ravel(), tags)
 
-    def _places(self, delays: NDArray[Any], dopplers: NDArray[Any]) -> dict[str, Any]:
-        places = {"delay": delays, "doppler": dopplers}
+    def _coordinates(self, delays: NDArray[Any], dopplers: NDArray[Any]) -> dict[str, Any]:
+        coordinates = {"delay": delays, "doppler": dopplers}
         if self._velocity_scale:
-            places["range"] = RANGE_PER_DELAY * delays
-            places["velocity"] = self._velocity_scale * dopplers
-        return places
+            coordinates["range"] = RANGE_PER_DELAY * delays
+            coordinates["velocity"] = self._velocity_scale * dopplers
+        return coordinates
 
     def _truth_of(self, group: list[Pair]) -> dict[str, Any]:
         """The paths in the middle of the group, strongest first, without any that are removed."""
         middle = group[(len(group) - 1) // 2 : len(group) // 2 + 1]
-        truths = [truth for pair in middle if (truth := Truth.of(pair.note.truth))]
+        truths = [truth for pair in middle if (truth := Truth.of(pair.context.truth))]
         if not truths:
             return {}
         paths, powers = truths[0].paths, np.abs(truths[0].paths.gains) ** 2
@@ -150,5 +158,5 @@ class dd_estimator(StreamBlock):
         sent_energy = sum(energy(pair.sent[pair.history :]) for pair in group)
         with np.errstate(divide="ignore", invalid="ignore"):
             snr_db = 10 * np.log10(powers[order] * sent_energy / truths[0].noise_power)
-        columns = self._places(delays[order], paths.dopplers[order]) | {"snr_db": snr_db}
+        columns = self._coordinates(delays[order], paths.dopplers[order]) | {"snr_db": snr_db}
         return {f"true_{key}": values for key, values in columns.items()}

@@ -1,4 +1,4 @@
-"""Speaks the messages of the gr-radar toolbox."""
+"""Converts detections to the messages of the gr-radar toolbox."""
 
 import math
 from typing import Any

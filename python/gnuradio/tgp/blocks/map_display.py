@@ -1,4 +1,4 @@
-"""A live picture of the estimator's map, with detections and tracks drawn on it."""
+"""A live plot of the estimator's map, with detections and tracks drawn on it."""
 
 import math
 from collections import deque
@@ -25,7 +25,7 @@ _LABELS = {
     "range": ("Range", "m"),
     "velocity": ("Speed of approach", "m/s"),
 }
-# Redraws for which a track leaves a trail.
+# The length of a track's trail, in redraws.
 _TRAIL = 100
 
 
@@ -54,10 +54,10 @@ class map_display(StreamBlock):
         colours = pyqtgraph.colormap.get("viridis")
         bar = pyqtgraph.ColorBarItem((floor, 0), width=12, colorMap=colours, interactive=False)
         bar.setImageItem(self._image, insert_in=self._plot)
-        self._marks = pyqtgraph.ScatterPlotItem(
+        self._markers = pyqtgraph.ScatterPlotItem(
             size=14, pen=pyqtgraph.mkPen("r", width=2), brush=None
         )
-        self._plot.addItem(self._marks, ignoreBounds=True)
+        self._plot.addItem(self._markers, ignoreBounds=True)
         self._add_input_port("targets", self._on_targets)
         self._add_input_port("tracks", self._on_tracks)
 
@@ -80,7 +80,7 @@ class map_display(StreamBlock):
     def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
         cells = self._cells
         cells.push(items, [tag for tag in tags if last_with(MAP_AXES, [tag])])
-        # All but the last are whole, and only the newest whole one is shown.
+        # All but the last map are complete, and only the newest complete one is shown.
         while len(cells.tags) > 2:
             cells.tags.popleft()
         while cells.tags:
@@ -104,7 +104,7 @@ class map_display(StreamBlock):
         self._image.setRect(left, bottom, width, height)
         if tuple(axes) != self._axes:
             self._label(tuple(axes))
-        self._marks.setData(pos=self._detections)
+        self._markers.setData(pos=self._detections)
         self._draw_tracks({float(row[0]): list(row[1:]) for row in self._tracks})
 
     def _label(self, axes: tuple[str, ...]) -> None:
@@ -113,22 +113,22 @@ class map_display(StreamBlock):
         for side, axis in zip(("bottom", "left"), axes, strict=True):
             self._plot.setLabel(side, *_LABELS[axis])
 
-    def _draw_tracks(self, places: dict[float, list[float]]) -> None:
-        for ended in self._trails.keys() - places.keys():
+    def _draw_tracks(self, points: dict[float, list[float]]) -> None:
+        for ended in self._trails.keys() - points.keys():
             for item in self._trails.pop(ended)[1:]:
                 self._plot.removeItem(item)
-        for number, place in places.items():
+        for number, point in points.items():
             if number not in self._trails:
                 line = pyqtgraph.PlotCurveItem(pen=pyqtgraph.mkPen("w", width=2))
                 name = pyqtgraph.TextItem(f"{number:.0f}", "w", anchor=(-0.3, 1.1))
                 # Some releases of pyqtgraph cannot draw a line of one point.
-                self._trails[number] = deque([place], _TRAIL), line, name
+                self._trails[number] = deque([point], _TRAIL), line, name
                 for item in (line, name):
                     self._plot.addItem(item, ignoreBounds=True)
             trail, line, name = self._trails[number]
-            trail.append(place)
+            trail.append(point)
             line.setData(*np.array(trail).T)
-            name.setPos(*place)
+            name.setPos(*point)
 
 
 def _axes_of(record: dict[str, Any]) -> tuple[str, str]:
@@ -136,7 +136,7 @@ def _axes_of(record: dict[str, Any]) -> tuple[str, str]:
 
 
 def _map_axes(tag: Tag) -> dict[str, RealArray]:
-    """The cells' centres across, then up. Empty for another block's tag of the same name."""
+    """The cells' centres in x, then in y. Empty for another block's tag of the same name."""
     try:
         record = from_message(tag.value)
         axes: dict[str, RealArray] = {

@@ -1,7 +1,7 @@
-"""Joins the link's and the radar's results into one message a frame."""
+"""Joins the link's and the radar's results into one message per frame."""
 
 import math
-from collections import deque
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -18,19 +18,21 @@ from gnuradio.tgp.blocks.runtime.tags import CAPACITY, last_with
 from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.link.quality import LinkTally
 from gnuradio.tgp.metrics import Metrics
+from gnuradio.tgp.record_join import JoinedRecords, RecordJoin
 from gnuradio.tgp.waveform.pulses import pulse_settings
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 
 # Frames by which the link and the radar may run apart before one is reported without the other.
-_MOST_APART = 1 << 14
-_PATIENCE = 0.02
+_MAX_WAITING = 1 << 14
+# Seconds to wait for the radar in one call. Longer would delay a stop; shorter would use more CPU.
+_RADAR_WAIT = 0.02
 
 
 class isac_metrics(StreamBlock):
     """Input 0 the symbols sent, and input 1, if there is a link, the equaliser's estimates.
 
-    Port `targets` takes the estimator's messages, if there is a radar. Port `metrics` sends a dict
-    a frame: capacity, error rate and EVM; estimate, truth and bound; and their running figures.
+    Port `targets` takes the estimator's messages, if there is a radar. Port `metrics` sends one
+    dict per frame: capacity, error rate and EVM; estimate, truth and bound; and running means.
     """
 
     def __init__(self, waveform: Waveform, modulation: str = "qpsk") -> None:
@@ -40,8 +42,7 @@ class isac_metrics(StreamBlock):
         self._readers: list[FrameReader] = []
         self._radars: list[Block] = []
         self._metrics = Metrics()
-        self._waiting: deque[dict[str, Any]] = deque()
-        self._targets: dict[int, dict[str, Any]] = {}
+        self._join = RecordJoin(0, _MAX_WAITING)
         self._frames = self._radar_lead = 0
         self._follower = WaveformFollower(waveform)
         self._add_input_port("targets", self._on_targets)
@@ -52,7 +53,7 @@ class isac_metrics(StreamBlock):
         figures = (
             self._metrics.link_summary(self._follower.waveform) | self._metrics.sensing.summary()
         )
-        return figures | {"frames": self._frames - len(self._waiting)}
+        return figures | {"frames": self._frames - self._join.link_waiting}
 
     def _settings(self) -> dict[str, Any]:
         return {"waveform": self._waveform.settings(), "modulation": self._modulation.name}
@@ -60,15 +61,13 @@ class isac_metrics(StreamBlock):
     def _begin(self) -> None:
         self._rewind()
         self._readers.clear()
-        self._targets.clear()
         self._radars = self._senders("targets")
         # A restart may leave the radar some frames ahead or behind.
         for radar in self._radars:
             self._radar_lead = radar.run_state.published["targets"] - self._frames
 
     def _end(self) -> None:
-        while self._waiting:
-            self._report(self._waiting.popleft())
+        self._report(self._join.flush())
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         while len(self._readers) < ninputs:
@@ -79,7 +78,7 @@ class isac_metrics(StreamBlock):
         return 0 if self._readers[port].peek() else 2 * CHUNK
 
     def _is_busy(self) -> bool:
-        return bool(self._waiting)
+        return bool(self._join.link_waiting)
 
     def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
         self._readers[port].push(items, tags)
@@ -87,20 +86,17 @@ class isac_metrics(StreamBlock):
     def _proceed(self) -> None:
         while all(reader.peek() for reader in self._readers):
             frames = [frame for reader in self._readers if (frame := reader.pop())]
-            self._waiting.append(
-                {"frame": self._frames} | (self._link(*frames) if frames[1:] else {})
-            )
+            self._join.add_link(self._frames, self._link(*frames) if frames[1:] else {})
             self._frames += 1
         self.run_state.sender_event.clear()
         more_may_come = not all(radar.run_state.has_ended for radar in self._radars)
         is_queued = self.gateway.nmsgs(pmt.intern("targets")) > 0
-        while self._waiting:
-            is_missing = self._waiting[0]["frame"] not in self._targets
-            if is_missing and (more_may_come or is_queued) and len(self._waiting) < _MOST_APART:
-                if not is_queued:
-                    self.run_state.sender_event.wait(_PATIENCE)
-                return
-            self._report(self._waiting.popleft())
+        self._report(self._join.ready())
+        if self._join.link_waiting and not is_queued:
+            if more_may_come:
+                self.run_state.sender_event.wait(_RADAR_WAIT)
+            else:
+                self._report(self._join.flush())
 
     def _link(self, sent: Frame, received: Frame) -> dict[str, Any]:
         tag = last_with(CAPACITY, received.tags)
@@ -116,12 +112,13 @@ class isac_metrics(StreamBlock):
         targets = from_message(message)
         if not isinstance(targets.get("frame"), int):
             raise ValueError("it has no whole number under 'frame'")
-        self._targets[targets["frame"] - self._radar_lead] = targets
-        if len(self._targets) > _MOST_APART:
-            del self._targets[next(iter(self._targets))]
+        self._join.add_radar(targets["frame"] - self._radar_lead, targets)
+        self._report(self._join.ready())
 
-    def _report(self, record: dict[str, Any]) -> None:
-        frame = record["frame"]
-        if self._radars or frame in self._targets:
-            record |= self._metrics.sensing_record(self._targets.pop(frame, {}))
-        self._publish("metrics", to_message(record))
+    def _report(self, frames: Iterable[JoinedRecords]) -> None:
+        for frame, link, radar in frames:
+            if link is not None:
+                record = {"frame": frame} | link
+                if self._radars or radar is not None:
+                    record |= self._metrics.sensing_record(radar or {})
+                self._publish("metrics", to_message(record))

@@ -12,7 +12,7 @@ from gnuradio.tgp.files.versioned import check_format, parse_object
 
 FORMAT = "gr-tgp-calibration"
 VERSION = 1
-#: In samples, either way.
+#: In samples, early or late.
 MAX_HARDWARE_DELAY = 1 << 20
 MAX_BYTES = 1 << 16
 AUTO = "auto"
@@ -39,14 +39,14 @@ def read_calibration(path: Name, sample_rate: float) -> float:
     rate = checks.positive(f"{path}: sample_rate", document.get("sample_rate"))
     if not math.isclose(rate, sample_rate, rel_tol=1e-6):
         raise ValueError(
-            f"{path} was measured at {rate:.9g} samples a second, not {sample_rate:.9g}; "
+            f"{path} was measured at {rate:.9g} samples per second, not {sample_rate:.9g}; "
             "calibrate again at this rate"
         )
     return _checked(f"{path}: delay", document.get("delay"), sample_rate)
 
 
 def check_replaceable(path: Name) -> None:
-    """A calibration replaces only another."""
+    """A calibration file may replace only another calibration file."""
     if Path(path).exists():
         _document(path)
     elif not Path(path).parent.is_dir():

@@ -1,4 +1,4 @@
-"""The range-Doppler picture."""
+"""The range-Doppler plot."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,42 +8,47 @@ from matplotlib.figure import Figure
 
 from gnuradio.tgp.channel.ranging import RANGE_PER_DELAY, velocity_per_hz
 from gnuradio.tgp.plots.style import COLOURS, panels
-from gnuradio.tgp.sensing.estimator import Map
+from gnuradio.tgp.sensing.ambiguity import DelayDopplerMap
 
-_DEEPEST_DB = 90
-_MOST_PIXELS = 2048
+_DYNAMIC_RANGE_DB = 90
+_MAX_PIXELS = 2048
 
 
 def range_doppler(
-    found: Map, detections: Sequence[Mapping[str, Any]], carrier_frequency: float | None = None
+    power_map: DelayDopplerMap,
+    detections: Sequence[Mapping[str, Any]],
+    carrier_frequency: float | None = None,
 ) -> Figure:
     figure, (axis,) = panels(1, 1, (7.5, 4.6))
-    draw_map(axis, found, detections, carrier_frequency)
+    draw_map(axis, power_map, detections, carrier_frequency)
     return figure
 
 
 def draw_map(
-    axis: Any, found: Map, detections: Sequence[Mapping[str, Any]], carrier_frequency: float | None
+    axis: Any,
+    power_map: DelayDopplerMap,
+    detections: Sequence[Mapping[str, Any]],
+    carrier_frequency: float | None,
 ) -> None:
-    """`detections` each have a `delay` and a `doppler`. Without a carrier, speed is in Hz."""
+    """`detections` each have a `delay` and a `doppler`. With no carrier, the y axis is in Hz."""
     scale = 1.0 if carrier_frequency is None else velocity_per_hz(carrier_frequency)
-    power = found.power
+    power = power_map.power
     for along, size in enumerate(power.shape):
-        power = np.maximum.reduceat(power, np.arange(0, size, -(-size // _MOST_PIXELS)), along)
+        power = np.maximum.reduceat(power, np.arange(0, size, -(-size // _MAX_PIXELS)), along)
     decibels = 10 * np.log10(np.maximum(power, 1e-30))
     top = float(decibels.max())
-    floor = min(max(float(np.median(decibels)) - 3, top - _DEEPEST_DB), top - 10)
+    floor = min(max(float(np.median(decibels)) - 3, top - _DYNAMIC_RANGE_DB), top - 10)
     image = axis.imshow(
         decibels,
         origin="lower",
         aspect="auto",
-        extent=(*_edges(RANGE_PER_DELAY * found.delays), *_edges(scale * found.dopplers)),
+        extent=(*_edges(RANGE_PER_DELAY * power_map.delays), *_edges(scale * power_map.dopplers)),
         vmin=floor,
         vmax=top,
     )
     if detections:
-        places = [(RANGE_PER_DELAY * t["delay"], scale * t["doppler"]) for t in detections]
-        axis.plot(*np.transpose(places), "+", color=COLOURS[1], ms=5, label="Detections")
+        points = [(RANGE_PER_DELAY * t["delay"], scale * t["doppler"]) for t in detections]
+        axis.plot(*np.transpose(points), "+", color=COLOURS[1], ms=5, label="Detections")
         axis.legend(loc="upper right")
     axis.grid(False)
     axis.set_xlabel("Range, m")

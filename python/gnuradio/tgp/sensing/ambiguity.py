@@ -1,7 +1,7 @@
 """The delay-Doppler cross-ambiguity of an echo with the signal that was sent."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -10,34 +10,48 @@ from numpy.lib.stride_tricks import sliding_window_view
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray, RealArray
 from gnuradio.tgp.kernels import native
+from gnuradio.tgp.sensing.signals import excerpt
 from gnuradio.tgp.waveform.waveform import Waveform
 
 MAX_MAP_CELLS = 1 << 25
-# Doppler is ignored within a segment. At this many segments to a cycle of the largest Doppler,
+# Doppler is ignored within a segment. At this many segments per cycle of the largest Doppler,
 # that loses 0.9 dB at the map's edge.
 _SEGMENTS_PER_CYCLE = 4
 _CELLS_PER_DOPPLER_LOBE = 2
-# Once a segment's samples times its lags, over their sum, pass this, FFTs beat the direct sum.
-_FFT_PAYS_FROM = 150
+# FFTs are quicker than the direct sum once samples * lags / (samples + lags) is above this.
+_MIN_SIZE_FOR_FFT = 150
+
+
+class SearchLimits(NamedTuple):
+    max_delay: float  # in s, from 0
+    max_doppler: float  # in Hz, on each side of 0
+
+
+class DelayDopplerMap(NamedTuple):
+    """`power` is [Doppler, delay], and a target peaks at |gain|^2. The axes are in s and Hz."""
+
+    power: RealArray
+    delays: RealArray
+    dopplers: RealArray
 
 
 def checked_limits(
     waveform: Waveform, max_delay: float | None, max_doppler: float | None
-) -> tuple[float, float]:
-    """How far to search, in s and Hz. None is one period of the lattice."""
+) -> SearchLimits:
+    """How far to search. None is one period of the lattice."""
     rate, period = waveform.sample_rate, waveform.doppler_period
     if max_delay is None:
         max_delay = min(1 / period, waveform.frame_duration / 2)
     if max_doppler is None:
         max_doppler = min(period / 2, rate / 2)
-    return (
+    return SearchLimits(
         checks.within("max_delay", max_delay, 0, waveform.frame_duration),
         checks.within("max_doppler", max_doppler, 0, rate / 2),
     )
 
 
 class CrossAmbiguity:
-    """A grid with `delays` (s) a sample apart from 0, and `dopplers` (Hz) either side of 0.
+    """A grid with `delays` (s) one sample apart from 0, and `dopplers` (Hz) either side of 0.
 
     It is fine enough in Doppler for an echo of up to `samples` samples; by default one frame.
     """
@@ -46,9 +60,10 @@ class CrossAmbiguity:
         self, waveform: Waveform, max_delay: float, max_doppler: float, samples: int = 0
     ) -> None:
         self.samples, rate = samples, waveform.sample_rate
-        lit = samples / rate if samples > waveform.frame_samples else waveform.occupied_duration
-        span = max(_CELLS_PER_DOPPLER_LOBE * lit, waveform.frame_duration)
-        # A cell past each limit gives a peak on the limit its neighbour.
+        is_long = samples > waveform.frame_samples
+        duration = samples / rate if is_long else waveform.occupied_duration
+        span = max(_CELLS_PER_DOPPLER_LOBE * duration, waveform.frame_duration)
+        # One cell more on each side, so that a peak on the limit can be interpolated.
         widest = max_doppler + 2 / span
         self.segment = max(1, math.floor(rate / (_SEGMENTS_PER_CYCLE * widest)))
         self._size = scipy.fft.next_fast_len(math.ceil(span * rate / self.segment))
@@ -81,32 +96,24 @@ class CrossAmbiguity:
         The axes are [Doppler, lag].
         """
         lags, segment = len(self.delays), self.segment
-        is_large = lags * segment > _FFT_PAYS_FROM * (lags + segment)
+        is_large = lags * segment > _MIN_SIZE_FOR_FFT * (lags + segment)
         correlate = _correlate_by_fft if is_large else native.correlate_segments
         cells = self.spectrum(correlate(sent, echo, history, lags, segment))
         squares = np.square(cells.view(np.float32))
         return squares[:, ::2] + squares[:, 1::2]
 
     def spectrum(self, segments: Any) -> ComplexArray:
-        """[Doppler, ...] from [segment, ...]."""
+        """The Doppler FFT: [Doppler, ...] from [segment, ...]."""
         spectrum = scipy.fft.fft(segments, self._size, axis=0)
         return np.concatenate([spectrum[self._size - self._half :], spectrum[: self._half + 1]])
 
     def peak(self, power: RealArray, cell: int | None = None) -> tuple[float, float]:
-        """Delay and Doppler of a cell, by default the highest, moved to the top of its lobe."""
+        """Delay and Doppler of a cell, by default the highest, interpolated between cells."""
         row, column = divmod(int(power.argmax()) if cell is None else cell, power.shape[1])
         return (
-            float(self.delays[column] + self.delay_step * _vertex(power[row], column)),
-            float(self.dopplers[row] + self.doppler_step * _vertex(power[:, column], row)),
+            float(self.delays[column] + self.delay_step * _peak_offset(power[row], column)),
+            float(self.dopplers[row] + self.doppler_step * _peak_offset(power[:, column], row)),
         )
-
-
-def excerpt(samples: ComplexArray, first: int, count: int) -> ComplexArray:
-    """A copy of samples [first, first + count), with zeros for those that `samples` lacks."""
-    part = np.zeros(count, samples.dtype)
-    held = samples[max(first, 0) : max(first + count, 0)]
-    part[max(-first, 0) :][: len(held)] = held
-    return part
 
 
 def _correlate_by_fft(
@@ -115,13 +122,13 @@ def _correlate_by_fft(
     """The sum of `native.correlate_segments`."""
     padded, width = -(-len(echo) // segment) * segment, segment + lags - 1
     size = scipy.fft.next_fast_len(width)
-    reach = excerpt(sent, offset - (lags - 1), padded + lags - 1)
-    products = scipy.fft.fft(sliding_window_view(reach, width)[::segment], size)
+    span = excerpt(sent, offset - (lags - 1), padded + lags - 1)
+    products = scipy.fft.fft(sliding_window_view(span, width)[::segment], size)
     products *= scipy.fft.fft(excerpt(echo, 0, padded).reshape(-1, segment), size).conj()
     return scipy.fft.ifft(products, overwrite_x=True)[:, :lags][:, ::-1].conj()
 
 
-def _vertex(cut: RealArray, peak: int) -> float:
+def _peak_offset(cut: RealArray, peak: int) -> float:
     """Cells from `peak` to the top of a Gaussian through it and its neighbours."""
     if not 0 < peak < len(cut) - 1:
         return 0.0

@@ -14,7 +14,7 @@ from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 
 # A frame's bound varies by about 1 / sqrt(symbols), so this many leave 0.3%.
 _SYMBOLS_AVERAGED = 100_000
-_MOST_FRAMES_AVERAGED = 400
+_MAX_FRAMES_AVERAGED = 400
 
 
 def crlb(
@@ -22,7 +22,7 @@ def crlb(
 ) -> tuple[float, float]:
     """The bounds on the variance of delay (s^2) and Doppler (Hz^2), with the gain unknown.
 
-    `frame_snr_db` is the echo's energy over the noise's variance a sample. The bounds are those
+    `frame_snr_db` is the echo's energy over the noise variance per sample. The bounds are those
     of `samples`, one frame as it was sent, or else the mean over frames of random QPSK.
     """
     likelihood = Likelihood(checked_waveform(waveform))
@@ -30,7 +30,7 @@ def crlb(
     frames: Iterable[ComplexArray]
     if samples is None:
         size, rng, qpsk = waveform.symbols_per_frame, np.random.default_rng(0), Modulation("qpsk")
-        count = min(max(1, _SYMBOLS_AVERAGED // size), _MOST_FRAMES_AVERAGED)
+        count = min(max(1, _SYMBOLS_AVERAGED // size), _MAX_FRAMES_AVERAGED)
         frames = (waveform.modulate(qpsk.random(rng, size)) for _ in range(count))
     else:
         checks.whole("the length of samples", np.size(samples), 1)
@@ -38,7 +38,7 @@ def crlb(
 
     bounds = []
     for frame in frames:
-        fit = likelihood.fit(frame, frame, 0, 0.0, 0.0)
+        fit = likelihood.autocorrelation_fit(frame)
         if fit is None:
             raise ValueError("samples must be finite, and spread in both time and frequency")
         bounds.append((fit.delay_crlb, fit.doppler_crlb))

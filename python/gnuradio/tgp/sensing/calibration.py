@@ -1,4 +1,4 @@
-"""The hardware's delay, from the direct path between transmitter and receiver, or a loopback."""
+"""The hardware delay, from the direct path between transmitter and receiver, or a loopback."""
 
 import math
 
@@ -6,14 +6,14 @@ import numpy as np
 import scipy.fft
 
 from gnuradio.tgp.arrays import ComplexArray, RealArray, energy
-from gnuradio.tgp.sensing.ambiguity import excerpt
 from gnuradio.tgp.sensing.estimator import Estimator
+from gnuradio.tgp.sensing.signals import excerpt
 from gnuradio.tgp.waveform.waveform import Waveform
 
 # The peak's power over the median beside it. Noise passes this at one lag in 2^45.
-_CERTAIN = 45
+_MIN_PEAK_OVER_MEDIAN = 45
 _BINS_BESIDE = 128
-# The fine fit takes in other echoes this near, which would otherwise pull it.
+# The fine fit includes other echoes this near, which would otherwise bias it.
 _BINS_FITTED = 12
 _FRAMES_FITTED = 4
 
@@ -21,8 +21,8 @@ _FRAMES_FITTED = 4
 def direct_path(
     waveform: Waveform, sent: ComplexArray, echo: ComplexArray, lags: range | None = None
 ) -> float | None:
-    """Samples by which the strongest path at rest is late, among `lags`. None if there is none."""
-    sent, echo = _tamed(sent), _tamed(echo)
+    """The delay in samples of the strongest static path among `lags`. None if there is none."""
+    sent, echo = _normalised(sent), _normalised(echo)
     if not (sent.any() and echo.any()):
         return None
     size = scipy.fft.next_fast_len(len(sent) + len(echo))
@@ -36,7 +36,7 @@ def direct_path(
     return _refined(waveform, sent, echo, lag, math.ceil(_BINS_FITTED * per_bin))
 
 
-def _tamed(samples: ComplexArray) -> ComplexArray:
+def _normalised(samples: ComplexArray) -> ComplexArray:
     """Finite, and of unit energy or none."""
     finite = np.where(np.isfinite(samples), samples, 0).astype(complex)
     return (finite / math.sqrt(energy(finite) or 1)).astype(np.complex64)
@@ -46,7 +46,9 @@ def _stands_out(power: RealArray, peak: int, beside: int) -> bool:
     """The higher side counts, since a signal that begins there raises only one."""
     sides = power[max(peak - beside, 0) : peak + 1], power[peak : peak + beside]
     floor = max(*(float(np.median(side)) for side in sides), 1e-9)
-    return bool(power[peak] > _CERTAIN * floor and power[peak] >= max(map(np.max, sides)))
+    return bool(
+        power[peak] > _MIN_PEAK_OVER_MEDIAN * floor and power[peak] >= max(map(np.max, sides))
+    )
 
 
 def _refined(

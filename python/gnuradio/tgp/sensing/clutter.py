@@ -1,129 +1,97 @@
-"""Takes everything that is at rest out of an echo: leakage, clutter, and the receiver's DC."""
+"""The clutter stage: removes what is static from an echo (leakage, clutter, the receiver's DC)."""
+
+from typing import Protocol
 
 import numpy as np
-import scipy.fft
-import scipy.linalg
-from numpy.lib.stride_tricks import sliding_window_view
 
-from gnuradio.tgp.arrays import ComplexArray, RealArray, energy
-from gnuradio.tgp.sensing.ambiguity import CrossAmbiguity, excerpt
-from gnuradio.tgp.waveform.waveform import Waveform
+from gnuradio.tgp.arrays import ComplexArray, RealArray
+from gnuradio.tgp.sensing.search_setup import SearchSetup
+from gnuradio.tgp.sensing.signals import Signals, excerpt
+from gnuradio.tgp.sensing.static_filter import StaticFilter
 
 MAX_CLUTTER_LAGS = 1024
 #: A target that keeps less of its energy than this is too slow to tell from clutter.
-LEAST_KEPT = 0.02
-# The share of the signal's dimensions, and so of every target's energy, that the filter may take.
-_MOST_DIMENSIONS = 1 / 6
-# An oversampled signal leaves the filter free outside its band. Less loading than this would
-# let single precision show; more would leave clutter at the band's edges.
-_LOADING = 1e-8
-_SHORTEST_FFT = 1024
+MIN_GAIN = 0.02
+# The fraction of the signal's dimensions that the filter may use. More would reach further
+# clutter, but every target loses the same fraction of its energy.
+_MAX_DIMENSIONS = 1 / 6
 
 
-class Clutter:
-    """The clutter in one echo, as far as `grid` reaches. Places are as in `joint.Solution`."""
+class ClutterFilter(Protocol):
+    """A linear filter for one echo. `positions` are as in `joint.Solution`; gains are in power."""
 
-    def __init__(
-        self,
-        waveform: Waveform,
-        grid: CrossAmbiguity,
-        filter_length: int,
-        sent: ComplexArray,
-        echo: ComplexArray,
-        history: int,
-    ) -> None:
-        affordable = int(_MOST_DIMENSIONS * waveform.occupied_duration * waveform.sample_rate)
+    #: The gain for a target that is far from zero Doppler.
+    passband_gain: float
+
+    def clutter_in(self, samples: ComplexArray) -> ComplexArray | None:
+        """The part of `samples` [n] to remove, or None to remove nothing."""
+
+    def static_parts(self, positions: RealArray) -> ComplexArray:
+        """[target, 2]: the removed part of p(t) = exp(j 2 pi frequency t), and of t p(t).
+
+        t is in samples from the middle of the echo.
+        """
+
+    def gain_on_map(self) -> RealArray:
+        """[Doppler, delay], or a shape that broadcasts to it: the gain for a target there."""
+
+
+class NoClutterFilter:
+    """Passes everything."""
+
+    passband_gain = 1.0
+
+    def __init__(self, setup: SearchSetup, signals: Signals) -> None:
+        pass
+
+    def clutter_in(self, samples: ComplexArray) -> None:
+        return None
+
+    def static_parts(self, positions: RealArray) -> ComplexArray:
+        return np.zeros((positions.shape[1], 2), complex)
+
+    def gain_on_map(self) -> RealArray:
+        return np.ones((1, 1))
+
+
+class LeastSquaresClutterFilter:
+    """The extensive cancellation algorithm (ECA): projects out every delay of the sent signal."""
+
+    def __init__(self, setup: SearchSetup, signals: Signals) -> None:
+        waveform, grid, size = setup.waveform, setup.grid, len(signals.echo)
+        affordable = int(_MAX_DIMENSIONS * waveform.occupied_duration * waveform.sample_rate)
         self._grid, self._last_lag = grid, min(len(grid.delays), affordable, MAX_CLUTTER_LAGS)
-        lags = range(-filter_length, self._last_lag + filter_length // 2)
-        self.part_of = _StaticFilter(sent, history, len(echo), lags).clutter_in
+        margin = setup.likelihood.filter_length
+        lags = range(-margin, self._last_lag + margin // 2)
+        self._filter = StaticFilter(signals, lags)
 
-        # The sent signal's energy over time says how much of a slow target looks to be at rest.
-        powers = np.abs(excerpt(sent, history, len(echo))) ** 2
-        starts = np.arange(0, len(echo), grid.segment)
-        self._shares = np.add.reduceat(powers, starts) / powers.sum()
-        self._times = starts + (grid.segment - 1) / 2 - len(echo) // 2
-        #: The share that any target keeps, however fast: each tap takes one of its dimensions.
-        self.fit_share = 1 - min(len(lags) / _effective_length(powers), 0.9)
+        # The sent signal's power over time decides how much of a slow target looks static.
+        powers = np.abs(excerpt(signals.sent, signals.history, size)) ** 2
+        starts = np.arange(0, size, grid.segment)
+        self._weights = np.add.reduceat(powers, starts) / powers.sum()
+        self._times = starts + (grid.segment - 1) / 2 - size // 2
+        # Each tap takes one of a target's dimensions.
+        self.passband_gain = 1 - min(len(lags) / _effective_length(powers), 0.9)
 
-    def steady_parts(self, places: RealArray) -> ComplexArray:
-        """[target, 2]: the means over its echo of turn = exp(j 2 pi frequency t), and of t turn."""
-        delays, frequencies = places
+    def clutter_in(self, samples: ComplexArray) -> ComplexArray:
+        return self._filter.static_part(samples)
+
+    def static_parts(self, positions: RealArray) -> ComplexArray:
+        delays, frequencies = positions
         times = self._times + delays[:, None]
-        turns = self._shares * np.exp(2j * np.pi * frequencies[:, None] * times)
-        means = np.stack([turns.sum(axis=1), (times * turns).sum(axis=1)], axis=1)
+        phasors = self._weights * np.exp(2j * np.pi * frequencies[:, None] * times)
+        means = np.stack([phasors.sum(axis=1), (times * phasors).sum(axis=1)], axis=1)
         in_segment = np.sinc(frequencies * self._grid.segment)
         return means * (in_segment * (delays <= self._last_lag))[:, None]
 
-    def kept(self, places: RealArray) -> RealArray:
-        """The share of each target's energy that does not look to be at rest."""
-        return 1 - np.abs(self.steady_parts(places)[:, 0]) ** 2
-
-    def kept_on_map(self) -> RealArray:
-        """The share that a target in each cell [Doppler, delay] keeps in all."""
-        lost = np.abs(self._grid.spectrum(self._shares)) ** 2
+    def gain_on_map(self) -> RealArray:
+        lost = np.abs(self._grid.spectrum(self._weights)) ** 2
         is_covered = np.arange(len(self._grid.delays)) <= self._last_lag
-        return self.fit_share * (1 - np.outer(lost, is_covered))
+        return self.passband_gain * (1 - np.outer(lost, is_covered))
 
 
 def _effective_length(powers: RealArray) -> float:
-    """Samples, of a flat envelope that is as concentrated. Blocks average the data out."""
-    block = max(len(powers) // 32, 1)
+    """The length in samples of a flat envelope that is as concentrated as `powers`."""
+    block = max(len(powers) // 32, 1)  # sums over blocks average the data out
     sums = np.add.reduceat(powers, np.arange(0, len(powers), block))
     return block * float(sums.sum()) ** 2 / float(sums @ sums)
-
-
-class _StaticFilter:
-    """The least-squares filter from `sent` to an echo of `size` samples, over a run of lags.
-
-    It assumes nothing of the clutter but that it stands still, so a radio's own frequency
-    response goes with it. `sent` begins `history` samples before the echo.
-    """
-
-    def __init__(self, sent: ComplexArray, history: int, size: int, lags: range) -> None:
-        self._size, self._taps = size, len(lags)
-        self._fft_size = scipy.fft.next_fast_len(max(_SHORTEST_FFT, 4 * self._taps))
-        self._hop = self._fft_size - self._taps + 1
-        self._padded = -(-size // self._hop) * self._hop
-        # Tap m weighs reach[i + m].
-        reach = excerpt(sent, history - lags[-1], self._padded + 2 * self._taps).astype(complex)
-        blocks = sliding_window_view(reach, self._fft_size)[: self._padded : self._hop]
-        spectra = scipy.fft.fft(blocks)
-        self._factor = self._factorise(reach, self._correlate(spectra, reach[:size]))
-        self._spectra = spectra.astype(np.complex64)
-
-        offset: ComplexArray = np.ones(size, np.complex64)
-        for _ in range(2):
-            offset = offset - self._filtered(offset)
-        self._offset = offset * max(energy(offset), 1.0) ** -0.5
-
-    def clutter_in(self, echo: ComplexArray) -> ComplexArray:
-        """The part of `echo` that is at rest, to 70 dB. A second pass takes what is left."""
-        clutter = self._filtered(echo)
-        return clutter + complex(np.vdot(self._offset, echo - clutter)) * self._offset
-
-    def _filtered(self, echo: ComplexArray) -> ComplexArray:
-        taps = scipy.linalg.cho_solve_banded(
-            (self._factor, True), self._correlate(self._spectra, echo), check_finite=False
-        )
-        response = scipy.fft.fft(taps.conj(), self._fft_size).conj().astype(np.complex64)
-        blocks = scipy.fft.ifft(self._spectra * response, overwrite_x=True)
-        return blocks[:, : self._hop].ravel()[: self._size]
-
-    def _correlate(self, spectra: ComplexArray, echo: ComplexArray) -> ComplexArray:
-        """[m]: sum_i conj(reach[i + m]) echo[i]."""
-        blocks = excerpt(echo, 0, self._padded).reshape(-1, self._hop)
-        products = spectra * scipy.fft.fft(blocks, self._fft_size).conj()
-        return scipy.fft.ifft(products.sum(axis=0))[: self._taps].conj()
-
-    def _factorise(self, reach: ComplexArray, first_column: ComplexArray) -> ComplexArray:
-        """Down each diagonal of the Gram matrix, one product enters the sum and one leaves it."""
-        taps = self._taps
-
-        def products(start: int) -> ComplexArray:
-            later = sliding_window_view(reach[start : start + 2 * taps].conj(), taps)[: taps - 1]
-            return reach[start : start + taps - 1, None] * later
-
-        steps = np.concatenate([first_column[None], products(self._size) - products(0)])
-        band = np.cumsum(steps, axis=0).T
-        band[0] = band[0].real + _LOADING * band[0].real.max() + 1e-30
-        return scipy.linalg.cholesky_banded(band, lower=True, check_finite=False)

@@ -1,4 +1,7 @@
-"""The maximum-likelihood fit of several targets at once, so that none biases another."""
+"""The fit stage: maximum likelihood for several targets at once, so that none biases another.
+
+Gauss-Newton with variable projection: the gains are linear, so each step solves for them exactly.
+"""
 
 from typing import NamedTuple
 
@@ -7,183 +10,176 @@ import numpy as np
 from gnuradio.tgp.arrays import ComplexArray, IntArray, RealArray, energy
 from gnuradio.tgp.channel.interpolation import filter_and_slope
 from gnuradio.tgp.kernels import native
-from gnuradio.tgp.sensing.clutter import Clutter
+from gnuradio.tgp.sensing.clutter import ClutterFilter
+from gnuradio.tgp.sensing.gauss_newton import gauss_newton
+from gnuradio.tgp.sensing.signals import Signals
 from gnuradio.tgp.sensing.target import HIGHEST_SNR
 
-_MOST_STEPS = 20
-# A step that gains less than this many times the noise's variance is the last. It is still
-# taken, so what is left is smaller again.
-_CONVERGED = 1.0
-# Targets with less than this share of their replica to themselves would only trade ever larger
-# gains of opposite sign, so they stay where they are. Under the second share the sums are noise.
-_STILL_BELOW, _LEAST_OWN_SHARE = 0.005, 1e-4
-_LOADING = 1e-7
+# In noise variances. Smaller costs a further pass over the echo; larger adds to the error.
+_NEGLIGIBLE_DECREASE = 1.0
+# Fractions of a replica that no other replica shares. Under the first, a target is held in place,
+# because moving it only gives ever larger gains of opposite sign. Under the second, the fit is
+# singular in single precision.
+_FROZEN_BELOW, _SINGULAR_BELOW = 0.005, 1e-4
+_DIAGONAL_LOADING = 1e-7
 
 
 class Solution(NamedTuple):
-    """`places` are [delay in samples or Doppler in cycles a sample, target].
+    """A set of targets, and what they leave of the echo."""
 
-    `gains` are at the echo's middle. The rest is filled in by a fit.
-    """
-
-    places: RealArray
-    gains: ComplexArray
+    positions: RealArray  # [delay in samples or Doppler in cycles per sample, target]
+    gains: ComplexArray  # at the middle of the echo
     residual: ComplexArray
-    bounds: RealArray  # as `places`, for noise of variance 1
-    energies: RealArray  # of each target's echo, after clutter is taken out
-    own_energies: RealArray  # the part that no other target could explain
+    bounds: RealArray  # as `positions`: the Cramér-Rao bounds for noise of variance 1
+    energies: RealArray  # of each target's echo, after the clutter filter
+    unique_energies: RealArray  # the part of that which no other target could explain
 
     @property
-    def targets(self) -> int:
+    def target_count(self) -> int:
         return len(self.gains)
 
+    def delays_and_dopplers(self, sample_rate: float) -> tuple[RealArray, RealArray]:
+        """In s and Hz."""
+        return self.positions[0] / sample_rate, self.positions[1] * sample_rate
 
-class _Step(NamedTuple):
-    solution: Solution  # where it starts, with the best gains for there
-    misfit: float  # the energy that those leave
-    doubt: float  # by how much that may be out
-    move: RealArray  # as `places`
-    gain_slopes: ComplexArray  # [target, place]: how the best gains follow a move
-    progress: float  # by how much the residual's energy should fall
+
+class _JointStep(NamedTuple):
+    """A `gauss_newton.Linearisation`."""
+
+    solution: Solution  # where the step starts, with the best gains for those positions
+    residual_energy: float
+    predicted_decrease: float
+    tolerance: float
+    noise_variance: float
+    move: RealArray  # as `positions`
+    gain_slopes: ComplexArray  # [target, position]: how the best gains follow a move
 
 
 class JointFit:
-    """Gauss-Newton on one echo of about unit energy. `sent` begins `history` samples before it.
+    """Fits targets to one echo of about unit energy.
 
-    `longest_move` is [2, 1], as `places`: about half the main lobe.
+    `max_move` [2, 1] limits each step, in the units of `Solution.positions`.
     """
 
     def __init__(
-        self,
-        sent: ComplexArray,
-        echo: ComplexArray,
-        history: int,
-        filter_length: int,
-        longest_move: RealArray,
-        clutter: Clutter | None = None,
+        self, signals: Signals, filter_length: int, max_move: RealArray, clutter: ClutterFilter
     ) -> None:
-        self._sent, self._echo, self._history = sent, echo, history
-        self._filter_length, self._longest_move = filter_length, longest_move
+        self._sent, self._echo, self._history = signals
+        self._filter_length, self._max_move = filter_length, max_move
         self._clutter = clutter
 
-    def nothing(self) -> Solution:
-        """No targets."""
-        places, none = np.zeros((2, 0)), np.zeros(0)
-        self._less_clutter(self._echo)
-        return Solution(places, none + 0j, self._less_clutter(self._echo), places, none, none)
+    def without_targets(self) -> Solution:
+        positions, none = np.zeros((2, 0)), np.zeros(0)
+        self._without_clutter(self._echo)
+        residual = self._without_clutter(self._echo)
+        return Solution(positions, none + 0j, residual, positions, none, none)
 
-    def adding(self, solution: Solution, places: RealArray) -> Solution | None:
-        """Refit with more targets, from these places. None if they cannot be told apart."""
-        gains = np.append(solution.gains, np.zeros(places.shape[1]))
-        places = np.append(solution.places, places, axis=1)
-        return self._climb(solution._replace(places=places, gains=gains))
+    def adding(self, solution: Solution, positions: RealArray) -> Solution | None:
+        """Refit with more targets, which start at `positions`. None if they cannot be resolved."""
+        gains = np.append(solution.gains, np.zeros(positions.shape[1]))
+        positions = np.append(solution.positions, positions, axis=1)
+        return self._refined(solution._replace(positions=positions, gains=gains))
 
     def dropping(self, solution: Solution, index: int) -> Solution | None:
         """Refit without one target."""
-        if solution.targets == 1:
-            return self.nothing()
-        places, gains = np.delete(solution.places, index, axis=1), np.delete(solution.gains, index)
-        return self._climb(self._at(solution, places, gains))
+        if solution.target_count == 1:
+            return self.without_targets()
+        positions = np.delete(solution.positions, index, axis=1)
+        return self._refined(self._evaluated(solution, positions, np.delete(solution.gains, index)))
 
-    def _climb(self, start: Solution) -> Solution | None:
-        step, share = self._step(start), 1.0
-        if step is None:
+    def _refined(self, solution: Solution) -> Solution | None:
+        if (start := self._linearised(solution)) is None:
             return None
-        for _ in range(_MOST_STEPS):
-            move = share * step.move
-            move /= np.maximum(1, np.hypot(*(move / self._longest_move)))
-            here = step.solution
-            moved = self._at(here, here.places + move, here.gains + step.gain_slopes @ move.ravel())
-            noise = max(step.misfit / len(self._echo), 0.01 / HIGHEST_SNR)
-            if share * step.progress < _CONVERGED * noise:
-                return moved
-            following = self._step(moved)
-            if following is None or following.misfit > step.misfit + step.doubt + noise:
-                share /= 4
-            else:
-                step, share = following, min(2 * share, 1.0)
-        return self._at(step.solution, step.solution.places, step.solution.gains)
+        last, fraction = gauss_newton(
+            start,
+            lambda step, fraction: self._linearised(self._moved(step, fraction)),
+            lambda step: _NEGLIGIBLE_DECREASE * step.noise_variance,
+        )
+        return self._moved(last, fraction)
 
-    def _step(self, solution: Solution) -> _Step | None:
-        """The gains are linear, so they are solved for, and taken out of the rest."""
-        count = solution.targets
+    def _moved(self, step: _JointStep, fraction: float) -> Solution:
+        move, start = fraction * step.move, step.solution
+        move /= np.maximum(1, np.hypot(*(move / self._max_move)))
+        gains = start.gains + step.gain_slopes @ move.ravel()
+        return self._evaluated(start, start.positions + move, gains)
+
+    def _linearised(self, solution: Solution) -> _JointStep | None:
+        count = solution.target_count
         moments = self._moments(solution)
-        gram, across = moments[:count, :count], moments[:count, count:]
+        gram, cross = moments[:count, :count], moments[:count, count:]
         energies = gram.diagonal().real
         if not (energies.min() > 0 and np.isfinite(moments).all()):
             return None
-        inverse = np.linalg.inv(gram + np.diag(_LOADING * energies))
-        own_energies = 1 / inverse.diagonal().real
-        if (own_energies < _LEAST_OWN_SHARE * energies).any():
+        inverse = np.linalg.inv(gram + np.diag(_DIAGONAL_LOADING * energies))
+        unique_energies = 1 / inverse.diagonal().real
+        if (unique_energies < _SINGULAR_BELOW * energies).any():
             return None
-        explained = inverse @ across
-        rest = moments[count:, count:] - across.conj().T @ explained
+        explained = inverse @ cross
+        schur = moments[count:, count:] - cross.conj().T @ explained
         gains = solution.gains + explained[:, -1]
 
         weights = np.concatenate([gains, 2j * np.pi * gains])
-        information = (weights.conj()[:, None] * rest[:-1, :-1] * weights).real
+        information = (weights.conj()[:, None] * schur[:-1, :-1] * weights).real
         if not information.diagonal().min() > 0:
             return None
-        loading = np.where(own_energies < _STILL_BELOW * energies, 1 / _LOADING, _LOADING)
+        is_frozen = unique_energies < _FROZEN_BELOW * energies
+        loading = np.where(is_frozen, 1 / _DIAGONAL_LOADING, _DIAGONAL_LOADING)
         information.flat[:: 2 * count + 1] *= 1 + np.concatenate([loading, loading])
         covariance = np.linalg.inv(information)
         bounds = covariance.diagonal().reshape(2, count) / 2
         if not bounds.min() > 0:
             return None
-        pull = (weights.conj() * rest[:-1, -1]).real
-        move, powers, misfit = covariance @ pull, np.abs(gains) ** 2, rest[-1, -1].real
-        # Clutter makes the moments approximate, and then the gains too need steps to settle.
-        unsettled = moments[-1, -1].real - misfit if self._clutter else 0.0
-        return _Step(
-            Solution(
-                solution.places,
-                gains,
-                solution.residual,
-                bounds,
-                powers * energies,
-                powers * own_energies,
+        gradient = (weights.conj() * schur[:-1, -1]).real
+        move, powers = covariance @ gradient, np.abs(gains) ** 2
+        residual_energy = schur[-1, -1].real
+        noise_variance = max(residual_energy / len(self._echo), 0.01 / HIGHEST_SNR)
+        # A clutter filter makes the moments approximate, so the gains too need steps to settle.
+        is_exact = self._clutter.passband_gain == 1
+        unsettled = 0.0 if is_exact else moments[-1, -1].real - residual_energy
+        return _JointStep(
+            solution._replace(
+                gains=gains,
+                bounds=bounds,
+                energies=powers * energies,
+                unique_energies=powers * unique_energies,
             ),
-            misfit,
-            unsettled / 4,
-            move.reshape(2, count),
-            -explained[:, :-1] * weights,
-            move @ pull + unsettled,
+            residual_energy,
+            predicted_decrease=move @ gradient + unsettled,
+            tolerance=unsettled / 4 + noise_variance,
+            noise_variance=noise_variance,
+            move=move.reshape(2, count),
+            gain_slopes=-explained[:, :-1] * weights,
         )
 
     def _moments(self, solution: Solution) -> ComplexArray:
-        """Of each replica, its slope in delay, t times it, and the residual.
+        """The Gram matrix of the replicas, their derivatives in delay, t times them, the residual.
 
-        The residual is exactly free of clutter. The replicas lose the part that is at rest at
-        their own delay, and for the few percent more that the filter would take, its mean.
+        The residual is exactly free of clutter. The replicas lose their static part at their own
+        delay; the few percent more that the clutter filter would take are applied as a mean.
         """
-        delays, frequencies = solution.places
+        delays, frequencies = solution.positions
         lags, filters = self._filters(delays)
-        steady: ComplexArray = np.zeros((solution.targets, 2), complex)
-        if self._clutter:
-            steady = self._clutter.steady_parts(solution.places)
-        offsets = self._history - lags
+        static = self._clutter.static_parts(solution.positions)
         moments = native.joint_moments(
-            self._sent, solution.residual, offsets, filters, frequencies, steady
+            self._sent, solution.residual, self._history - lags, filters, frequencies, static
         )
-        if self._clutter:
-            moments[:-1, :-1] *= self._clutter.fit_share
+        moments[:-1, :-1] *= self._clutter.passband_gain
         return moments
 
-    def _at(self, solution: Solution, places: RealArray, gains: ComplexArray) -> Solution:
-        size, frequencies = len(self._echo), places[1][:, None]
-        lags, filters = self._filters(places[0])
+    def _evaluated(self, solution: Solution, positions: RealArray, gains: ComplexArray) -> Solution:
+        size, frequencies = len(self._echo), positions[1][:, None]
+        lags, filters = self._filters(positions[0])
         at_start = gains[:, None] * np.exp(-2j * np.pi * frequencies * (size // 2))
         model = native.propagate(
             lags, filters[:, 0], at_start, frequencies, self._sent, -self._history, 0, size
         )
-        residual = self._less_clutter(self._echo - model)
-        return solution._replace(places=places, gains=gains, residual=residual)
+        residual = self._without_clutter(self._echo - model)
+        return solution._replace(positions=positions, gains=gains, residual=residual)
 
-    def _less_clutter(self, residual: ComplexArray) -> ComplexArray:
-        """What is found also leaves the echo for good, so that each pass refines the last."""
-        if self._clutter is None:
+    def _without_clutter(self, residual: ComplexArray) -> ComplexArray:
+        """The clutter is also taken from the stored echo, so that each pass refines the last."""
+        if (clutter := self._clutter.clutter_in(residual)) is None:
             return residual
-        clutter = self._clutter.part_of(residual)
         self._echo = self._echo - clutter
         return residual - clutter
 

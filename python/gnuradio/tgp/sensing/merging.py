@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from gnuradio.tgp.sensing.cfar import Lobe
+from gnuradio.tgp.sensing.main_lobe import MainLobe
 from gnuradio.tgp.sensing.target import Target
 
-# In the lobe's widths. Wider would join real neighbours; narrower would leave ghosts.
+# In widths of the main lobe. Wider would join real neighbours; narrower would leave ghosts.
 _SAME_DELAY, _SAME_DOPPLER = 1.2, 0.3
 
 
-def merged(targets: list[Target], lobe: Lobe, middle: float) -> list[Target]:
-    """Strongest first, as `targets` must be. `middle` is the time of the echo's middle, in s."""
+def merged(targets: list[Target], lobe: MainLobe, middle: float) -> list[Target]:
+    """`targets` and the result are strongest first. `middle` is half the echo's duration, in s."""
     groups: list[list[Target]] = []
     for target in targets:
         for group in groups:
@@ -21,17 +21,21 @@ def merged(targets: list[Target], lobe: Lobe, middle: float) -> list[Target]:
                 break
         else:
             groups.append([target])
-    joined = [_as_one(group, lobe, middle) if group[1:] else group[0] for group in groups]
+    joined = [
+        _equivalent_target(group, lobe, middle) if group[1:] else group[0] for group in groups
+    ]
     return sorted(joined, key=lambda target: -abs(target.gain))
 
 
-def _as_one(parts: list[Target], lobe: Lobe, middle: float) -> Target:
-    """The path with the same gain and slope of phase at the centre of the band and the frame."""
-    places = np.array([(part.delay, part.doppler) for part in parts]).T
-    turns = np.exp(2j * np.pi * places[1] * (middle - places[0]))
-    gains = turns * [part.gain for part in parts]
+def _equivalent_target(parts: list[Target], lobe: MainLobe, middle: float) -> Target:
+    """The path with the same gain and phase slope at the centre of the band and of the frame."""
+    positions = np.array([(part.delay, part.doppler) for part in parts]).T
+    phasors = np.exp(2j * np.pi * positions[1] * (middle - positions[0]))
+    gains = phasors * [part.gain for part in parts]
     gain = complex(gains.sum()) or complex(gains[0])
-    delay, doppler = np.clip((places @ gains / gain).real, places.min(1), places.max(1)).tolist()
+    delay, doppler = np.clip(
+        (positions @ gains / gain).real, positions.min(1), positions.max(1)
+    ).tolist()
     snr = parts[0].snr * abs(gain / parts[0].gain) ** 2
     scale = 2 * snr * (1 - lobe.coupling**2)
     return Target(

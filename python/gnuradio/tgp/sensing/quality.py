@@ -8,7 +8,7 @@ from gnuradio.tgp.tally import Tally, ratio
 
 @dataclass
 class SensingTally(Tally):
-    """Sums over the frames whose truth is known. Fourth powers give the spread of the MSE."""
+    """Sums over the frames whose truth is known. Fourth powers give the variance of the MSE."""
 
     frames: int = 0
     delay_squared: float = 0.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from gnuradio.tgp.channel.ranging import RANGE_PER_DELAY, velocity_per_hz
 
-#: Single precision cannot tell a higher frame SNR from a clean echo.
+#: Single precision cannot tell a higher frame SNR from an echo with no noise.
 HIGHEST_SNR = 1e10
 
 
@@ -28,7 +28,7 @@ class Target:
 def target_columns(
     targets: list[Target], carrier_frequency: float | None = None
 ) -> dict[str, list[float]]:
-    """The figures that users see, a list each. Those in m and m/s need the carrier, in Hz."""
+    """One list per key. Range (m) and velocity (m/s) need the carrier frequency, in Hz."""
     columns = {
         "delay": [target.delay for target in targets],
         "doppler": [target.doppler for target in targets],

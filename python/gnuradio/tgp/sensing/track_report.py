@@ -1,4 +1,4 @@
-"""One record of the tracks for each of the estimator's, with their error against the bound."""
+"""Turns each record of detections into a record of tracks, with their error against the bound."""
 
 import math
 from collections.abc import Mapping
@@ -32,7 +32,7 @@ def table_of(record: Mapping[str, Any], *keys: str) -> RealArray:
 
 
 class TrackReport:
-    """A figure that needs the truth is NaN for a track that has none."""
+    """A value that needs the truth is NaN for a track that has none."""
 
     def __init__(self, tracker: Tracker) -> None:
         self._tracker = tracker
@@ -50,18 +50,18 @@ class TrackReport:
         states = np.array([track.state for track in tracks]).reshape(-1, 2)
         variances = np.array([track.covariance.diagonal() for track in tracks]).reshape(-1, 2)
         bounds = np.array([track.bounds for track in tracks]).reshape(-1, 2)
-        figures: dict[str, RealArray] = {"": states, "_variance": variances, "_crlb": bounds}
+        quantities: dict[str, RealArray] = {"": states, "_variance": variances, "_crlb": bounds}
         if truth is not None:
             errors = _errors(states, variances + bounds, truth)
-            figures |= {"_error": errors, "_mse_over_crlb": self._ratios(tracks, errors)}
+            quantities |= {"_error": errors, "_mse_over_crlb": self._mse_over_crlb(tracks, errors)}
         record = {"frame": estimates.get("frame"), "time": time, "id": [t.id for t in tracks]}
         return record | {
             axis + suffix: values[:, index].tolist()
-            for suffix, values in figures.items()
+            for suffix, values in quantities.items()
             for index, axis in enumerate(AXES)
         }
 
-    def _ratios(self, tracks: list[Track], errors: RealArray) -> RealArray:
+    def _mse_over_crlb(self, tracks: list[Track], errors: RealArray) -> RealArray:
         """Over each track's life so far."""
         self._sums = {track.id: self._sums.get(track.id, np.zeros((2, 2))) for track in tracks}
         for track, error in zip(tracks, errors, strict=True):
@@ -72,9 +72,9 @@ class TrackReport:
             return sums[:, 0] / sums[:, 1]
 
 
-def _errors(states: RealArray, spreads: RealArray, truth: RealArray) -> RealArray:
-    """The gate is ten times as wide as the tracker's, so a track that strays is still judged."""
-    gaps, errors = states[:, None] - truth, np.full(states.shape, math.nan)
-    for row, column in matches((gaps**2 / spreads[:, None]).sum(axis=2), 100 * GATE):
-        errors[row] = gaps[row, column]
+def _errors(states: RealArray, variances: RealArray, truth: RealArray) -> RealArray:
+    """The gate is ten times as wide as the tracker's, so that a poor track is measured too."""
+    differences, errors = states[:, None] - truth, np.full(states.shape, math.nan)
+    for row, column in matches((differences**2 / variances[:, None]).sum(axis=2), 100 * GATE):
+        errors[row] = differences[row, column]
     return errors

@@ -1,7 +1,8 @@
-"""Tracks in range and velocity: a Kalman filter a target, fed by each estimate's bounds."""
+"""The tracking stage: one Kalman filter per target, in range and velocity."""
 
 import itertools
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 import scipy.optimize
@@ -9,8 +10,8 @@ import scipy.optimize
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import RealArray
 
-# The squared distance, in deviations, within which a detection can be a track's. One in 10^5 of
-# a target's own falls outside; wider, and false alarms would pull tracks away.
+# The squared Mahalanobis distance within which a detection can belong to a track. One in 10^5 of
+# a target's detections falls outside. With a wider gate, false alarms would pull tracks away.
 GATE = 23.0
 _UNMATCHED = 1e9
 
@@ -24,18 +25,27 @@ class Track:
     bounds: RealArray  # the variances of the latest detection
     id: int | None = None  # given once it is confirmed
     hits: int = 1
-    misses: int = 0  # in a row
+    misses: int = 0  # consecutive
 
 
-class Tracker:
-    """Targets at a steady speed, give or take `acceleration` m/s^2 over a second.
+class Tracker(Protocol):
+    def update(self, time: float, detections: RealArray, bounds: RealArray) -> list[Track]:
+        """The confirmed tracks at `time` s, oldest first.
 
-    confirm: the detections in a row that start a track, and earn it an id.
-    patience: the estimates in a row that a track may be missing from before it ends.
+        `detections` are [target, range in m or velocity in m/s], and `bounds` their variances.
+        """
+
+
+class KalmanTracker:
+    """A constant-velocity model, with global nearest-neighbour association.
+
+    acceleration: the process noise, in m/s^2: the RMS change of velocity in one second.
+    confirm: the consecutive detections that confirm a track and give it an id.
+    patience: the consecutive estimates that may miss a track before it ends.
     """
 
     def __init__(self, acceleration: float = 3.0, confirm: int = 3, patience: int = 20) -> None:
-        self._agility = checks.within("acceleration", acceleration, 0, 1e9) ** 2
+        self._process_noise = checks.within("acceleration", acceleration, 0, 1e9) ** 2
         self._confirm = checks.whole("confirm", confirm, 1)
         self._patience = checks.whole("patience", patience, 0)
         self._tracks: list[Track] = []
@@ -43,28 +53,24 @@ class Tracker:
         self._time = 0.0
 
     def update(self, time: float, detections: RealArray, bounds: RealArray) -> list[Track]:
-        """The confirmed tracks at `time` s, oldest first.
-
-        `detections` are [target, range or velocity], and `bounds` their variances.
-        """
         if time < self._time:  # the clock was set back, so nothing can be predicted
             self._tracks = []
         self._predict(time - self._time)
         self._time = time
-        free = list(range(len(detections)))
-        # Confirmed tracks choose first, so that a stray new one cannot take their target.
+        unassigned = list(range(len(detections)))
+        # Confirmed tracks choose first, so that a false new one cannot take their target.
         for is_confirmed in (True, False):
             tracks = [track for track in self._tracks if (track.id is not None) == is_confirmed]
-            matched = matches(_distances(tracks, detections[free], bounds[free]))
+            matched = matches(_distances(tracks, detections[unassigned], bounds[unassigned]))
             for row, column in matched:
-                _correct(tracks[row], detections[free[column]], bounds[free[column]])
-            taken = {free[column] for _, column in matched}
-            free = [index for index in free if index not in taken]
+                _correct(tracks[row], detections[unassigned[column]], bounds[unassigned[column]])
+            taken = {unassigned[column] for _, column in matched}
+            unassigned = [index for index in unassigned if index not in taken]
 
         self._tracks = [
             track for track in self._tracks if track.misses <= (self._patience if track.id else 0)
         ]
-        self._tracks += [Track(detections[k], np.diag(bounds[k]), bounds[k]) for k in free]
+        self._tracks += [Track(detections[k], np.diag(bounds[k]), bounds[k]) for k in unassigned]
         for track in self._tracks:
             if track.id is None and track.hits >= self._confirm:
                 track.id = next(self._ids)
@@ -72,7 +78,9 @@ class Tracker:
 
     def _predict(self, step: float) -> None:
         motion = np.array([[1, -step], [0, 1]])
-        drift = self._agility * np.array([[step**3 / 3, -(step**2) / 2], [-(step**2) / 2, step]])
+        drift = self._process_noise * np.array(
+            [[step**3 / 3, -(step**2) / 2], [-(step**2) / 2, step]]
+        )
         for track in self._tracks:
             track.state = motion @ track.state
             track.covariance = motion @ track.covariance @ motion.T + drift
@@ -89,12 +97,12 @@ def matches(distances: RealArray, gate: float = GATE) -> list[tuple[int, int]]:
 
 
 def _distances(tracks: list[Track], detections: RealArray, bounds: RealArray) -> RealArray:
-    """[track, detection]: squared, in deviations of their difference."""
+    """[track, detection]: the squared Mahalanobis distance."""
     states = np.array([track.state for track in tracks]).reshape(-1, 1, 2)
     covariances = np.array([track.covariance for track in tracks]).reshape(-1, 1, 2, 2)
-    gaps = (detections - states)[..., None]
-    spreads = covariances + bounds[:, :, None] * np.eye(2)
-    return (gaps * np.linalg.solve(spreads, gaps)).sum(axis=(2, 3))
+    innovations = (detections - states)[..., None]
+    innovation_covariances = covariances + bounds[:, :, None] * np.eye(2)
+    return (innovations * np.linalg.solve(innovation_covariances, innovations)).sum(axis=(2, 3))
 
 
 def _correct(track: Track, detection: RealArray, bounds: RealArray) -> None:

@@ -28,7 +28,7 @@ def search_limits(waveform: Waveform, delay: float, doppler: float) -> tuple[flo
 class SensingTrial:
     """Set up once for a target at `delay` s and `doppler` Hz; `run` at any frame SNR.
 
-    The estimator knows the frame as it was meant, and the bound is that of perfect radios.
+    The estimator knows the frame before the amplifier, and the bound is that of perfect radios.
     """
 
     def __init__(
@@ -55,8 +55,8 @@ class SensingTrial:
             path = Paths.of([(np.exp(2j * np.pi * phase_rng.random()), delay, doppler)])
             echo = path.apply(sent, waveform.sample_rate, self._likelihood.filter_length)
             truth = self._likelihood.fit(sent, echo, 0, delay, doppler)
-            if (on_air := self._radios.transmit(sent)) is not sent:
-                echo = path.apply(on_air, waveform.sample_rate, self._likelihood.filter_length)
+            if (amplified := self._radios.transmit(sent)) is not sent:
+                echo = path.apply(amplified, waveform.sample_rate, self._likelihood.filter_length)
             received = self._radios.receive(add_noise(echo, noise_power, noise_rng), radio_rng)
             targets = self._estimator.estimate(sent, received)
             if truth and targets:

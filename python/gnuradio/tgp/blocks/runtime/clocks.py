@@ -10,12 +10,12 @@ from gnuradio.tgp.blocks.runtime.stream import Tag
 from gnuradio.tgp.blocks.runtime.tags import RX_TIME
 
 _TX_TIME = pmt.intern("tx_time")
-_MOST_KEPT = 1024
+_MAX_ANCHORS = 1024
 _LATEST_SECOND = 1 << 40
 
 
 class _Anchor(NamedTuple):
-    """The time of one sample, in two parts since a double is too coarse for a date."""
+    """The time of one sample, in two parts since a double is too coarse for Unix time."""
 
     offset: int
     seconds: int
@@ -31,7 +31,7 @@ class Clocks:
     def __init__(self, sample_rate: float) -> None:
         self._rate = sample_rate
         self._sent: _Anchor | None = None
-        self._echo: deque[_Anchor] = deque(maxlen=_MOST_KEPT)
+        self._echo: deque[_Anchor] = deque(maxlen=_MAX_ANCHORS)
         self._first_echo: _Anchor | None = None
 
     @property
@@ -50,7 +50,7 @@ class Clocks:
             self._echo.append(anchor)
 
     def position(self, sample: int) -> float:
-        """The echo's sample at the instant when `sample` was sent. Ask in rising order."""
+        """The echo's sample at the instant when `sample` was sent. Call in rising order."""
         sent, echo = self._sent or self._first_echo, self._echo
         if sent is None or not echo:
             return sample

@@ -1,6 +1,7 @@
-"""Pairs each frame or burst that was sent with its stretch of the echo."""
+"""Feeds the radar's pairing from two streams with tags, and paces those streams."""
 
 import math
+from collections import deque
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -8,12 +9,12 @@ from numpy.typing import NDArray
 import pmt
 from gnuradio.tgp.arrays import energy
 from gnuradio.tgp.blocks.runtime.clocks import Clocks
-from gnuradio.tgp.blocks.runtime.framing import Frame, ItemQueue, SampleFrameReader
+from gnuradio.tgp.blocks.runtime.framing import Frame, SampleFrameReader
 from gnuradio.tgp.blocks.runtime.stream import CHUNK, Tag
 from gnuradio.tgp.blocks.runtime.tags import PACKET_LEN, TruthFollower
 from gnuradio.tgp.files.calibration import MAX_HARDWARE_DELAY
 from gnuradio.tgp.sensing.calibration import direct_path
-from gnuradio.tgp.sensing.integration import Pair
+from gnuradio.tgp.sensing.pairing import Pair, Pairing, SentFrame
 from gnuradio.tgp.waveform.waveform import Waveform
 
 SENT, ECHO = 0, 1
@@ -21,14 +22,14 @@ SENT, ECHO = 0, 1
 _LONGEST_BURST, _LONGEST_PADDING = 16, 1 << 18
 # The echo stops short of what was sent, by enough for a delay filter to look ahead. A hardware
 # delay cuts more of the frame's quiet tail, so that a finite run still reports its last frame.
-_LEAST_CUT, _MOST_CUT, _MOST_CUT_SHARE = 8, 160, 1 / 64
-# Covers that cut and the samples that no receiver awaits, which integration then fills in; and
+_MIN_CUT, _MAX_CUT, _MAX_CUT_FRACTION = 8, 160, 1 / 64
+# Covers that cut and the last samples of a frame, which integration then fills in; and
 # the longer filter that a new pulse may need.
-_MORE_HISTORY = _MOST_CUT + 128
+_EXTRA_HISTORY = _MAX_CUT + 128
 
 
-class Origin(NamedTuple):
-    """The `note` of each pair."""
+class FrameContext(NamedTuple):
+    """The `context` of each pair."""
 
     waveform: Waveform
     truth: Tag | None
@@ -37,8 +38,8 @@ class Origin(NamedTuple):
 class _BurstReader(SampleFrameReader):
     """Also takes a `packet_len` that is not a frame's, if a burst could be that long."""
 
-    #: How many samples of the frame that `peek` gives are real.
-    heard = 0
+    #: How many samples of the frame that `peek` gives were received.
+    used_samples = 0
 
     def _length_given(self, tags: list[Tag]) -> int:
         usual, waveform = super()._length_given(tags), self._ahead.waveform
@@ -54,39 +55,45 @@ class _BurstReader(SampleFrameReader):
 
     def _cut(self) -> Frame | None:
         if frame := super()._cut():
-            self.heard = len(frame.items) - self._history - self._unused
+            self.used_samples = len(frame.items) - self._history - self._unused
             if self._is_tagged and self._tagged_starts:
-                self.heard = min(self.heard, self._tagged_starts[0][0] - frame.start)
+                self.used_samples = min(self.used_samples, self._tagged_starts[0][0] - frame.start)
         return frame
 
     def is_idle(self) -> bool:
         return self._is_tagged and not self._tagged_starts
 
 
-class Pairing:
+class StreamPairing:
     """`hardware_delay` is in s. If it is None, the first frame that is not silent finds it."""
 
     def __init__(self, waveform: Waveform, history: int, hardware_delay: float | None) -> None:
-        self.hardware_delay = hardware_delay
-        self._rate, self._history = waveform.sample_rate, history + _MORE_HISTORY
-        self._sent, self._echo = _BurstReader(waveform, self._history), ItemQueue()
+        self._rate, self._history = waveform.sample_rate, history + _EXTRA_HISTORY
+        self._pairing = Pairing(self._rate, self._history, hardware_delay)
+        self._sent, self._echo = _BurstReader(waveform, self._history), self._pairing.echo
+        self._echo_tags: deque[Tag] = deque()
         self._clocks, self._truth = Clocks(self._rate), TruthFollower(self._rate)
         self._sent_end = 0
-        self._searched = 0  # lags that the search for the hardware's delay has passed
-        self._needed = 0  # of the echo, for the frame that is waiting
+        self._lags_searched = 0  # lags that the search for the hardware delay has passed
+        self._echo_end_needed = 0  # of the echo, for the frame that is waiting
+
+    @property
+    def hardware_delay(self) -> float | None:
+        return self._pairing.hardware_delay
 
     def push(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
         if port == SENT:
             self._sent.push(items, tags)
             self._sent_end += len(items)
         else:
-            self._echo.push(items, tags)
+            self._echo.append(items)
+            self._echo_tags.extend(tags)
             self._clocks.follow_echo(tags)
 
-    def awaited(self) -> int:
+    def awaited_port(self) -> int:
         """The input without which nothing more can be done."""
         is_behind = self._echo.end < self._oldest_needed()
-        return ECHO if self._sent.peek() or is_behind or self._is_listening() else SENT
+        return ECHO if self._sent.peek() or is_behind or self._is_between_timed_bursts() else SENT
 
     def wants(self, port: int) -> int:
         """Neither queue may outgrow the other. A late echo comes only if the sender runs on."""
@@ -94,31 +101,39 @@ class Pairing:
         if port == SENT:
             is_enough = frame and self._sent_end >= frame.start + 2 * len(frame.items) + self._lag()
             return 0 if is_enough else 2 * CHUNK
-        if self._is_listening():
+        if self._is_between_timed_bursts():
             return 2 * CHUNK
         oldest = self._sent.earliest_start()
         level = self._oldest_needed() + self._history + self._sent_end - oldest
-        return min(max(max(level, self._needed) - self._echo.end, 0), 2 * CHUNK)
+        return min(max(max(level, self._echo_end_needed) - self._echo.end, 0), 2 * CHUNK)
 
     def pairs(self) -> list[Pair]:
-        """Those that are whole."""
+        """Those whose echo is complete."""
         pairs = []
         while (frame := self._sent.peek()) and (pair := self._pair_of(frame)):
             pairs.append(pair)
             self._sent.pop()
-        oldest = self._echo.end - 2 * CHUNK if self._is_listening() else self._oldest_needed()
+        oldest = (
+            self._echo.end - 2 * CHUNK if self._is_between_timed_bursts() else self._oldest_needed()
+        )
         self._echo.discard_before(oldest)
-        if stale := self._echo.pop_tags(oldest - self._lag()):
+        if stale := self._pop_echo_tags(oldest - self._lag()):
             self._truth.tag_at(stale[-1].offset, stale)
         return pairs
 
-    def _is_listening(self) -> bool:
+    def _pop_echo_tags(self, stop: int) -> list[Tag]:
+        tags = []
+        while self._echo_tags and self._echo_tags[0].offset < stop:
+            tags.append(self._echo_tags.popleft())
+        return tags
+
+    def _is_between_timed_bursts(self) -> bool:
         """Between timed bursts the echo runs on, and a radio must not be kept waiting."""
         return self._clocks.are_timed and not self._sent.peek() and self._sent.is_idle()
 
     def _lag(self) -> int:
         delay = self.hardware_delay
-        return self._searched if delay is None else round(delay * self._rate)
+        return self._lags_searched if delay is None else round(delay * self._rate)
 
     def _oldest_needed(self) -> int:
         position = self._clocks.position(self._sent.earliest_start())
@@ -126,42 +141,40 @@ class Pairing:
 
     def _pair_of(self, frame: Frame) -> Pair | None:
         self._clocks.follow_sent(tag for tag in frame.tags if tag.offset <= frame.start)
-        waveform, heard = self._sent.waveform_of(frame), self._sent.heard
+        waveform, used_samples = self._sent.waveform_of(frame), self._sent.used_samples
         position = self._clocks.position(frame.start)
         if self.hardware_delay is None and not self._calibrate(frame, waveform, position):
             return None
-        delay = (self.hardware_delay or 0) * self._rate
-        start = round(position + delay)
-        cut = min(max(round(delay), _LEAST_CUT), _MOST_CUT, int(_MOST_CUT_SHARE * heard))
-        self._needed = start + heard - cut
-        if self._echo.end < max(self._needed, 1):
+        cut = min(
+            max(round(self._pairing.lag), _MIN_CUT), _MAX_CUT, int(_MAX_CUT_FRACTION * used_samples)
+        )
+        sent = SentFrame(frame.items, used_samples - cut, position, self._clocks.time(frame.start))
+        self._echo_end_needed = self._pairing.end_needed(sent)
+        if self._echo.end < max(self._echo_end_needed, 1):
             return None
-        echo = self._echo.read(start - self._history, self._needed)
-        tags = self._echo.pop_tags(round(position) + heard)
-        origin = Origin(waveform, self._truth.tag_at(round(position), tags))
-        time = self._clocks.time(frame.start)
+        tags = self._pop_echo_tags(round(position) + used_samples)
+        context = FrameContext(waveform, self._truth.tag_at(round(position), tags))
         self._clocks.follow_sent(frame.tags)
-        late = (position + delay - start) / self._rate
-        return Pair(frame.items, echo, self._history, start, late, time, origin)
+        return self._pairing.pair(sent._replace(context=context))
 
     def _calibrate(self, frame: Frame, waveform: Waveform, position: float) -> bool:
-        """Search a stretch of lags at a time as the echo comes. False while more is needed."""
+        """Search a range of lags at a time as the echo comes. False while more is needed."""
         probe = frame.items[self._history :]
         if not 0 < energy(probe) < math.inf:
             return True
         # The lattice is periodic, so a peak may be the weaker repeat of one that is still to come.
         step = max(len(probe) // 8, 1)
         lags = range(self._history + 7 * step)
-        while self._searched <= MAX_HARDWARE_DELAY:
-            first = round(position) + self._searched - self._history
-            self._needed = first + len(lags) + len(probe)
-            if self._echo.end < self._needed:
+        while self._lags_searched <= MAX_HARDWARE_DELAY:
+            first = round(position) + self._lags_searched - self._history
+            self._echo_end_needed = first + len(lags) + len(probe)
+            if self._echo.end < self._echo_end_needed:
                 return False
-            lag = direct_path(waveform, probe, self._echo.read(first, self._needed), lags)
+            lag = direct_path(waveform, probe, self._echo.read(first, self._echo_end_needed), lags)
             if lag is not None and lag < self._history + step:
-                self.hardware_delay = (first + lag - position) / self._rate
+                self._pairing.hardware_delay = (first + lag - position) / self._rate
                 return True
-            self._searched += step
+            self._lags_searched += step
         raise ValueError(
             f"calibration found nothing of the sent signal in {MAX_HARDWARE_DELAY:,} samples of "
             "the echo; it needs leakage or a loopback, at a frame SNR of 20 dB or more"

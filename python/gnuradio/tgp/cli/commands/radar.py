@@ -20,21 +20,21 @@ _WAVEFORM_OPTIONS = "pulse gamma alpha beta grid doppler_period sample_rate fram
 @click.argument("echo")
 @click.option("--max-delay", type=NUMBER, metavar="S", help="[default: one delay period]")
 @click.option(
-    "--max-doppler", type=NUMBER, metavar="HZ", help="Either way.  [default: half a period]"
+    "--max-doppler", type=NUMBER, metavar="HZ", help="On each side of 0.  [default: half a period]"
 )
-@click.option("--false-alarm-rate", type=NUMBER, default=1e-3, help="False alarms a frame.")
-@click.option("--remove-clutter", is_flag=True, help="Take out leakage and all else at rest.")
-@click.option("--integrate", type=int, default=1, metavar="N", help="Frames for each estimate.")
+@click.option("--false-alarm-rate", type=NUMBER, default=1e-3, help="False alarms per frame.")
+@click.option("--remove-clutter", is_flag=True, help="Remove leakage and all static echoes.")
+@click.option("--integrate", type=int, default=1, metavar="N", help="Frames per estimate.")
 @click.option(
     "--frequency",
     type=NUMBER,
     metavar="HZ",
-    help="The carrier, for speeds and tracks.  [default: what a SigMF recording says]",
+    help="The carrier, for velocities and tracks.  [default: what a SigMF recording says]",
 )
 @click.option(
     "--calibration",
     metavar="auto|FILE|S",
-    help="The hardware's delay: auto takes it from the direct path or a loopback.",
+    help="The hardware delay: auto takes it from the direct path or a loopback.",
 )
 @click.option(
     "--save-calibration",
@@ -71,14 +71,15 @@ def command(
     at the same instant unless --calibration says otherwise. Each is SigMF, raw, WAV or - for a
     pipe. Without waveform options, the waveform is the one that SENT's metadata names.
     """
-    from gnuradio.tgp.channel.ranging import velocity_per_hz
-    from gnuradio.tgp.cli import radar_run
+    from gnuradio.tgp.cli.flags import with_flags
+    from gnuradio.tgp.cli.radar_tables import print_tables
     from gnuradio.tgp.files import calibration as calibration_file
     from gnuradio.tgp.files.recordings import open_samples
     from gnuradio.tgp.sensing.ambiguity import checked_limits
+    from gnuradio.tgp.sensing.diagnosis import doubt_about
     from gnuradio.tgp.sensing.estimator import Estimator
-    from gnuradio.tgp.sensing.integration import Integrator
-    from gnuradio.tgp.sensing.recorded import Recordings
+    from gnuradio.tgp.sensing.radar import Radar
+    from gnuradio.tgp.sensing.recorded import Recordings, set_common_rate
     from gnuradio.tgp.sensing.summary import RunSummary
 
     if sent == echo == "-":
@@ -92,21 +93,19 @@ def command(
         if sent_samples.settings and not any(map(was_given, _WAVEFORM_OPTIONS.split())):
             waveform = waveform.from_settings(sent_samples.settings)
         rate = waveform.sample_rate
-        radar_run.agree_on_rate(sent_samples, echo_samples, rate)
+        set_common_rate(sent_samples, echo_samples, rate)
         if frequency is None:
             frequency = echo_samples.frequency or sent_samples.frequency or None
-        if frequency is not None:
-            velocity_per_hz(frequency)
         limits = checked_limits(waveform, max_delay, max_doppler)
         estimator = Estimator(
             waveform, *limits, false_alarm_rate=false_alarm_rate, remove_clutter=remove_clutter
         )
-        integrator = Integrator(integrate, estimator, waveform)
+        radar = Radar(waveform, estimator, integrate, frequency)
         if calibration is None and save_calibration:
             calibration = calibration_file.AUTO
         delay = calibration_file.hardware_delay(_number_or_text(calibration), rate)
 
-        recordings = Recordings(waveform, sent_samples, echo_samples)
+        recordings = Recordings(waveform, sent_samples, echo_samples, estimator.history)
         direct_path = recordings.direct_path()
         if delay is None:
             if (delay := direct_path) is None:
@@ -114,18 +113,15 @@ def command(
                     "cannot calibrate: the echo has nothing of the sent signal in it at zero "
                     "Doppler, and calibration needs leakage or a loopback"
                 )
-            note(f"The hardware's delay is {delay:.6g} s, or {delay * rate:.2f} samples")
+            note(f"The hardware delay is {delay:.6g} s, or {delay * rate:.2f} samples")
         if save_calibration:
             calibration_file.write_calibration(save_calibration, delay, rate)
             note(f"Wrote {save_calibration}")
 
         summary, done = RunSummary(), 0
-        pairs = recordings.pairs(estimator.history, delay)
         with progress("Sensing", sent_samples.samples) as advance:
-            for record, found in radar_run.records(
-                pairs, estimator, integrator, frequency, plot is not None
-            ):
-                summary.add(record, found)
+            for record, power_map in radar.records(recordings.pairs(delay), plot is not None):
+                summary.add(record, power_map)
                 if as_json:
                     print_json(record)
                 advance(round(record["time"] * rate) - done)
@@ -135,7 +131,7 @@ def command(
         short = echo if recordings.is_echo_short or direct_path is not None else sent
         raise RuntimeError(f"{short} is too short: it holds less than half a frame")
     if not as_json:
-        radar_run.print_tables(summary, f"{summary.found:,} detections in {echo}")
+        print_tables(summary, f"{summary.detection_count:,} detections in {echo}")
     if plot:
         from gnuradio.tgp.plots.radar import range_doppler
 
@@ -144,8 +140,9 @@ def command(
         note(f"{echo} ends before {sent} does; the frames that it lacks were left out")
     if summary.spoiled:
         note(f"Warning: NaN or infinite samples spoiled {summary.spoiled:,} frame(s)")
-    left_over = None if direct_path is None else direct_path - delay
-    radar_run.judge(summary, false_alarm_rate, left_over, limits[0])
+    static_delay = None if direct_path is None else direct_path - delay
+    if doubt := doubt_about(summary, false_alarm_rate, static_delay, limits.max_delay):
+        note(f"Warning: {with_flags(doubt)}")
     return 0
 
 

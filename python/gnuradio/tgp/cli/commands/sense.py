@@ -41,8 +41,8 @@ _COLUMNS = {
 
 @click.command()
 @target_options
-@click.option("--frame-snr", type=NUMBERS, default="25", help="dB a frame: 25, 20,30 or 10:50:5.")
-@click.option("--frames", type=click.IntRange(min=1), default=2000, help="The most for each point.")
+@click.option("--frame-snr", type=NUMBERS, default="25", help="In dB: 25, 20,30 or 10:50:5.")
+@click.option("--frames", type=click.IntRange(min=1), default=2000, help="The limit per point.")
 @click.option(
     "--tolerance",
     type=NUMBER,

@@ -1,0 +1,82 @@
+"""The whole radar, from pairs of frame and echo to records of targets and tracks."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from gnuradio.tgp.channel.ranging import RANGE_PER_DELAY, velocity_per_hz
+from gnuradio.tgp.sensing.ambiguity import DelayDopplerMap
+from gnuradio.tgp.sensing.estimator import Estimator
+from gnuradio.tgp.sensing.integration import Integrator, joined, mean_time
+from gnuradio.tgp.sensing.pairing import Pair
+from gnuradio.tgp.sensing.target import Target, target_columns
+from gnuradio.tgp.sensing.track_report import TrackReport
+from gnuradio.tgp.sensing.tracking import KalmanTracker, Tracker
+from gnuradio.tgp.waveform.waveform import Waveform
+
+
+class CalibratedEstimate(NamedTuple):
+    """Delays count from range 0."""
+
+    targets: list[Target]
+    map: DelayDopplerMap | None
+
+
+def calibrated_estimate(
+    estimator: Estimator, group: Sequence[Pair], with_map: bool = False
+) -> CalibratedEstimate:
+    """The stages from map to calibration, for pairs that are integrated together."""
+    offset, power_map = group[0].zero_range_delay, None
+    if with_map:
+        targets, power_map = estimator.estimate_with_map(*joined(group))
+        power_map = power_map._replace(delays=power_map.delays - offset)
+    else:
+        targets = estimator.estimate(*joined(group))
+    if offset:
+        targets = [replace(target, delay=target.delay - offset) for target in targets]
+    return CalibratedEstimate(targets, power_map)
+
+
+class Radar:
+    """Every stage in one row. A flowgraph has the same row, with tracking in a block of its own.
+
+    Velocities and tracks need the `carrier_frequency`, in Hz.
+    """
+
+    def __init__(
+        self,
+        waveform: Waveform,
+        estimator: Estimator,
+        integrate: int = 1,
+        carrier_frequency: float | None = None,
+        tracker: Tracker | None = None,
+    ) -> None:
+        if carrier_frequency is not None:
+            velocity_per_hz(carrier_frequency)
+        self._estimator, self._carrier = estimator, carrier_frequency
+        self._integrator = Integrator(integrate, estimator, waveform)
+        self._tracks = TrackReport(tracker or KalmanTracker())
+
+    def records(
+        self, pairs: Iterable[Pair], with_map: bool = False
+    ) -> Iterator[tuple[dict[str, Any], DelayDopplerMap | None]]:
+        """One record per estimate, with its map. A pair's `context` is its frame number."""
+        for group in self._integrator.groups(pairs):
+            targets, power_map = calibrated_estimate(self._estimator, group, with_map)
+            columns = target_columns(targets, self._carrier)
+            columns.setdefault("range", [RANGE_PER_DELAY * delay for delay in columns["delay"]])
+            record = {
+                "frame": group[0].context,
+                "time": mean_time(group),
+                "integrated": len(group),
+                "spoiled": sum(pair.is_spoiled for pair in group),
+                "targets": _rows(columns),
+            }
+            if self._carrier is not None:
+                record["tracks"] = _rows(self._tracks.record(record | columns))
+            yield record, power_map
+
+
+def _rows(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
+    vectors = {key: values for key, values in columns.items() if isinstance(values, list)}
+    return [dict(zip(vectors, row, strict=True)) for row in zip(*vectors.values(), strict=True)]

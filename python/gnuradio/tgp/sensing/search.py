@@ -1,0 +1,114 @@
+"""The radar's one loop: map, detect, refit all targets, subtract them, and map again.
+
+This is CLEAN with a joint refit, also known as Newtonised orthogonal matching pursuit.
+"""
+
+import cmath
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnuradio.tgp.arrays import RealArray
+from gnuradio.tgp.sensing.clutter import MIN_GAIN, ClutterFilter, LeastSquaresClutterFilter
+from gnuradio.tgp.sensing.detector import CfarDetector, Detector
+from gnuradio.tgp.sensing.joint import JointFit, improvement
+from gnuradio.tgp.sensing.merging import merged
+from gnuradio.tgp.sensing.residual_map import ResidualMap, ResidualMapper
+from gnuradio.tgp.sensing.search_setup import SearchSetup
+from gnuradio.tgp.sensing.signals import Signals
+from gnuradio.tgp.sensing.target import Target
+
+MAX_TARGETS = 32
+# Candidates that may fail, once fitted, before the search ends. More would find a few more
+# targets that are just at the threshold, and each costs a fit.
+_MAX_REJECTED = 4
+# The longest Gauss-Newton step, in widths of the main lobe. A longer one can leave the lobe.
+_MAX_MOVE = 0.7
+
+
+@dataclass(frozen=True)
+class Stages:
+    """The stages that can be replaced. Each is constructed anew for each echo."""
+
+    clutter_filter: Callable[[SearchSetup, Signals], ClutterFilter] = LeastSquaresClutterFilter
+    detector: Callable[[SearchSetup], Detector] = CfarDetector
+
+
+class TargetSearch:
+    """The search of one echo. `signals` have unit energy."""
+
+    def __init__(self, setup: SearchSetup, signals: Signals, stages: Stages) -> None:
+        self._setup, self._rate = setup, setup.waveform.sample_rate
+        self._clutter = stages.clutter_filter(setup, signals)
+        self._mapper = ResidualMapper(setup.grid, signals, self._clutter.gain_on_map())
+        self._detector = stages.detector(setup)
+        max_move = _MAX_MOVE * self._positions([(setup.lobe.delay_width, setup.lobe.doppler_width)])
+        self._fit = JointFit(signals, setup.likelihood.filter_length, max_move, self._clutter)
+
+    def run(self) -> tuple[list[Target], RealArray]:
+        """The targets, strongest first, and the map [Doppler, delay] of what they leave."""
+        max_targets = 1 if self._setup.false_alarm_rate is None else MAX_TARGETS
+        residual, rejected = self._mapper.map_of(self._fit.without_targets()), 0
+        for _ in range(2 * MAX_TARGETS):
+            room = max_targets - residual.solution.target_count
+            if not room or rejected == _MAX_REJECTED:
+                break
+            if not (cells := self._detector.candidates(residual)[:room]):
+                break
+            improved = self._with_targets_at(cells, residual)
+            if improved is None and len(cells) > 1:
+                improved = self._with_targets_at(cells[:1], residual)
+            if improved is None:
+                self._detector.reject(residual, cells[0])
+                rejected += 1
+            else:
+                residual = improved
+        return self._reported(residual), residual.cells
+
+    def _with_targets_at(self, cells: list[int], before: ResidualMap) -> ResidualMap | None:
+        """None unless the new targets explain enough of the echo."""
+        peaks = [self._setup.grid.peak(before.cells, cell) for cell in cells]
+        if (solution := self._fit.adding(before.solution, self._positions(peaks))) is None:
+            return None
+        after = self._mapper.map_of(solution)
+        required = self._detector.required_energies(after, before.solution)[-1]
+        return None if improvement(before.solution, solution) < required else self._pruned(after)
+
+    def _pruned(self, residual: ResidualMap) -> ResidualMap | None:
+        """Without the targets that the others make unnecessary. None if that leaves none."""
+        while (solution := residual.solution).target_count:
+            required = self._detector.required_energies(residual, solution)
+            margins = solution.unique_energies / required
+            if margins.min() >= 1:
+                return residual
+            if (fewer := self._fit.dropping(solution, int(margins.argmin()))) is None:
+                break
+            residual = self._mapper.map_of(fewer)
+        return None
+
+    def _reported(self, residual: ResidualMap) -> list[Target]:
+        solution, noise, rate = residual.solution, residual.noise, self._rate
+        delays, dopplers = solution.delays_and_dopplers(rate)
+        middle = len(solution.residual) // 2 / rate
+        clutter_gains = 1 - np.abs(self._clutter.static_parts(solution.positions)[:, 0]) ** 2
+        is_reported = self._detector.are_reported(residual) & (clutter_gains > MIN_GAIN)
+        order = np.argsort(-np.abs(solution.gains))
+        targets = [
+            Target(
+                delay=float(delays[k]),
+                doppler=float(dopplers[k]),
+                delay_crlb=float(noise * solution.bounds[0, k] / rate**2),
+                doppler_crlb=float(noise * solution.bounds[1, k] * rate**2),
+                gain=complex(solution.gains[k])
+                * cmath.exp(2j * math.pi * dopplers[k] * (delays[k] - middle)),
+                snr=float(solution.energies[k] / noise),
+            )
+            for k in order[is_reported[order]]
+        ]
+        return merged(targets, self._setup.lobe, middle)
+
+    def _positions(self, delays_and_dopplers: list[tuple[float, float]]) -> RealArray:
+        """`Solution.positions`, from pairs of s and Hz."""
+        return np.transpose(delays_and_dopplers) * [[self._rate], [1 / self._rate]]
