@@ -20,6 +20,7 @@ parameters:
 - {id: max_delay, label: Max Delay (s), dtype: real, default: 2.5e-6, hide: part}
 - {id: amplitude, label: Amplitude, dtype: real, default: '1', hide: part}
 - {id: padding, label: Padding, dtype: int, default: '0', hide: part}
+- {id: lead_in, label: Lead-in, dtype: int, default: '0', hide: part}
 - id: live_pulse
   label: Live Pulse
   dtype: raw
@@ -39,12 +40,13 @@ asserts:
 - ${ max_delay >= 0 }
 - ${ 0 < amplitude <= 1 }
 - ${ 0 <= padding <= 2**24 }
+- ${ 0 <= lead_in <= 2**24 }
 - ${ live_pulse is None or hasattr(live_pulse, 'kernel') }
 
 templates:
   imports: from gnuradio import tgp
   make: |-
-    tgp.packet_transmitter(${waveform}, '${modulation}', '${code}', max_delay=${max_delay}, amplitude=${amplitude}, padding=${padding})
+    tgp.packet_transmitter(${waveform}, '${modulation}', '${code}', max_delay=${max_delay}, amplitude=${amplitude}, padding=${padding}, lead_in=${lead_in})
     % if live_pulse != 'None':
     self.${id}.set_pulse(${live_pulse})
     % endif
@@ -61,8 +63,9 @@ documentation: |-
   Waveform: the Id of a Zak-OTFS Waveform block.
   Modulation, Code: the header tells the receiver both.
   Max Delay: from the channel's first path to its last. It sizes the pilot's guard, which costs rate.
-  Amplitude: what neither I nor Q ever exceeds, up to 1.
+  Amplitude: the peak value of I and of Q, up to 1.
   Padding: samples of silence after each PDU, for a radio that holds samples back. A HackRF needs 131072.
+  Lead-in: samples of silence at the start of every burst, for an amplifier that needs time to switch on.
   Live Pulse: an expression of your sliders, as tgp.TunableGaussian(gamma, alpha, beta). The pulse changes between bursts, and the receiver follows by the header. One that does not fit is refused with a message, and the old one stays.
 
 file_format: 1

@@ -88,7 +88,7 @@ def test_underscore_members_stay_in_their_module():
         names = [n.attr for n in used if not is_own_object(n.value) and n.attr not in own]
         names += [a.name for n in nodes if isinstance(n, ast.ImportFrom) for a in n.names]
         misuses += [f"{path}: {name}" for name in names if re.match(r"_(?!_)", name)]
-    assert set(misuses) <= {"sensing/integration.py: _grid_for"}
+    assert not misuses
 
 
 def is_own_object(node):

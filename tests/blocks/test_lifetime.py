@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import pmt
-from gnuradio import blocks, gr, tgp
+from gnuradio import blocks, gr, pdu, tgp
 from gnuradio.tgp.blocks.runtime.ownership import owned_blocks
 from gnuradio.tgp.flowgraphs.isac import IsacGraph, IsacSettings
 from gnuradio.tgp.flowgraphs.running import run
@@ -214,3 +214,34 @@ def test_a_slow_logger_holds_the_graph_back(tmp_path):
     finish(graph)
     assert len(depths) == 1200
     assert max(depths) < 300
+
+
+def stock_sender(graph, count, rate=None):
+    """A stock block that sends `count` PDUs of four bytes, at `rate` bytes per second, and ends."""
+    sender = pdu.tagged_stream_to_pdu(gr.types.byte_t, "packet_len")
+    pace = [blocks.throttle(1, rate)] if rate else []
+    framer = blocks.stream_to_tagged_stream(1, 1, 4, "packet_len")
+    graph.connect(blocks.vector_source_b([7] * 4 * count), *pace, framer, sender)
+    return sender
+
+
+def test_a_logger_outlasts_a_stock_sender(tmp_path):
+    graph = IsacGraph(WAVEFORM, IsacSettings(frames=200))
+    logger = tgp.metrics_logger(tmp_path / "log.jsonl")
+    graph.msg_connect(graph.metrics, "metrics", logger, "metrics")
+    graph.msg_connect(stock_sender(graph, 1), "pdus", logger, "metrics")
+    finish(graph)
+    assert sum("ber" in record for record in tgp.read_log(tmp_path / "log.jsonl")[1]) == 200
+
+
+def test_a_transmitter_awaits_all_its_data_but_not_its_tuner():
+    graph, waveform = gr.top_block(), tgp.Waveform()
+    transmitter, receiver = tgp.packet_transmitter(waveform), tgp.packet_receiver(waveform)
+    tuner = tgp.pulse_tuner(waveform, "hold")
+    graph.connect(transmitter, receiver)
+    graph.msg_connect(receiver, "metrics", tuner, "metrics")
+    graph.msg_connect(tuner, "pulse", transmitter, "pulse")
+    graph.msg_connect(stock_sender(graph, 1), "pdus", transmitter, "pdus")
+    graph.msg_connect(stock_sender(graph, 3, rate=12), "pdus", transmitter, "pdus")
+    finish(graph)
+    assert receiver.counts()["packets_ok"] == 4

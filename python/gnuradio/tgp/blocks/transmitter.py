@@ -30,11 +30,12 @@ class packet_transmitter(StreamBlock):
 
     modulation: "bpsk", "qpsk", "16qam" or "64qam". code: "none", "1/2" or "3/4".
     max_delay: seconds from the first path to the last, which sizes the pilot's guard.
-    amplitude: what neither I nor Q ever exceeds, up to 1.
+    amplitude: the peak value of I and of Q, up to 1.
     padding: samples of silence at the end of each PDU's last burst.
+    lead_in: samples of silence at the start of every burst, while an amplifier switches on.
 
     Each burst is tagged `packet_len`, `tx_sob` and `tx_eob`. A `tx_time` in a PDU's metadata
-    becomes a tag on its first burst. Port `pulse` is as the modulator's.
+    becomes a tag on its first burst. Port `pulse` works as on the modulator.
     """
 
     def __init__(
@@ -46,8 +47,10 @@ class packet_transmitter(StreamBlock):
         max_delay: float = DEFAULT_MAX_DELAY,
         amplitude: float = 1.0,
         padding: int = 0,
+        lead_in: int = 0,
     ) -> None:
         self._padding = checks.whole("padding", padding, 0, MAX_PADDING)
+        self._lead_in = checks.whole("lead_in", lead_in, 0, MAX_PADDING)
         super().__init__("packet_transmitter", None, np.complex64)
         self._transmitter = Transmitter(
             waveform, modulation, code, max_delay, amplitude, self._warn_of_rounding
@@ -58,7 +61,7 @@ class packet_transmitter(StreamBlock):
         self._numbers = itertools.count()
         self._bursts: Iterator[SentBurst] = iter(())
         self._time = pmt.PMT_NIL
-        self._add_input_port("pulse", self._on_pulse)
+        self._add_input_port("pulse", self._on_pulse, is_control=True)
         self._add_input_port("pdus", self._on_pdu)
 
     def set_pulse(self, pulse: Pulse) -> bool:
@@ -98,9 +101,8 @@ class packet_transmitter(StreamBlock):
 
     def _proceed(self) -> None:
         while self._emitted - self._written < CHUNK and (burst := self._next_burst()):
-            samples = burst.samples
-            if burst.header.is_last and self._padding:
-                samples = np.pad(samples, (0, self._padding))
+            silence = self._lead_in, self._padding if burst.header.is_last else 0
+            samples = np.pad(burst.samples, silence) if any(silence) else burst.samples
             if burst.waveform is not self._announced:
                 self._announced, self._announcement = burst.waveform, [waveform_tag(burst.waveform)]
             timed = [] if pmt.is_null(self._time) else [Tag(0, _TX_TIME, self._time)]

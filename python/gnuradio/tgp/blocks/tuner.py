@@ -45,7 +45,7 @@ class pulse_tuner(Block):
         super().__init__("pulse_tuner")
         self._lock = threading.Lock()
         self._add_input_port("metrics", self._on_metrics)
-        self._add_input_port("demand", self._on_demand)
+        self._add_input_port("demand", self._on_demand, is_control=True)
         self._add_output_port("pulse")
         if not self._tuner.is_on_its_lattice:
             self._warn(

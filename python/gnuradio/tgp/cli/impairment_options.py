@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from gnuradio.tgp.cli.options import NUMBER, Command, stack
+from gnuradio.tgp.cli.options import Command, stack
+from gnuradio.tgp.cli.quantities import NUMBER
 
 # By the field of `Impairments` that each one sets.
 _FLAGS = {

@@ -1,13 +1,15 @@
 """Options that several commands share."""
 
 import functools
-import math
 import re
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from gnuradio.tgp.cli.quantities import NUMBER, Count
 
 if TYPE_CHECKING:
     from gnuradio.tgp.waveform.lattice import Lattice
@@ -17,43 +19,8 @@ Command = Callable[..., Any]
 
 PULSE_NAMES = ("tgp", "gaussian", "gaussian-sinc", "rrc", "sinc")
 _TGP_PARAMETERS = ("gamma", "alpha", "beta")
-_MAX_VALUES = 10_000
-
-
-class Number(click.ParamType):
-    """A finite float. Click's own FLOAT lets nan and inf through."""
-
-    name = "number"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        number = click.FLOAT.convert(value, param, ctx)
-        if not math.isfinite(number):
-            self.fail(f"{value} is not a finite number", param, ctx)
-        return number
-
-
-class Numbers(click.ParamType):
-    """A list of floats from `5`, `5,10,20` or `START:STOP:STEP`, both ends included."""
-
-    name = "list"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        if isinstance(value, list):
-            return value
-        numbers: list[float] = []
-        for part in str(value).split(","):
-            fields = [NUMBER.convert(field, param, ctx) for field in part.split(":")]
-            if len(fields) == 1:
-                numbers += fields
-                continue
-            if len(fields) != 3 or not fields[2] or (fields[1] - fields[0]) / fields[2] < 0:
-                self.fail(f"{part} is not START:STOP:STEP, as in 0:20:5", param, ctx)
-            start, stop, step = fields
-            steps = (stop - start) / step + 1e-9
-            if steps >= _MAX_VALUES:
-                self.fail(f"{part} has more than {_MAX_VALUES} values", param, ctx)
-            numbers += [float(f"{start + i * step:.12g}") for i in range(int(steps) + 1)]
-        return numbers
+# Samples per delay bin beyond which the Doppler period was surely meant in kHz.
+_MAX_OVERSAMPLING = 1000
 
 
 class GridType(click.ParamType):
@@ -64,19 +31,14 @@ class GridType(click.ParamType):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if isinstance(value, tuple):
             return value
-        match = re.fullmatch(r"\s*(\d+)\s*[xX*]\s*(\d+)\s*", value)
+        match = re.fullmatch(r"\s*(\d+)\s*[xX*\u00d7]\s*(\d+)\s*", value)
         if not match:
             self.fail(f"{value} is not delay bins x Doppler bins, as in 32x48", param, ctx)
         return int(match[1]), int(match[2])
 
 
-NUMBER = Number()
-NUMBERS = Numbers()
-
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON Lines for scripts.")
-seed_option = click.option(
-    "--seed", type=click.IntRange(min=0), default=0, help="Fixes everything random."
-)
+seed_option = click.option("--seed", type=Count(min=0), default=0, help="Fixes everything random.")
 
 
 def was_given(option: str) -> bool:
@@ -138,7 +100,10 @@ lattice_options = stack(
     click.option("--doppler-period", type=NUMBER, default=15e3, metavar="HZ"),
     click.option("--sample-rate", type=NUMBER, default=1.92e6, metavar="HZ"),
     click.option(
-        "--frame-samples", type=int, help="Samples a frame.  [default: what the pulse needs]"
+        "--frame-samples",
+        type=Count(),
+        metavar="SAMPLES",
+        help="Samples per frame.  [default: what the pulse needs]",
     ),
 )
 _tgp_options = stack(
@@ -183,7 +148,14 @@ def take_lattice(arguments: dict[str, Any]) -> "Lattice":
     from gnuradio.tgp.waveform.lattice import Lattice
 
     rest = (arguments.pop(name) for name in ("doppler_period", "sample_rate", "frame_samples"))
-    return Lattice(*arguments.pop("grid"), *rest)
+    lattice = Lattice(*arguments.pop("grid"), *rest)
+    if lattice.doppler_period < 1e3 and lattice.sample_rate > _MAX_OVERSAMPLING * lattice.bandwidth:
+        warnings.warn(
+            f"--doppler-period {lattice.doppler_period:g} gives a bandwidth of only "
+            f"{lattice.bandwidth:g} Hz; did you mean {lattice.doppler_period:g}kHz?",
+            stacklevel=2,
+        )
+    return lattice
 
 
 def _take_waveforms(names: list[str], arguments: dict[str, Any]) -> list["Waveform"]:

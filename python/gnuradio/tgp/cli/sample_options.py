@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
 
-from gnuradio.tgp.cli.options import NUMBER, Command, stack
+from gnuradio.tgp.cli.options import Command, stack
+from gnuradio.tgp.cli.quantities import NUMBER
 
 if TYPE_CHECKING:
     from gnuradio.tgp.arrays import ComplexArray

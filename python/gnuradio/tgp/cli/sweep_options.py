@@ -1,16 +1,16 @@
 """Options of the commands that sweep, search, or spread their work over Dask workers."""
 
 import math
+import re
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from gnuradio.tgp.cli.options import NUMBER, Numbers, channel_options, seed_option, stack, was_given
+from gnuradio.tgp.cli.options import channel_options, seed_option, stack, was_given
+from gnuradio.tgp.cli.quantities import MAX_VALUES, NUMBER, Count, Number, Numbers, parse
 
 if TYPE_CHECKING:
     from gnuradio.tgp.simulation.scenario import ChannelScenario
-
-_MAX_VALUES = 10_000
 
 
 class Axis(Numbers):
@@ -28,7 +28,7 @@ class Axis(Numbers):
             if len(fields) != 3:
                 self.fail(f"{part} is not {scale}:START:STOP:COUNT", param, ctx)
             start, stop = (NUMBER.convert(field, param, ctx) for field in fields[:2])
-            count = click.IntRange(2, _MAX_VALUES).convert(fields[2], param, ctx)
+            count = Count(2, MAX_VALUES).convert(fields[2], param, ctx)
             if scale == "log" and min(start, stop) <= 0:
                 self.fail(f"both ends of {part} must be above 0", param, ctx)
             there, back = (math.log, math.exp) if scale == "log" else (float, float)
@@ -45,10 +45,25 @@ class PathType(click.ParamType):
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         try:
-            gain, delay, doppler = value.split(",")
-            return complex(gain), float(delay), float(doppler)
-        except ValueError:
-            self.fail(f"{value} is not GAIN,DELAY,DOPPLER, as in 0.5-0.1j,2e-6,300", param, ctx)
+            text, delay, doppler = value.split(",")
+            gain = _gain(text.strip())
+        except (ValueError, OverflowError):
+            self.fail(f"{value} is not GAIN,DELAY,DOPPLER, as in 0.5-0.1j,2us,300Hz", param, ctx)
+        return (
+            gain,
+            Number("S").convert(delay, param, ctx),
+            Number("HZ").convert(doppler, param, ctx),
+        )
+
+
+def _gain(text: str) -> complex:
+    """An amplitude: complex, with an SI prefix, or in dB."""
+    if text.lower().endswith("db"):
+        return 10 ** (float(parse(text, "DB")) / 20)
+    try:
+        return complex(re.sub("i$", "j", text))
+    except ValueError:
+        return float(parse(text, None))
 
 
 AXIS = Axis()
@@ -56,7 +71,7 @@ AXIS = Axis()
 worker_options = stack(
     click.option(
         "--workers",
-        type=int,
+        type=Count(),
         metavar="N",
         help="Local processes.  [default: one a core, if the work is long enough]",
     ),
@@ -77,7 +92,7 @@ def scenario_options(realisations: int) -> Any:
         ),
         click.option(
             "--realisations",
-            type=click.IntRange(min=1),
+            type=Count(min=1),
             default=realisations,
             help="Channel draws that capacity is averaged over.",
         ),

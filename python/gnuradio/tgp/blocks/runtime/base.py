@@ -1,4 +1,4 @@
-"""What every block shares: messages, an end to the run, and failure with a reason."""
+"""What every block shares: message ports, the end of a run, and error reports."""
 
 import functools
 import sys
@@ -13,10 +13,11 @@ from gnuradio.tgp.blocks.runtime.listeners import Listener
 from gnuradio.tgp.blocks.runtime.ownership import (
     Owned,
     foreign_receivers,
+    foreign_senders,
     may_share_graph,
     top_block_of,
 )
-from gnuradio.tgp.blocks.runtime.run_state import RunState
+from gnuradio.tgp.blocks.runtime.run_state import RunState, SenderCount
 
 _SYSTEM = pmt.intern("system")
 _DONE = pmt.intern("done")
@@ -28,7 +29,7 @@ class Block(Owned, gr.basic_block):
     """Subclasses fill in `_begin` and `_end`, add their message ports, and call `_publish`.
 
     An exception in any of their code is printed, kept in `failure`, and stops the flowgraph. A
-    block with no streams ends when all of our blocks that send to it have.
+    block with no input stream ends when all the blocks that send data to it have ended.
     """
 
     def __init__(self, name: str, in_sig: Any = None, out_sig: Any = None) -> None:
@@ -38,7 +39,8 @@ class Block(Owned, gr.basic_block):
         self.run_state = RunState()
         self._handlers: dict[str, Callable[[Any], None]] = {}
         self._listeners: dict[str, list[Listener]] = {}
-        self._unfinished_senders = 0
+        self._control_ports: set[str] = set()
+        self._ending = SenderCount([], [], 0)
         self._warned: set[str] = set()
         self.set_msg_handler(_SYSTEM, self._on_system)
         with _blocks_lock:
@@ -58,8 +60,14 @@ class Block(Owned, gr.basic_block):
         """The merged `_settings` of the blocks that send to this one."""
         return {key: value for each in self._senders() for key, value in each._settings().items()}
 
-    def _add_input_port(self, port: str, handler: Callable[[Any], None]) -> None:
-        """Add an input port. A ValueError from `handler` skips that message, with a warning."""
+    def _add_input_port(
+        self, port: str, handler: Callable[[Any], None], is_control: bool = False
+    ) -> None:
+        """A ValueError from `handler` skips that message, with a warning.
+
+        The block does not wait for the senders of a control port to end, since they may be
+        downstream of it.
+        """
         # GNU Radio finds a handler by its name on the block, and must not hold the block alive.
         block = weakref.proxy(self)
 
@@ -69,11 +77,12 @@ class Block(Owned, gr.basic_block):
         guarded.__name__ = f"_guarded_{port}"
         setattr(self, guarded.__name__, guarded)
         self._handlers[port] = handler
+        if is_control:
+            self._control_ports.add(port)
         self.message_port_register_in(pmt.intern(port))
         self.set_msg_handler(pmt.intern(port), guarded)
 
     def _add_output_port(self, port: str) -> None:
-        """Add an output port."""
         self._listeners[port] = []
         self.message_port_register_out(pmt.intern(port))
 
@@ -93,8 +102,8 @@ class Block(Owned, gr.basic_block):
         return [
             block
             for block in self._neighbours()
-            for offered in block._listeners
-            for alias, their_port in block._subscriptions(offered)
+            for output in block._listeners
+            for alias, their_port in _subscriptions(block.gateway, output)
             if alias == self.alias() and port in (None, pmt.symbol_to_string(their_port))
         ]
 
@@ -117,18 +126,19 @@ class Block(Owned, gr.basic_block):
 
     def _finish(self) -> None:
         """End a block that has no input stream, once it has handled what is queued."""
+        self.run_state.is_ending = True
         self.gateway.system_handler(pmt.cons(_DONE, pmt.from_long(1)))
 
     def start(self) -> bool:
-        self.run_state.has_ended = False
-        self._unfinished_senders = len(self._senders())
+        self.run_state.has_ended = self.run_state.is_ending = False
+        self._ending = self._count_senders()
         for port in self._listeners:
             self._listeners[port] = list(self._find_listeners(port))
         self._guard(self._begin)
         return True
 
     def stop(self) -> bool:
-        # A message can arrive between the scheduler's last look at its port and the end.
+        # A message can arrive between the scheduler's last check of its port and the end.
         for port in self._handlers:
             for _ in range(self.gateway.nmsgs(pmt.intern(port))):
                 self._handle_message(port, self.gateway.delete_head_nowait(pmt.intern(port)))
@@ -136,7 +146,7 @@ class Block(Owned, gr.basic_block):
         self.run_state.has_ended = True
         for listeners in self._listeners.values():
             for listener in listeners:
-                listener.wake()
+                listener.notify_end()
         return True
 
     def _guard(self, action: Callable[[], None]) -> None:
@@ -159,28 +169,47 @@ class Block(Owned, gr.basic_block):
     def _on_system(self, message: Any) -> None:
         # GNU Radio would end this block with the first of its senders.
         if pmt.is_pair(message) and pmt.eqv(pmt.car(message), _DONE):
-            self._unfinished_senders -= 1
-            if self._unfinished_senders <= 0 or self.failure is not None:
-                self._finish()
+            self._ending.count_done()
+        if self._ending.is_complete() or self.failure is not None:
+            self._finish()
+
+    def _count_senders(self) -> SenderCount:
+        ours = {port: [each.run_state for each in self._senders(port)] for port in self._handlers}
+        foreign = [
+            port
+            for handle, their_port in foreign_senders(self)
+            for alias, port in _subscriptions(handle, their_port)
+            if alias == self.alias()
+        ]
+        foreign_ports = [pmt.symbol_to_string(port) for port in foreign]
+        in_use = {port for port in ours if ours[port]} | set(foreign_ports)
+        awaited = in_use - self._control_ports or in_use
+        return SenderCount(
+            [state for port in ours if port in awaited for state in ours[port]],
+            [state for port in ours if port not in awaited for state in ours[port]],
+            sum(port in awaited for port in foreign_ports),
+        )
 
     def _find_listeners(self, port: str) -> Iterator[Listener]:
         ours = {block.alias(): block for block in self._neighbours()}
         others = {handle.alias(): handle for handle in foreign_receivers(self)}
-        for alias, their_port in self._subscriptions(port):
+        for alias, their_port in _subscriptions(self.gateway, port):
             if alias in ours:
                 yield Listener(ours[alias].gateway, their_port, ours[alias].run_state)
             elif alias in others:
                 yield Listener(others[alias], their_port)
 
-    def _subscriptions(self, port: str) -> list[tuple[str, Any]]:
-        found, rest = [], self.gateway.message_subscribers(pmt.intern(port))
-        while pmt.is_pair(rest):
-            found.append((pmt.symbol_to_string(pmt.caar(rest)), pmt.cdar(rest)))
-            rest = pmt.cdr(rest)
-        return found
-
     def _neighbours(self) -> "list[Block]":
-        """Our blocks that may be in this flowgraph. Those of a past one may use the same names."""
+        """Our blocks that may be in this flowgraph. An earlier one may have used the same names."""
         with _blocks_lock:
             blocks = list(_blocks)
         return [block for block in blocks if may_share_graph(block, self)]
+
+
+def _subscriptions(handle: Any, port: str) -> list[tuple[str, Any]]:
+    """(alias, port) of each block that receives from an output port of the block `handle`."""
+    found, rest = [], handle.message_subscribers(pmt.intern(port))
+    while pmt.is_pair(rest):
+        found.append((pmt.symbol_to_string(pmt.caar(rest)), pmt.cdar(rest)))
+        rest = pmt.cdr(rest)
+    return found

@@ -3,12 +3,14 @@
 import time
 from typing import Any
 
+import pmt
 from gnuradio.tgp.blocks.runtime.run_state import RunState
 
 # Messages that may wait at a block before the sender pauses for it.
 LONGEST_QUEUE = 256
-# Seconds for which another's block may take no message before it counts as stuck, or stopped.
-_PATIENCE = 3.0
+# A block from outside this package counts as stuck if it takes no message for this many seconds.
+_STUCK_SECONDS = 3.0
+_SYSTEM, _SENDER_ENDED = pmt.intern("system"), pmt.intern("sender_ended")
 
 
 class Listener:
@@ -22,9 +24,15 @@ class Listener:
         if self._state is not None:
             self._state.sender_event.set()
 
+    def notify_end(self) -> None:
+        """Make one of our blocks check again whether all of its senders have ended."""
+        if self._state is not None:
+            self.wake()
+            self._handle._post(_SYSTEM, _SENDER_ENDED)
+
     def make_room(self) -> bool:
         """Wait for a long queue to shorten. If it does not, drop its oldest and return False."""
-        deadline = time.monotonic() + (0 if self._is_stuck else _PATIENCE)
+        deadline = time.monotonic() + (0 if self._is_stuck else _STUCK_SECONDS)
         while self._handle.nmsgs(self._port) > LONGEST_QUEUE:
             if self._state.has_ended if self._state else time.monotonic() >= deadline:
                 self._is_stuck = True

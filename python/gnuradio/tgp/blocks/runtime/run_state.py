@@ -9,6 +9,9 @@ from dataclasses import dataclass, field
 class RunState:
     """A block's `run_state`. It is for the package, and no part of the public interface."""
 
+    #: Set before GNU Radio tells others of the end, for a block that ends itself.
+    is_ending: bool = False
+    #: Set once the block has published its last message.
     has_ended: bool = False
     #: Messages sent so far, by output port.
     published: Counter[str] = field(default_factory=Counter)
@@ -16,3 +19,26 @@ class RunState:
     items_read: Counter[int] = field(default_factory=Counter)
     #: Set when a block that sends to this one publishes a message or ends.
     sender_event: threading.Event = field(default_factory=threading.Event)
+
+
+@dataclass
+class SenderCount:
+    """Decides when the senders of a block have ended.
+
+    GNU Radio posts one "done" per connection, which does not name its sender, and which comes
+    before the messages that a sender publishes as it stops. So our own blocks are judged by their
+    state, and the others by the number of "done" messages that our blocks do not account for.
+    """
+
+    awaited: list[RunState]
+    not_awaited: list[RunState]
+    awaited_foreign: int
+    _done: int = 0
+
+    def count_done(self) -> None:
+        self._done += 1
+
+    def is_complete(self) -> bool:
+        done = self._done - sum(each.is_ending or each.has_ended for each in self.not_awaited)
+        expected = max(len(self.awaited) + self.awaited_foreign, 1)
+        return done >= expected and all(each.has_ended for each in self.awaited)

@@ -5,8 +5,9 @@ from typing import Any
 import click
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.cli.options import NUMBER, json_option
+from gnuradio.tgp.cli.options import json_option
 from gnuradio.tgp.cli.output import print_json, print_table, private_stdout, progress
+from gnuradio.tgp.cli.quantities import NUMBER
 
 
 @click.command()

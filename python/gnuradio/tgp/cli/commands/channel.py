@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gnuradio.tgp.cli.impairment_options import impairment_options
-from gnuradio.tgp.cli.options import NUMBER, channel_options, json_option, seed_option, was_given
+from gnuradio.tgp.cli.options import channel_options, json_option, seed_option, was_given
 from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress
+from gnuradio.tgp.cli.quantities import NUMBER
 from gnuradio.tgp.cli.sample_options import (
     SampleOptions,
     check_ends,

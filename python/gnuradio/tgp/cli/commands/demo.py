@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gnuradio.tgp.cli.options import (
-    NUMBER,
     channel_options,
     json_option,
     modulation_option,
@@ -16,6 +15,7 @@ from gnuradio.tgp.cli.options import (
     waveform_options,
 )
 from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress
+from gnuradio.tgp.cli.quantities import NUMBER, Count
 from gnuradio.tgp.cli.summary import print_summary
 
 if TYPE_CHECKING:
@@ -29,13 +29,20 @@ if TYPE_CHECKING:
     default="tgp-demo",
     help="The folder for metrics.jsonl and report.png.",
 )
-@click.option("--frames", type=click.IntRange(min=1), default=1000)
+@click.option("--frames", type=Count(min=1), default=1000, metavar="FRAMES")
 @channel_options
-@click.option("--snr", "snr_db", type=NUMBER, default=15.0, help="The link's, in dB a symbol.")
+@click.option(
+    "--snr", "snr_db", type=NUMBER, default=15.0, metavar="DB", help="The link's, in dB a symbol."
+)
 @modulation_option
 @target_options
 @click.option(
-    "--frame-snr", "frame_snr_db", type=NUMBER, default=25.0, help="The echo's, in dB a frame."
+    "--frame-snr",
+    "frame_snr_db",
+    type=NUMBER,
+    default=25.0,
+    metavar="DB",
+    help="The echo's, in dB a frame.",
 )
 @waveform_options
 @seed_option

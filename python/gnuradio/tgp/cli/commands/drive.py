@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from gnuradio.tgp.cli.options import NUMBER, json_option, seed_option, waveform_options
+from gnuradio.tgp.cli.options import json_option, seed_option, waveform_options
 from gnuradio.tgp.cli.output import print_json, print_table, private_stdout, progress
+from gnuradio.tgp.cli.quantities import NUMBER
 
 if TYPE_CHECKING:
     from gnuradio.tgp.waveform.waveform import Waveform
@@ -33,7 +34,13 @@ _COLUMNS = {
     type=click.Choice(["data", "range", "speed", "hold"], case_sensitive=False),
     help="One demand for the whole drive; hold keeps the first pulse.  [default: each leg's own]",
 )
-@click.option("--leg-seconds", type=NUMBER, default=1.5, help="Of signal, in each of three legs.")
+@click.option(
+    "--leg-seconds",
+    type=NUMBER,
+    default=1.5,
+    metavar="S",
+    help="Signal time in each of three legs.",
+)
 @click.option(
     "--table",
     type=click.Path(dir_okay=False, path_type=Path),

@@ -7,8 +7,6 @@ import click
 
 from gnuradio.tgp.cli.impairment_options import impairment_options
 from gnuradio.tgp.cli.options import (
-    NUMBER,
-    NUMBERS,
     channel_options,
     json_option,
     modulation_option,
@@ -18,6 +16,7 @@ from gnuradio.tgp.cli.options import (
     waveforms_options,
 )
 from gnuradio.tgp.cli.output import print_table, save_plot
+from gnuradio.tgp.cli.quantities import NUMBER, NUMBERS, Count
 from gnuradio.tgp.cli.sweep_options import refuse_given, worker_options
 
 if TYPE_CHECKING:
@@ -42,11 +41,15 @@ _COLUMNS = {
 
 @click.command()
 @channel_options
-@click.option("--snr", type=NUMBERS, default="15", help="dB a symbol: 15, 5,10 or 0:20:5.")
-@click.option("--frames", type=click.IntRange(min=1), default=2000, help="The most for each point.")
+@click.option(
+    "--snr", type=NUMBERS, default="15", metavar="DB", help="dB a symbol: 15, 5,10 or 0:20:5."
+)
+@click.option(
+    "--frames", type=Count(min=1), default=2000, metavar="FRAMES", help="The most for each point."
+)
 @click.option(
     "--errors",
-    type=click.IntRange(min=1),
+    type=Count(min=1),
     help=f"Stop a point at this many bit errors.  [default: {_DEFAULT_ERRORS}; none with --frames]",
 )
 @click.option(

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from gnuradio.tgp.cli.options import NUMBER, json_option, plot_option, seed_option, waveform_options
+from gnuradio.tgp.cli.options import json_option, plot_option, seed_option, waveform_options
 from gnuradio.tgp.cli.output import print_json, print_table, save_plot
+from gnuradio.tgp.cli.quantities import NUMBER
 
 if TYPE_CHECKING:
     from gnuradio.tgp.waveform.waveform import Waveform

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from gnuradio.tgp.cli.options import NUMBER, json_option, plot_option, was_given, waveform_options
+from gnuradio.tgp.cli.options import json_option, plot_option, was_given, waveform_options
 from gnuradio.tgp.cli.output import note, print_json, progress, save_plot
+from gnuradio.tgp.cli.quantities import NUMBER, Count
 
 if TYPE_CHECKING:
     from gnuradio.tgp.waveform.waveform import Waveform
@@ -24,7 +25,7 @@ _WAVEFORM_OPTIONS = "pulse gamma alpha beta grid doppler_period sample_rate fram
 )
 @click.option("--false-alarm-rate", type=NUMBER, default=1e-3, help="False alarms per frame.")
 @click.option("--remove-clutter", is_flag=True, help="Remove leakage and all static echoes.")
-@click.option("--integrate", type=int, default=1, metavar="N", help="Frames per estimate.")
+@click.option("--integrate", type=Count(), default=1, metavar="N", help="Frames per estimate.")
 @click.option(
     "--frequency",
     type=NUMBER,

@@ -7,8 +7,6 @@ import click
 
 from gnuradio.tgp.cli.impairment_options import impairment_options
 from gnuradio.tgp.cli.options import (
-    NUMBER,
-    NUMBERS,
     json_option,
     plot_option,
     seed_option,
@@ -17,6 +15,7 @@ from gnuradio.tgp.cli.options import (
     waveforms_options,
 )
 from gnuradio.tgp.cli.output import print_table, save_plot
+from gnuradio.tgp.cli.quantities import NUMBER, NUMBERS, Count
 from gnuradio.tgp.cli.sweep_options import worker_options
 
 if TYPE_CHECKING:
@@ -41,8 +40,16 @@ _COLUMNS = {
 
 @click.command()
 @target_options
-@click.option("--frame-snr", type=NUMBERS, default="25", help="In dB: 25, 20,30 or 10:50:5.")
-@click.option("--frames", type=click.IntRange(min=1), default=2000, help="The limit per point.")
+@click.option(
+    "--frame-snr",
+    type=NUMBERS,
+    default="25",
+    metavar="DB",
+    help="One or more: 25, 20,30 or 10:50:5.",
+)
+@click.option(
+    "--frames", type=Count(min=1), default=2000, metavar="FRAMES", help="The limit per point."
+)
 @click.option(
     "--tolerance",
     type=NUMBER,

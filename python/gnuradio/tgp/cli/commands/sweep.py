@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gnuradio.tgp.cli.options import (
-    NUMBER,
     json_option,
     lattice_options,
     plot_option,
@@ -15,6 +14,7 @@ from gnuradio.tgp.cli.options import (
     was_given,
 )
 from gnuradio.tgp.cli.output import note, print_json, print_table, progress, save_plot
+from gnuradio.tgp.cli.quantities import NUMBER
 from gnuradio.tgp.cli.sweep_options import (
     AXIS,
     refuse_given,
@@ -53,8 +53,8 @@ _COLUMNS = {
 @click.option("--gamma", type=AXIS, default="1", help="Aspect ratios.")
 @click.option("--alpha", type=AXIS, default="0", help="Chirp rates.")
 @click.option("--beta", type=AXIS, default="8", help="Phase couplings.")
-@click.option("--frame-snr", type=AXIS, default="20", help="dB a frame.")
-@click.option("--snr", type=AXIS, help="dB a symbol, in place of --frame-snr.")
+@click.option("--frame-snr", type=AXIS, default="20", metavar="DB", help="dB a frame.")
+@click.option("--snr", type=AXIS, metavar="DB", help="dB a symbol, in place of --frame-snr.")
 @scenario_options(realisations=160)
 @lattice_options
 @click.option("--duration", type=NUMBER, default=1.12e-3, metavar="S", help="The paper's T.")

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gnuradio.tgp.cli.options import NUMBER, json_option, lattice_options, take_lattice
+from gnuradio.tgp.cli.options import json_option, lattice_options, take_lattice
 from gnuradio.tgp.cli.output import note, print_json, print_table, progress
+from gnuradio.tgp.cli.quantities import NUMBER
 from gnuradio.tgp.cli.sweep_options import (
     AXIS,
     refuse_given,
@@ -67,10 +68,16 @@ _ROWS = {
     help="Write the look-up table for these limits here, over the three axes below.",
 )
 @click.option(
-    "--table-delay-spreads", type=AXIS, default="30e-9,120e-9,370e-9,1e-6", help="RMS, s."
+    "--table-delay-spreads", type=AXIS, default="30e-9,120e-9,370e-9,1e-6", metavar="S", help="RMS."
 )
-@click.option("--table-doppler-spreads", type=AXIS, default="50,250,815,2000", help="Largest, Hz.")
-@click.option("--table-snrs", type=AXIS, default="5,15,25", help="dB a symbol.")
+@click.option(
+    "--table-doppler-spreads",
+    type=AXIS,
+    default="50,250,815,2000",
+    metavar="HZ",
+    help="The largest.",
+)
+@click.option("--table-snrs", type=AXIS, default="5,15,25", metavar="DB", help="dB a symbol.")
 @click.option("--force", is_flag=True, help="Replace a table that is already there.")
 @worker_options
 @json_option

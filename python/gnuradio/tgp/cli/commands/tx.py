@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from gnuradio.tgp.cli.options import NUMBER, json_option, modulation_option, waveform_options
+from gnuradio.tgp.cli.options import json_option, modulation_option, waveform_options
 from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress
+from gnuradio.tgp.cli.quantities import NUMBER, Count
 from gnuradio.tgp.cli.sample_options import (
     SampleOptions,
     check_ends,
@@ -32,13 +33,20 @@ if TYPE_CHECKING:
     metavar="S",
     help="From the channel's first path to its last. It sizes the pilot's guard.",
 )
-@click.option("--amplitude", type=NUMBER, default=1.0, help="What neither I nor Q ever exceeds.")
+@click.option("--amplitude", type=NUMBER, default=1.0, help="The peak value of I and of Q.")
 @click.option(
     "--padding",
-    type=click.IntRange(0, 1 << 24),
+    type=Count(0, 1 << 24),
     default=0,
     metavar="SAMPLES",
     help="Silence after the last burst, for a player that holds samples back.",
+)
+@click.option(
+    "--lead-in",
+    type=Count(0, 1 << 24),
+    default=0,
+    metavar="SAMPLES",
+    help="Silence before each burst, for an amplifier that needs time to switch on.",
 )
 @output_format_option("--format")
 @radio_options
@@ -53,6 +61,7 @@ def command(
     max_delay: float,
     amplitude: float,
     padding: int,
+    lead_in: int,
     samples: SampleOptions,
     waveform: "Waveform",
     as_json: bool,
@@ -79,17 +88,21 @@ def command(
             progress("Sending", total) as advance,
         ):
             for burst, header, _ in transmitter.send(stream.read):
-                writer.annotate(Annotation(writer.samples, len(burst), f"burst {packets}"))
-                writer.write(np.pad(burst, (0, padding)) if header.is_last else burst)
+                writer.annotate(
+                    Annotation(writer.samples + lead_in, len(burst), f"burst {packets}")
+                )
+                writer.write(np.pad(burst, (lead_in, padding if header.is_last else 0)))
                 packets, size = packets + 1, size + header.length
                 advance(header.length)
+        duty_cycle = transmitter.burst_samples / (transmitter.burst_samples + lead_in)
+        net_rate = duty_cycle * transmitter.net_rate
         summary = {
             "packets": packets,
             "bytes": size,
             "samples": writer.samples,
             "duration": writer.samples / rate,
             "packet_bytes": transmitter.packet_bytes,
-            "net_rate": transmitter.net_rate,
+            "net_rate": net_rate,
             "occupied_bandwidth": transmitter.waveform.occupied_bandwidth,
             "modulation": modulation,
             "code": code,
@@ -98,5 +111,5 @@ def command(
             return print_json(summary | settings, stdout)
         note(
             f"Sent {size:,} bytes in {packets:,} packet(s): {summary['duration']:.3g} s "
-            f"at up to {transmitter.net_rate / 1e3:.4g} kbit/s"
+            f"at up to {net_rate / 1e3:.4g} kbit/s"
         )
