@@ -107,6 +107,7 @@ def test_what_is_wrong_is_named(tmp_path, text, cause):
     cut=st.integers(0, 6),
     junk=st.binary(max_size=6) | st.text('{}[]",;\n\0e9', max_size=6).map(str.encode),
 )
+@pytest.mark.filterwarnings("ignore:.*summary row")
 def test_a_damaged_log_opens_or_is_refused_by_name(tmp_path_factory, suffix, place, cut, junk):
     path, clean = tmp_path_factory.getbasetemp() / "damaged", VERSION_1[suffix].encode()
     path.write_bytes(clean[:place] + junk + clean[place + cut :])
@@ -116,3 +117,18 @@ def test_a_damaged_log_opens_or_is_refused_by_name(tmp_path_factory, suffix, pla
         assert "damaged" in str(refusal)
     else:
         assert all(isinstance(each, dict) for each in (settings, *records))
+
+
+@pytest.mark.parametrize("row", ["Total,3,", "Summe,3", ",Average:,", "\u5408\u8ba1,3,"])
+@pytest.mark.parametrize("key", ["frame", "ok"])
+def test_a_summary_row_is_not_a_frame(tmp_path, key, row):
+    records = [{key: True if key == "ok" else 0, "evm": 1.0}, {key: None, "evm": 2.0}]
+    writer = LogWriter(tmp_path / "log.csv")
+    writer.open({})
+    for record in records:
+        writer.write(record)
+    writer.close()
+    with (tmp_path / "log.csv").open("a", encoding="utf-8") as file:
+        file.write(row + "\n")
+    with pytest.warns(UserWarning, match="line 5 is a summary row"):
+        assert tgp.read_log(tmp_path / "log.csv")[1] == records

@@ -18,4 +18,7 @@ def with_flags(message: str, command: click.Command | None = None) -> str:
     for option in command.params if command else ():
         if isinstance(option, click.Option):
             flags[str(option.name)] = flags[option.opts[0][2:].replace("-", "_")] = option.opts[0]
+    # A command with several inputs has a format flag for each.
+    if formats := sorted({flag for flag in flags.values() if flag.endswith("-format")}):
+        flags.setdefault("input_format", " or ".join(formats))
     return _PARAMETER.sub(lambda match: flags.get(match[1], match[0]), message)

@@ -55,9 +55,10 @@ def output_format_option(flag: str) -> Any:
 
 def check_ends(source: str, target: str, as_json: bool) -> None:
     from gnuradio.tgp.files.recordings import check_distinct
+    from gnuradio.tgp.files.recordings.names import is_standard_output
 
-    if as_json and target == PIPE:
-        raise ValueError("--json needs standard output for itself, so OUTPUT cannot be -")
+    if as_json and is_standard_output(target):
+        raise ValueError(f"--json needs standard output for itself, so OUTPUT cannot be {target}")
     if target != PIPE and Path(target).is_dir():
         raise ValueError(f"the output {target} is a folder")
     check_distinct(source, target)
@@ -75,7 +76,7 @@ class SampleOptions:
     duration: float | None = None
 
     def open(self, name: str, sample_rate: float) -> AbstractContextManager[Any]:
-        """A `SampleReader` at the recording's own rate, or a radio's like at `sample_rate`."""
+        """A `SampleReader` at the recording's own rate, or a `RadioReader` at `sample_rate`."""
         from gnuradio.tgp import checks
         from gnuradio.tgp.files.recordings import is_radio, open_samples
 
@@ -95,7 +96,7 @@ class SampleOptions:
         return closing(RadioReader(self._radio(name, sample_rate), self.conjugate))
 
     def chunks(self, reader: Any) -> Iterator["ComplexArray"]:
-        """The reader's, up to --duration."""
+        """The reader's chunks, up to --duration."""
         if self.duration is None:
             return iter(reader)
         return _first(reader, round(min(self.duration * reader.sample_rate, 1e18)))
@@ -103,14 +104,15 @@ class SampleOptions:
     def create(
         self, name: str, sample_rate: float, stdout: BinaryIO, in_bursts: bool, **described: Any
     ) -> AbstractContextManager[Any]:
-        """A `SampleWriter`, or a radio's like. `described` is for `create_samples`."""
+        """A `SampleWriter`, or a `RadioWriter`. `described` is for `create_samples`."""
         from gnuradio.tgp.files.recordings import create_samples, is_radio
+        from gnuradio.tgp.files.recordings.names import is_standard_output
 
         if is_radio(name):
             from gnuradio.tgp.flowgraphs.radio import transmitting
 
             return transmitting(self._radio(name, sample_rate), in_bursts)
-        if name == PIPE and stdout.isatty():
+        if is_standard_output(name) and stdout.isatty():
             raise ValueError("samples would go to the terminal; redirect them, or name a file")
         if self.frequency is not None:
             described["frequency"] = self.frequency

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import re
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -14,8 +15,11 @@ _OTHER = "other"
 # A spreadsheet takes text that starts like this for a number or a formula, unless a quote is first.
 _NOT_TEXT = re.compile(r"[-+=@#'\d]")
 _NUMBER = re.compile(r"[-+]?\d*[.,]?\d+([eE][-+]?\d+)?")
+# Every record of a link or a radar has one of these, as a number or as true or false.
+_ALWAYS_FILLED = ("frame", "ok")
+_SUMMARY_LABEL = re.compile(r"(?i)(grand |sub)?(totals?|sum|average|mean|median|min|max|count):?")
 _LONGEST_NUMBER = 400
-_MOST_TITLE_ROWS = 10
+_MAX_TITLE_ROWS = 10
 
 
 class CsvFormatter:
@@ -38,9 +42,15 @@ class CsvFormatter:
 def csv_records(path: object, lines: Iterator[tuple[int, str]]) -> Iterator[dict[str, Any]]:
     """From numbered lines, none of them blank."""
     columns, delimiter = _heading(path, lines)
+    first: dict[str, str] | None = None
     for number, line in lines:
         where = f"{path}: line {number}"
         cells = _cells(where, line, delimiter)
+        row = dict(zip(columns, cells, strict=False))
+        if first is not None and _is_summary(row, first):
+            warnings.warn(f"{where} is a summary row, not a frame; it was left out", stacklevel=2)
+            continue
+        first = first or row
         if len(cells) < len(columns) - 1 or any(cells[len(columns) :]):
             raise ValueError(f"{where} has {len(cells)} cells for {len(columns)} columns")
         record = {}
@@ -53,10 +63,24 @@ def csv_records(path: object, lines: Iterator[tuple[int, str]]) -> Iterator[dict
         yield record | (other if isinstance(other, dict) else {})
 
 
+def _is_summary(row: Mapping[str, str], first: Mapping[str, str]) -> bool:
+    """Whether a spreadsheet's user added `row`, judged against the log's `first` row."""
+    if row.get(_OTHER, "").startswith("{"):
+        return False
+    # A label in any language shows in a column that every record fills.
+    for key in _ALWAYS_FILLED:
+        usual, value = (_from_cell(each.get(key, ""), True) for each in (first, row))
+        if isinstance(usual, int) and isinstance(value, str) and not _NOT_TEXT.match(value):
+            return True
+    key, label = next(((key, cell) for key, cell in row.items() if cell), ("", ""))
+    is_text_column = isinstance(_from_cell(first.get(key, ""), True), str)
+    return bool(_SUMMARY_LABEL.fullmatch(label)) and not is_text_column
+
+
 def _heading(path: object, lines: Iterator[tuple[int, str]]) -> tuple[list[str], str]:
     """The keys and the delimiter, from the first row that has the keys. Titles may come before."""
     is_empty = True
-    for _, (number, line) in zip(range(_MOST_TITLE_ROWS), lines, strict=False):
+    for _, (number, line) in zip(range(_MAX_TITLE_ROWS), lines, strict=False):
         is_empty, delimiter = False, max(",;\t|", key=line.count)
         cells = _cells(f"{path}: line {number}", line, delimiter)
         keys = [cell.lower().removeprefix("'").replace(" ", "_") for cell in cells]
@@ -87,7 +111,7 @@ def _to_cell(value: Any) -> str:
 
 
 def _from_cell(cell: str, decimal_comma: bool) -> Any:
-    """What is nothing else is given back as it is."""
+    """A number, a JSON value or None; any other text is returned unchanged."""
     if cell.startswith("'"):
         return cell[1:]
     if (

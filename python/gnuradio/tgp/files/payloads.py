@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from gnuradio.tgp.files.atomic import replacing
-from gnuradio.tgp.files.recordings.names import PIPE
+from gnuradio.tgp.files.recordings.names import PIPE, open_descriptor
 
 
 @contextmanager
@@ -22,7 +22,7 @@ def open_payload(name: str) -> Iterator[tuple[BinaryIO, int | None]]:
 
 
 class PayloadWriter:
-    """A file has zeros where bytes are missing, so the rest keep their places. A pipe has none.
+    """A file has zeros where bytes are missing, so the rest keep their positions. A pipe has none.
 
     Unless `keep` is set by the end, the file is not made, and one of that name stays as it was.
     """
@@ -49,11 +49,11 @@ class _NotKept(Exception):
 
 @contextmanager
 def create_payload(name: str, stdout: BinaryIO) -> Iterator[PayloadWriter]:
-    if name == PIPE:
-        yield PayloadWriter(stdout, is_seekable=False, is_new=True)
-        return
     is_new = not Path(name).is_file()
     with suppress(_NotKept), ExitStack() as closing:
+        if stream := open_descriptor(name, stdout, closing):
+            yield PayloadWriter(stream, is_seekable=False, is_new=True)
+            return
         scratch = closing.enter_context(replacing(name))
         stream = closing.enter_context(scratch.open("wb"))
         writer = PayloadWriter(stream, scratch.is_file(), is_new)

@@ -50,7 +50,8 @@ class SweepResults:
         self._file.flush()
 
     def _open_locked(self) -> None:
-        self._file = self._path.open("a", encoding="utf-8")
+        # Open in both directions, as `check_not_open` allows for a file's own rewriting.
+        self._file = self._path.open("a+", encoding="utf-8")
         try:
             fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
@@ -58,7 +59,7 @@ class SweepResults:
             raise ValueError(f"{self._path} is being written by another sweep") from None
 
     def _rewrite(self) -> None:
-        """Shed a line that a kill cut short, and any encoding that an editor brought."""
+        """Remove a last line that was cut short, and convert any other encoding to UTF-8."""
         with replacing(self._path) as scratch:
             scratch.write_text(to_json(self._header) + "\n" + _lines(self.records), "utf-8")
         self._file.close()

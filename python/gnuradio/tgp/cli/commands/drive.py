@@ -67,6 +67,9 @@ def command(
 
     Packets and a radar share the bursts, and the tuner follows the channel and the demand.
     """
+    from gnuradio.tgp.files.in_use import check_different
+
+    check_different(log=log, table=table)
     with private_stdout():
         from gnuradio.tgp.flowgraphs.drive import DriveGraph
         from gnuradio.tgp.flowgraphs.running import run

@@ -86,7 +86,7 @@ def command(as_json: bool, **options: Any) -> None:
         refuse_given("with --snr", "frame_snr")
         snrs = [db + 10 * math.log10(symbols) for db in options["snr"]]
     pulses = pulse_grid(options["gamma"], options["alpha"], options["beta"])
-    _check_csv(options["csv"], options["out"])
+    _check_outputs(options["csv"], options["out"], options["plot"])
     with (
         WorkerPool(options["workers"], options["scheduler"]) as workers,
         progress("Sweeping", len(pulses)) as advance,
@@ -130,11 +130,12 @@ def _model(options: dict[str, Any]) -> tuple["Model", int]:
     return PaperModel(scenario, grid, options["closed_form"]), grid.size
 
 
-def _check_csv(csv: Path | None, out: Path | None) -> None:
+def _check_outputs(csv: Path | None, out: Path | None, plot: Path | None) -> None:
+    from gnuradio.tgp.files.in_use import check_different
+
     if csv and not csv.parent.is_dir():
         raise ValueError(f"cannot write {csv}: the folder {csv.parent} does not exist")
-    if csv and out and csv.resolve() == out.resolve():
-        raise ValueError("--csv and --out must be different files")
+    check_different(csv=csv, out=out, plot=plot)
 
 
 def _warn(records: list[dict[str, Any]]) -> None:

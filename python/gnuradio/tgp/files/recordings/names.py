@@ -2,7 +2,12 @@
 
 import os
 import sys
+from contextlib import ExitStack
 from pathlib import Path
+from typing import BinaryIO
+
+from gnuradio.tgp.files.in_use import descriptor_named
+from gnuradio.tgp.files.recordings.name_hints import hints_in
 
 Name = str | os.PathLike[str]
 
@@ -53,17 +58,23 @@ def pair_of(name: Name) -> tuple[Path, Path]:
     return path.with_suffix(META.upper() if path.suffix.isupper() else META), path
 
 
-def raw_format(name: Name, sample_format: str | None) -> str:
-    """`sample_format` if given, or else what the name says. A pipe or a device holds cf32."""
+def raw_format(name: Name, sample_format: str | None, parameter: str = "input_format") -> str:
+    """`sample_format` if given, or else what the name says. A pipe or a device holds cf32.
+
+    An error asks for `parameter`.
+    """
     path = Path(name)
-    found = sample_format or RAW_FORMATS.get(path.suffix.lower())
+    found = (
+        sample_format or RAW_FORMATS.get(path.suffix.lower()) or hints_in(path.name).sample_format
+    )
     if found:
         return found
-    if os.fspath(name) == PIPE or (path.exists() and not path.is_file()):
+    is_device = path.exists() and not path.is_file()
+    if os.fspath(name) == PIPE or is_device or descriptor_named(name) is not None:
         return "cf32"
     raise ValueError(
         f"the name {path} does not say how its samples are stored: end it in {ARCHIVE}, {META}, "
-        f".wav, {', '.join(RAW_FORMATS)}, or give the sample format"
+        f".wav, {', '.join(RAW_FORMATS)}, or give `{parameter}` cf32, cs16, cs8 or cu8"
     )
 
 
@@ -78,3 +89,21 @@ def _identities(name: Name, standard: object) -> set[tuple[int, int]]:
     if kind_of(name) == "pipe":
         places = (Path("/dev/stdin" if standard is sys.stdin else "/dev/stdout"),)
     return {(place.stat().st_dev, place.stat().st_ino) for place in places if place.is_file()}
+
+
+def open_descriptor(name: Name, stdout: BinaryIO, closing: ExitStack) -> BinaryIO | None:
+    """The stream for `-`, /dev/stdout or /dev/fd/N, to write where it stands; else None.
+
+    `stdout` is the true standard output: a command points descriptor 1 at standard error.
+    """
+    number = 1 if os.fspath(name) == PIPE else descriptor_named(name)
+    if number is None or number == 1:
+        return None if number is None else stdout
+    try:
+        return closing.enter_context(os.fdopen(os.dup(number), "wb"))
+    except OSError:
+        raise ValueError(f"cannot write {name}: that descriptor is not open") from None
+
+
+def is_standard_output(name: Name) -> bool:
+    return os.fspath(name) == PIPE or descriptor_named(name) == 1

@@ -1,6 +1,5 @@
 """Read any recording as a stream of complex64 chunks."""
 
-import dataclasses
 import os
 import sys
 import warnings
@@ -15,9 +14,12 @@ from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.channel.resampling import Resampler
 from gnuradio.tgp.files.recordings import names
+from gnuradio.tgp.files.recordings.dropouts import DropoutFiller
 from gnuradio.tgp.files.recordings.encoding import Encoding
+from gnuradio.tgp.files.recordings.meta_sink import is_meta_header, read_meta_sink
+from gnuradio.tgp.files.recordings.name_hints import hints_in
 from gnuradio.tgp.files.recordings.sigmf_files import DAMAGE, read_archive, read_pair
-from gnuradio.tgp.files.recordings.source import Annotation, ByteRange, Source
+from gnuradio.tgp.files.recordings.source import Annotation, ByteRange, Dropout, Source
 from gnuradio.tgp.files.recordings.wav import read_wav
 
 CHUNK_SAMPLES = 1 << 17
@@ -38,27 +40,38 @@ class SampleReader:
         self.recorded_rate = self.sample_rate = source.sample_rate
         self.frequency = source.frequency
         self.settings = source.settings
-        #: The first bytes read, for a second look if they make no sense.
+        #: The first bytes read, to try other formats on if nothing decodes.
         self.head = b""
         self._source, self._conjugate = source, conjugate
+        self._filler = DropoutFiller(source.dropouts)
         self.close = closing.close
 
     @property
     def samples(self) -> int | None:
         """About how many the chunks will hold; None for a pipe."""
         sizes = [each.size for each in self._source.byte_ranges if each.size is not None]
-        return round(sum(sizes) // self.encoding.sample_bytes * self._ratio) if sizes else None
+        stored = sum(sizes) // self.encoding.sample_bytes
+        return round(self._filler.filled_index(stored) * self._ratio) if sizes else None
 
     @property
     def annotations(self) -> list[Annotation]:
         """The recording's annotations, at the chunks' rate."""
+        ratio, index = self._ratio, self._filler.filled_index
+        spans = (
+            (index(start), index(start + count - 1) + 1 if count else index(start), label)
+            for start, count, label in self._source.annotations
+        )
+        return [Annotation(round(a * ratio), round((b - a) * ratio), c) for a, b, c in spans]
+
+    @property
+    def dropouts(self) -> list[Dropout]:
+        """Where the recording says that samples were lost, at the chunks' rate."""
         ratio = self._ratio
-        return [
-            Annotation(round(a * ratio), round(b * ratio), c)
-            for a, b, c in self._source.annotations
-        ]
+        return [Dropout(round(a * ratio), round(b * ratio), c) for a, b, c in self._filler.dropouts]
 
     def __iter__(self) -> Iterator[ComplexArray]:
+        for warning in (*self._source.warnings, *self._filler.warnings()):
+            warnings.warn(f"{self.name} {warning}", stacklevel=2)
         return (chunk for chunk in self._resampled() if len(chunk))
 
     def __enter__(self) -> "SampleReader":
@@ -75,16 +88,22 @@ class SampleReader:
 
     def _resampled(self) -> Iterator[ComplexArray]:
         if not (self.sample_rate and self.recorded_rate) or self._ratio == 1:
-            yield from self._decoded(CHUNK_SAMPLES)
+            yield from self._filler.fill(self._decoded(CHUNK_SAMPLES))
             return
-        with _blaming(self.name):
+        with _naming(self.name):
             resampler = Resampler(self.recorded_rate, self.sample_rate)
-        yield from map(resampler.process, self._decoded(int(CHUNK_SAMPLES / max(self._ratio, 1))))
+        chunks = self._decoded(int(CHUNK_SAMPLES / max(self._ratio, 1)))
+        yield from map(resampler.process, self._filler.fill(chunks))
         yield resampler.flush()
 
     def _decoded(self, samples: int) -> Iterator[ComplexArray]:
         size, rest = self.encoding.sample_bytes, b""
         for piece in self._pieces(samples * size):
+            if not self.head and is_meta_header(piece):
+                raise ValueError(
+                    f"{self.name} begins with a header of GNU Radio's File Meta Sink, which can "
+                    "be read only from a file; give the file's name"
+                )
             if len(self.head) < CHUNK_SAMPLES * size:
                 self.head += piece
             data = rest + piece
@@ -124,7 +143,7 @@ def open_samples(
     recorded_rate: float | None = None,
     conjugate: bool = False,
 ) -> SampleReader:
-    """Open SigMF, a raw file, a two-channel WAV file, or `-` for standard input.
+    """Open SigMF, a raw or File Meta Sink file, a two-channel WAV file, or `-` for standard input.
 
     sample_rate: the rate wanted. A recording that states another is resampled, with no delay.
     sample_format: cf32, cs16, cs8, cu8 or a SigMF datatype, in place of what the file says.
@@ -153,20 +172,24 @@ def _open(name: names.Name, sample_format: str | None, closing: ExitStack) -> So
     if kind == "pipe":
         return Source(sys.stdin.buffer, Encoding.named(names.raw_format(name, sample_format)))
     if kind in ("pair", "archive"):
-        with _blaming(name):
+        with _naming(name):
             return (read_pair if kind == "pair" else read_archive)(path, closing)
     stream = closing.enter_context(path.open("rb"))
     if kind == "wav":
-        with _blaming(name):
+        with _naming(name):
             return read_wav(stream)
-    source = Source(stream, Encoding.named(names.raw_format(name, sample_format)))
-    if path.is_file():
-        return dataclasses.replace(source, byte_ranges=[ByteRange(0, path.stat().st_size)])
-    return source
+    if not path.is_file():
+        return Source(stream, Encoding.named(names.raw_format(name, sample_format)))
+    with _naming(name):
+        if source := read_meta_sink(path, stream):
+            return source
+    encoding, hints = Encoding.named(names.raw_format(name, sample_format)), hints_in(path.name)
+    whole_file = [ByteRange(0, path.stat().st_size)]
+    return Source(stream, encoding, whole_file, hints.sample_rate, hints.frequency)
 
 
 @contextmanager
-def _blaming(name: names.Name) -> Iterator[None]:
+def _naming(name: names.Name) -> Iterator[None]:
     try:
         yield
     except ValueError as error:

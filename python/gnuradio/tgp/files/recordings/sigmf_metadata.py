@@ -6,13 +6,15 @@ from typing import Any, BinaryIO
 
 from gnuradio.tgp import __version__, checks
 from gnuradio.tgp.files.recordings.encoding import Encoding
-from gnuradio.tgp.files.recordings.source import Annotation, ByteRange, Source
+from gnuradio.tgp.files.recordings.source import Annotation, ByteRange, Dropout, Source
 
 MAX_METADATA_BYTES = 64 << 20
 MAX_ANNOTATIONS = 250_000
 _EXTENSION = {"name": "tgp", "version": "1.0.0", "optional": True}
 _WAVEFORM = "tgp:waveform"
 _LARGEST = 1 << 62
+# A resampler or a clock offset may leave an annotation this many samples past the end.
+_END_MARGIN = 64
 
 
 class Metadata:
@@ -33,6 +35,10 @@ class Metadata:
         self._global: dict[str, Any] = document["global"]
         self._captures = _objects(document.get("captures"))
         self._annotations = _objects(document.get("annotations"))
+        # Indices count from core:offset. Some tools count from 0 all the same.
+        offset, indices = _count(self._global, "core:offset"), self._captures + self._annotations
+        starts = [each.get("core:sample_start") for each in indices]
+        self._offset = 0 if any(type(each) is int and each < offset for each in starts) else offset
 
     @property
     def dataset(self) -> str | None:
@@ -46,19 +52,53 @@ class Metadata:
         """`stream` is the data file, of `size` bytes."""
         if "core:datatype" not in self._global:
             raise ValueError("its metadata has no core:datatype")
-        encoding = Encoding.named(self._global["core:datatype"])
-        if (channels := _count(self._global, "core:num_channels", 1)) != 1:
-            raise ValueError(f"it has {channels} channels; only recordings of one are read")
-        rate = _number(self._global, "core:sample_rate")
-        return Source(
+        encoding, rate = self._encoding(), _number(self._global, "core:sample_rate")
+        byte_ranges = list(self._byte_ranges(encoding.sample_bytes, size))
+        stored = sum(each.size or 0 for each in byte_ranges) // encoding.sample_bytes
+        source = Source(
             stream,
             encoding,
-            list(self._byte_ranges(encoding.sample_bytes, size)),
+            byte_ranges,
             None if rate is None else checks.positive("core:sample_rate", rate),
             _number(self._captures[0], "core:frequency") if self._captures else None,
             self._settings(),
             sorted(self._checked_annotations()),
+            [each for each in self._dropouts() if each.start < stored],
         )
+        ends = [each.start + each.count for each in source.annotations]
+        described = max(ends + [start for start, _ in self._capture_starts()], default=0)
+        if described > stored + _END_MARGIN:
+            source.warnings.append(
+                f"has {stored:,} samples, but its metadata describes {described:,}; it is cut off"
+            )
+        return source
+
+    def _encoding(self) -> Encoding:
+        datatype = str(self._global["core:datatype"])
+        channels = _count(self._global, "core:num_channels", 1)
+        if channels == 2 and datatype.startswith("r"):  # as sigmf_convert writes an I/Q WAV file
+            return Encoding.named("c" + datatype[1:])
+        encoding = Encoding.named(datatype)
+        if channels != 1:
+            raise ValueError(f"it has {channels} channels; only recordings of one are read")
+        return encoding
+
+    def _capture_starts(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        for capture in self._captures:
+            if type(start := capture.get("core:sample_start")) is int and 0 <= start < _LARGEST:
+                yield start - self._offset, capture
+
+    def _dropouts(self) -> Iterator[Dropout]:
+        """core:global_index counts the lost samples too. Without it, a capture has lost none."""
+        lead = None  # of the global index over the index in the file
+        for start, capture in sorted(self._capture_starts(), key=lambda each: each[0]):
+            index = capture.get("core:global_index")
+            if type(index) is int and 0 <= index < _LARGEST:
+                if lead is not None and index - start != lead:
+                    yield Dropout(start, index - start - lead)
+                lead = index - start
+            elif lead is None:
+                lead = self._offset
 
     def _byte_ranges(self, sample_bytes: int, size: int) -> Iterator[ByteRange]:
         """Around the headers and the trailer that a non-conforming dataset has."""
@@ -67,7 +107,9 @@ class Metadata:
         for capture in self._captures:
             if header := _count(capture, "core:header_bytes"):
                 start = (
-                    _count(capture, "core:sample_start") if capture is not self._captures[0] else 0
+                    _count(capture, "core:sample_start") - self._offset
+                    if capture is not self._captures[0]
+                    else 0
                 )
                 length = max(min((start - done) * sample_bytes, left - gap), 0)
                 yield ByteRange(gap, length)
@@ -94,7 +136,9 @@ class Metadata:
             start, count = each.get("core:sample_start"), each.get("core:sample_count", 0)
             if all(type(value) is int and 0 <= value < _LARGEST for value in (start, count)):
                 yield Annotation(
-                    each["core:sample_start"], count, str(each.get("core:label") or "")
+                    each["core:sample_start"] - self._offset,
+                    count,
+                    str(each.get("core:label") or ""),
                 )
 
 

@@ -22,6 +22,18 @@ class ByteRange(NamedTuple):
     size: int | None
 
 
+class Dropout(NamedTuple):
+    """Samples that the recorder lost: `length` of them, before sample `start`.
+
+    If `is_filled`, the reader puts zeros in their place, from `start` on, so that later samples
+    keep their times. Otherwise the stream jumps at `start`.
+    """
+
+    start: int
+    length: int
+    is_filled: bool = False
+
+
 @dataclass
 class Source:
     stream: BinaryIO
@@ -31,3 +43,7 @@ class Source:
     frequency: float | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     annotations: Sequence[Annotation] = ()
+    #: In rising order. These and the annotations count the stored samples from 0.
+    dropouts: Sequence[Dropout] = ()
+    #: What the user should be told, each to follow the recording's name.
+    warnings: list[str] = field(default_factory=list)

@@ -3,6 +3,8 @@
 Python's `wave` reads no floats, and SciPy's reader does not stream.
 """
 
+import os
+import re
 import struct
 from typing import BinaryIO
 
@@ -21,29 +23,51 @@ _DATATYPES = {
     (_FLOAT, 32): "cf32_le",
     (_FLOAT, 64): "cf64_le",
 }
-_MOST_CHUNKS = 1000
-# What recorders write when they stream, or are stopped before they can go back.
-_UNKNOWN_SIZES = (0, 0x7FFFFFFF, 0xFFFFFFFF)
+_MAX_CHUNKS = 1000
+# What recorders write when they stream, and cannot know the length.
+_STREAMED_SIZES = (0x7FFFFFFF, 0xFFFFFFFF)
 
 
 def read_wav(stream: BinaryIO) -> Source:
     head = stream.read(12)
     if head[:4] not in (b"RIFF", b"RF64") or head[8:] != b"WAVE":
         raise ValueError("it is not a WAV file")
-    description = b""
-    for _ in range(_MOST_CHUNKS):
+    description, long_size = b"", 0
+    for _ in range(_MAX_CHUNKS):
         if len(head := stream.read(_CHUNK.size)) < _CHUNK.size:
             break
         name, size = _CHUNK.unpack(head)
         if name == b"data":
             encoding, rate = _described(description)
-            return Source(
-                stream, encoding, [ByteRange(0, None if size in _UNKNOWN_SIZES else size)], rate
-            )
+            source = Source(stream, encoding, sample_rate=rate)
+            size = long_size if size == _STREAMED_SIZES[-1] and long_size else size
+            if size not in _STREAMED_SIZES:
+                _check_length(source, size)
+            return source
         body = stream.read(min(size, 64))
         description = body if name == b"fmt " else description
+        if name == b"ds64":  # RF64 keeps its sizes here
+            long_size = int.from_bytes(body[8:16], "little")
         stream.seek(size + size % 2 - len(body), 1)
     raise ValueError("it is cut off before its samples")
+
+
+def _check_length(source: Source, size: int) -> None:
+    """Read `size` bytes; or all the rest, if the recorder stopped before it updated the header."""
+    stream = source.stream
+    start, end = stream.tell(), stream.seek(0, os.SEEK_END)
+    after = min(start + size + size % 2, end)
+    stream.seek(after)
+    head = stream.read(_CHUNK.size)
+    stream.seek(start)
+    name, length = _CHUNK.unpack(head.ljust(_CHUNK.size, b"\0"))
+    is_chunk = re.fullmatch(rb"[\w ]{4}", name) and length <= end - after
+    if head and not is_chunk:
+        source.warnings.append(
+            f"has {end - after:,} bytes more than its header says; they are read"
+        )
+    else:
+        source.byte_ranges = [ByteRange(0, size)]
 
 
 def wav_header(encoding: Encoding, sample_rate: float, data_bytes: int) -> bytes:

@@ -14,6 +14,7 @@ from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.files.atomic import replacing
 from gnuradio.tgp.files.recordings import names, wav
 from gnuradio.tgp.files.recordings.encoding import Encoding
+from gnuradio.tgp.files.recordings.name_hints import hints_in
 from gnuradio.tgp.files.recordings.sigmf_files import end_archive, member_header
 from gnuradio.tgp.files.recordings.sigmf_metadata import MAX_ANNOTATIONS, metadata_text
 from gnuradio.tgp.files.recordings.source import Annotation
@@ -76,15 +77,21 @@ def create_samples(
     if os.fspath(path).lower().endswith(names.COMPRESSED):
         raise ValueError(f"cannot write {path}: compressed archives are only read; use .sigmf")
     usual = {"wav": "cs16", "pair": "cf32", "archive": "cf32"}.get(kind)
-    encoding = Encoding.named(names.raw_format(path, sample_format or usual))
+    encoding = Encoding.named(names.raw_format(path, sample_format or usual, "output_format"))
     describe = functools.partial(metadata_text, encoding, sample_rate, frequency, settings)
     files = names.pair_of(path) if kind == "pair" else (Path(path),)
     is_new = kind != "pipe" and not any(file.exists() for file in files)
+    stated = hints_in(Path(path).name).sample_rate if kind == "raw" else None
+    if stated not in (None, sample_rate):
+        message = f"the name {path} says {stated:.9g} samples per second, and will be read so"
+        warnings.warn(f"{message}, but the rate is {sample_rate:.9g}", stacklevel=2)
     stem, interruption = Path(path).stem, None
 
     with ExitStack() as closing:
-        if kind == "pipe":
-            stream = stdout or sys.stdout.buffer
+        if stream := names.open_descriptor(path, stdout or sys.stdout.buffer, closing):
+            if kind not in ("pipe", "raw"):
+                raise ValueError(f"{path} leads to an open stream, which takes only raw samples")
+            is_new = False
         else:
             scratch = [closing.enter_context(replacing(file)) for file in files]
             stream = closing.enter_context(scratch[-1].open("wb"))
@@ -103,7 +110,9 @@ def create_samples(
             interruption = error
             stream.truncate(stream.seek(start + writer.data_bytes))
         annotations = [
-            annotation for annotation in writer.annotations if annotation.start < writer.samples
+            each._replace(count=min(each.count, writer.samples - each.start))
+            for each in writer.annotations
+            if each.start < writer.samples
         ]
         if kind == "archive":
             end_archive(stream, stem, writer.data_bytes, describe(annotations))
