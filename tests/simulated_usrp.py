@@ -10,7 +10,7 @@ from gnuradio import gr
 from gnuradio.tgp.channel.noise import add_noise
 from gnuradio.tgp.channel.paths import Paths
 
-RATE, STARTED, LATE = 1.92e6, 2.25, 50.3
+RATE, STARTED, LATE = 2e6, 2.25, 50.3
 RANGE, VELOCITY = 1500.0, 40.0
 _PATHS = Paths.of(
     [(0.5, LATE / RATE, 0), (0.005, LATE / RATE + RANGE / 149.896e6, VELOCITY * 38.693)]

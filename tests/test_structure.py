@@ -78,8 +78,8 @@ def test_no_class_name_is_used_twice():
 
 def test_underscore_members_stay_in_their_module():
     """A module may use them on `self`, and on objects of a class that it defines itself."""
-    # Named tuples, and GNU Radio's way to post a message.
-    public_elsewhere = {"_replace", "_asdict", "_fields", "_post"}
+    # Named tuples, os._exit, and GNU Radio's way to post a message.
+    public_elsewhere = {"_replace", "_asdict", "_fields", "_exit", "_post"}
     misuses = []
     for path, nodes in nodes_by_module().items():
         own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)} | public_elsewhere

@@ -1,5 +1,6 @@
 """GNU Radio's real Soapy blocks on a loopback driver, UHD on a mock, and the examples."""
 
+import math
 import os
 import socket
 import subprocess
@@ -11,14 +12,21 @@ from unittest import mock
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import gnuradio
 import pmt
-from gnuradio import blocks, tgp
+from gnuradio import blocks, gr, tgp
+from gnuradio.tgp.blocks.runtime.pdus import to_pdu
+from gnuradio.tgp.blocks.runtime.stream import Tag
+from gnuradio.tgp.blocks.runtime.tagged_resampler import TaggedResampler
+from gnuradio.tgp.blocks.runtime.tags import RX_TIME
+from gnuradio.tgp.files.recordings import open_samples
 
 from grc_support import compile_example
 from modem_support import BURST, RATE, command, heard, joined, sent
-from support import run_tgp, source
+from support import error_db, finish, run_tgp, source
 
 DATA, SAMPLES = sent(3)
 SOAPY = "soapy:driver=loopback"
@@ -69,9 +77,97 @@ def test_channel_plays_a_recording_and_records_a_radio(air):
     assert (np.fromfile("heard.cf32", np.float32) == expected).all()
 
 
-def test_a_rate_that_the_radio_cannot_give_is_refused(air):
-    done = run_tgp("rx", SOAPY, "out", "--frequency", 1e9, "--sample-rate", 2.048e6, status=2)
-    assert "give --sample-rate 2050000" in done.stderr
+def recorded(air):
+    """What left the antenna, at the waveform's rate."""
+    rate = float(noted(air, "rate")[-1])
+    with open_samples(air, RATE, sample_format="cf32", recorded_rate=rate) as reader:
+        return np.concatenate(list(reader))
+
+
+@pytest.mark.parametrize(
+    ("model", "rate"), [("hackrf", "2000000"), ("airspy", "2500000"), ("n210", "1923076.92")]
+)
+def test_a_rate_that_the_radio_lacks_is_resampled(air, monkeypatch, model, rate):
+    monkeypatch.setenv("TGP_LOOPBACK_MODEL", model)
+    for line in (("tx", "in", SOAPY), ("rx", SOAPY, "out")):
+        assert f"so it runs at {rate} " in run_tgp(*line, "--frequency", "1G", timeout=60).stderr
+    assert Path("out").read_bytes() == DATA
+    assert error_db(recorded(air)[: BURST - 20], SAMPLES[: BURST - 20]) < -40
+
+
+@pytest.mark.parametrize("model", ["hackrf", "lime"])
+def test_the_last_sample_leaves_a_radio_that_queues(air, monkeypatch, model):
+    monkeypatch.setenv("TGP_LOOPBACK_MODEL", model)
+    data, samples = sent(100)
+    samples.tofile("long.cf32")
+    run_tgp("channel", "long.cf32", SOAPY, "--channel", "awgn", "--frequency", "1G", timeout=60)
+    assert joined(heard(recorded(air))) == data
+
+
+@pytest.mark.parametrize(
+    ("model", "flags", "cause"),
+    [
+        ("ideal", "--frequency 433.92", "it tunes from 1000000 to 6e+09 Hz, and --frequency is"),
+        ("pluto", "--frequency 144M", "did not take --frequency 144000000 Hz, and is at 2.45e+09"),
+        ("ideal", "--frequency 1G --gain 70", "from 0 to 60"),
+        ("fixed-gain", "--frequency 1G --gain 10", "did not take --gain 10 dB, and is at 40"),
+        ("hackrf", "--frequency 1G --sample-rate 10M", "give --sample-rate 8000000"),
+    ],
+)
+def test_a_setting_that_the_radio_did_not_take_is_refused(air, monkeypatch, model, flags, cause):
+    monkeypatch.setenv("TGP_LOOPBACK_MODEL", model)
+    assert cause in run_tgp("tx", "in", SOAPY, *flags.split(), status=2, timeout=60).stderr
+    assert not air.exists()
+
+
+def test_a_rounded_gain_is_reported_and_the_lead_in_is_silent(air):
+    done = run_tgp("tx", "in", SOAPY, "--frequency", "1G", "--gain", 11, "--lead-in", "1k")
+    assert "rounds the gain to 10 dB" in done.stderr
+    bursts = np.fromfile(air, np.complex64)[: 3 * (1000 + BURST)].reshape(3, -1)
+    assert np.array_equal(bursts, np.pad(SAMPLES.reshape(3, -1), ((0, 0), (1000, 0))))
+
+
+def test_a_radio_that_fails_ends_the_run_with_the_cause(air, tmp_path):
+    """The runs mostly wait, so they run side by side."""
+    SAMPLES.tofile(air)
+    tgp_line = [sys.executable, "-m", "gnuradio.tgp"]
+    transmit = [*tgp_line, "tx", "in", SOAPY, "--frequency", "1G"]
+    receive = [*tgp_line, "rx", SOAPY, "out", "--frequency", "1G", "--duration", "100"]
+    example = [sys.executable, compile_example("soapy_receiver", tmp_path), "--driver", "loopback"]
+    with udp_socket() as listener, ExitStack() as closing:
+        example += ["--port", str(listener.getsockname()[1])]
+        cases = [
+            ("busy", transmit, "did not start", 1),
+            ("busy", receive, "did not start", 1),
+            ("busy", example, "did not start", 1),
+            ("unplugged", transmit, "stopped after 0 samples", 1),
+            ("hung", transmit, "stopped after 0 samples", 1),
+            ("unplugged", receive, f"stopped after {len(SAMPLES):,} samples", 1),
+        ]
+        runs = []
+        for model, line, _, _ in cases:
+            environment = os.environ | {"TGP_LOOPBACK_MODEL": model}
+            runs.append(subprocess.Popen(line, env=environment, stderr=subprocess.PIPE, text=True))
+            closing.callback(runs[-1].kill)
+        for run, (_, _, cause, status) in zip(runs, cases, strict=True):
+            said = run.communicate(timeout=90)[1]
+            assert cause in said
+            assert "Sent" not in said
+            assert run.returncode == status, said
+    assert Path("out").read_bytes() == DATA
+
+
+def test_the_sink_block_waits_for_a_radio_that_queues(air, monkeypatch):
+    monkeypatch.setenv("TGP_LOOPBACK_MODEL", "hackrf")
+    SAMPLES.tofile("in.cf32")
+    script = f"""
+from gnuradio import blocks, gr, tgp
+graph = gr.top_block()
+graph.connect(blocks.file_source(8, "in.cf32"), tgp.radio_sink("{SOAPY}", {RATE}, 1e9))
+graph.run()
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=60)
+    assert joined(heard(recorded(air))) == DATA
 
 
 @pytest.fixture
@@ -79,11 +175,15 @@ def uhd(monkeypatch, tmp_path):
     """Stands in for gnuradio.uhd, so that no device is ever looked for."""
 
     def device(block):
-        made = mock.Mock(spec=["to_basic_block", "get_samp_rate", *SETTERS])
-        made.to_basic_block, made.get_samp_rate = block.to_basic_block, lambda: RATE
+        made = mock.Mock(spec=SETTERS)
+        for name in "to_basic_block", "nitems_read", "nitems_written":
+            setattr(made, name, getattr(block, name))
+        made.get_samp_rate = lambda: module.rate
+        made.get_center_freq = lambda _: min(made.set_center_freq.call_args.args[0], 4.4e9)
+        made.get_gain = lambda _: made.set_gain.call_args.args[0]
         return made
 
-    module = mock.Mock(sent=blocks.vector_sink_c())
+    module = mock.Mock(sent=blocks.vector_sink_c(), rate=RATE)
     module.usrp_sink.return_value = device(module.sent)
     module.usrp_source.return_value = device(source(np.pad(SAMPLES, (0, 5000))))
     monkeypatch.setitem(sys.modules, "gnuradio.uhd", module)
@@ -108,6 +208,50 @@ def test_uhd_is_wired_as_it_expects(uhd, capfd):
     assert (np.array(uhd.sent.data(), np.complex64) == SAMPLES).all()
     command("rx uhd:serial=2 out --frequency 1e9", 0, capfd)
     assert Path("out").read_bytes() == DATA
+
+
+def test_a_carrier_that_uhd_clipped_is_refused(uhd):
+    with pytest.raises(ValueError, match=r"is at 4\.4e\+09"):
+        tgp.radio_source("uhd:", RATE, 5.8e9)
+
+
+def test_bursts_keep_their_tags_at_the_rate_of_an_n210(uhd):
+    """With no length tag, UHD's sink clears the time of the burst before at each `tx_sob`."""
+    uhd.rate = 100e6 / 52
+    graph, transmitter = gr.top_block(), tgp.packet_transmitter(tgp.Waveform(), lead_in=100)
+    with pytest.warns(UserWarning, match="resampled"):
+        graph.connect(transmitter, tgp.radio_sink("uhd:", RATE, 1e9))
+    assert uhd.usrp_sink.call_args.args[2] == ""
+    time = pmt.make_tuple(pmt.from_uint64(5), pmt.from_double(0.25))
+    timed = pmt.dict_add(pmt.make_dict(), pmt.intern("tx_time"), time)
+    for port, message in [
+        ("pdus", to_pdu(timed, b"timed")),
+        ("pdus", to_pdu(pmt.PMT_NIL, b"at once")),
+        ("system", pmt.cons(pmt.intern("done"), pmt.from_long(1))),
+    ]:
+        transmitter.to_basic_block()._post(pmt.intern(port), message)
+    finish(graph)
+    length = math.ceil((100 + BURST) * uhd.rate / RATE)
+    assert len(uhd.sent.data()) == 2 * length
+    assert {(tag.offset, str(tag.key), str(tag.value)) for tag in uhd.sent.tags()} == {
+        (0, "tx_time", str(time)),
+        *((i * length, "packet_len", str(length)) for i in range(2)),
+        *((i * length, "tx_sob", "#t") for i in range(2)),
+        *((i * length - 1, "tx_eob", "#t") for i in (1, 2)),
+    }
+
+
+@given(st.integers(1, 700), st.integers(0, 999))
+def test_a_resampled_time_tag_keeps_the_clock(size, index):
+    resampler, found, count = TaggedResampler(2.5e6, RATE), [], 0
+    stamp = pmt.make_tuple(pmt.from_uint64(7), pmt.from_double(index / 2.5e6))
+    for start in range(0, 1100, size):
+        tags = [Tag(index - start, RX_TIME, stamp)] if 0 <= index - start < size else []
+        for samples, moved in resampler.process(np.ones(size, np.complex64), tags):
+            found += [(count + tag.offset, sum(pmt.to_python(tag.value))) for tag in moved]
+            count += len(samples)
+    ((offset, seconds),) = found
+    assert seconds - offset / RATE == pytest.approx(7, abs=1e-12)
 
 
 @contextmanager
@@ -146,13 +290,16 @@ def sending(example, folder, *arguments):
         yield
 
 
-def test_the_soapy_examples(air, tmp_path):
+@pytest.mark.parametrize("model", ["pluto", "airspy"])
+def test_the_soapy_examples(air, tmp_path, monkeypatch, model):
+    monkeypatch.setenv("TGP_LOOPBACK_MODEL", model)
     with sending("soapy_transmitter", tmp_path, "--driver", "loopback"):
         deadline = time.monotonic() + 60
-        while air.stat().st_size < 8 * (3 * BURST + 16384):
+        while air.stat().st_size < 8 * (3 * BURST + 131_072):
             assert time.monotonic() < deadline
             time.sleep(0.05)
-    assert joined(heard(np.fromfile(air, np.complex64))) == DATA
+    assert joined(heard(recorded(air))) == DATA
+    assert float(noted(air, "bandwidth")[0]) > 1.5e6
     with udp_socket() as listener:
         port = listener.getsockname()[1]
         with running("soapy_receiver", tmp_path, "--driver", "loopback", "--port", port):

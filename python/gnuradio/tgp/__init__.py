@@ -41,6 +41,8 @@ _MODULES = {
     "Scene": "channel.scene",
     "target_tracker": "blocks.tracker",
     "gr_radar_adapter": "blocks.gr_radar",
+    "radio_source": "blocks.radio",
+    "radio_sink": "blocks.radio",
 }
 __all__ = list(_MODULES)
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 import pmt
 from gnuradio.tgp.blocks.runtime.messages import to_message
-from gnuradio.tgp.blocks.runtime.pdus import MAX_PDU_BYTES, is_time, to_pdu
+from gnuradio.tgp.blocks.runtime.pdus import MAX_PDU_BYTES, is_time, time_after, to_pdu
 from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import RX_TIME, length_tag
 from gnuradio.tgp.modem.format1.burst import Burst
@@ -74,9 +74,5 @@ class packet_receiver(StreamBlock):
         clock = next((tag for tag in reversed(self._clocks) if tag.offset <= burst.start), None)
         if clock is None:
             return {}
-        whole, fraction = pmt.to_python(clock.value)
-        fraction += (burst.start - clock.offset) / self._waveform.sample_rate
-        if not (math.isfinite(fraction) and 0 <= whole + fraction < 1 << 63):
-            return {}
-        seconds = pmt.from_uint64(whole + math.floor(fraction))
-        return {"rx_time": pmt.make_tuple(seconds, pmt.from_double(fraction % 1))}
+        time = time_after(clock.value, (burst.start - clock.offset) / self._waveform.sample_rate)
+        return {} if time is None else {"rx_time": time}

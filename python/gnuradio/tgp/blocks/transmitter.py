@@ -11,7 +11,7 @@ import numpy as np
 
 import pmt
 from gnuradio.tgp import checks
-from gnuradio.tgp.blocks.runtime.pdus import MAX_PDU_BYTES, burst_tags, is_time, pdu_bytes
+from gnuradio.tgp.blocks.runtime.pdus import MAX_PDU_BYTES, TX_TIME, burst_tags, is_time, pdu_bytes
 from gnuradio.tgp.blocks.runtime.retuning import requested_pulse, waveform_tag
 from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
 from gnuradio.tgp.modem.format1.transmitter import DEFAULT_MAX_DELAY, SentBurst, Transmitter
@@ -22,7 +22,6 @@ MAX_PADDING = 1 << 24
 MAX_WAITING_BYTES = 1 << 26
 MAX_WAITING_PDUS = 1 << 16
 _PDUS = pmt.intern("pdus")
-_TX_TIME = pmt.intern("tx_time")
 
 
 class packet_transmitter(StreamBlock):
@@ -85,7 +84,7 @@ class packet_transmitter(StreamBlock):
         data = pdu_bytes(message)
         if len(data) > MAX_PDU_BYTES:
             raise ValueError(f"it has {len(data):,} bytes, and the limit is {MAX_PDU_BYTES:,}")
-        time = pmt.dict_ref(pmt.car(message), _TX_TIME, pmt.PMT_NIL)
+        time = pmt.dict_ref(pmt.car(message), TX_TIME, pmt.PMT_NIL)
         if not (pmt.is_null(time) or is_time(time)):
             raise ValueError("its tx_time is not a tuple of whole seconds (uint64) and a fraction")
         is_full = self._waiting_bytes + len(data) > MAX_WAITING_BYTES
@@ -105,7 +104,7 @@ class packet_transmitter(StreamBlock):
             samples = np.pad(burst.samples, silence) if any(silence) else burst.samples
             if burst.waveform is not self._announced:
                 self._announced, self._announcement = burst.waveform, [waveform_tag(burst.waveform)]
-            timed = [] if pmt.is_null(self._time) else [Tag(0, _TX_TIME, self._time)]
+            timed = [] if pmt.is_null(self._time) else [Tag(0, TX_TIME, self._time)]
             self._time = pmt.PMT_NIL
             self._emit(samples, timed + self._announcement + burst_tags(len(samples)))
 

@@ -78,6 +78,10 @@ class Resampler:
             return np.sinc(times / decimation) * window
 
         self._bank = FilterBank.of_response(response, half, math.ceil(_PHASES / decimation))
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the input, and count samples from 0 again."""
         self._input = SampleBuffer()
         self._given = 0  # output samples so far
 
@@ -90,9 +94,13 @@ class Resampler:
         """The rest of the output, as if silence followed the input."""
         return self._run_to(self._input.end)
 
+    def output_length(self, input_length: int) -> int:
+        """How many outputs lie before that many inputs have passed."""
+        return math.ceil(input_length / self._step - 1e-6)
+
     def _run_to(self, end: int) -> ComplexArray:
         """The outputs that lie before input sample `end`."""
-        held, count = self._input, max(math.ceil(end / self._step - 1e-6) - self._given, 0)
+        held, count = self._input, max(self.output_length(end) - self._given, 0)
         output = self._bank.resample(held.samples, held.start, self._step, self._given, count)
         self._given += count
         held.discard_before(held.end - 2 * (self._bank.half + 1))

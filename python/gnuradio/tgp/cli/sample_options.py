@@ -121,7 +121,7 @@ class SampleOptions:
         )
 
     def _radio(self, name: str, sample_rate: float) -> Any:
-        from gnuradio.tgp.flowgraphs.radio import Radio
+        from gnuradio.tgp.blocks.runtime.radio_device import Radio
 
         if self.frequency is None:
             raise ValueError(f"{name} needs --frequency, the carrier in Hz")

@@ -119,7 +119,8 @@ class Block(Owned, gr.basic_block):
             return
         self.failure = error
         expected = isinstance(error, ValueError | OSError)
-        self._warn(f"stopped: {error if expected else repr(error)}")
+        if self.run_state.prints_failure:
+            self._warn(f"stopped: {error if expected else repr(error)}")
         self._finish()
         if (graph := top_block_of(self)) is not None:
             threading.Thread(target=graph.stop, daemon=True).start()

@@ -1,4 +1,4 @@
-"""Samples between a flowgraph and ordinary code, through a short queue that makes either wait."""
+"""Passes samples between a flowgraph and other code, through a bounded queue."""
 
 import contextlib
 import queue
@@ -11,57 +11,43 @@ from numpy.typing import NDArray
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
 
-_CHUNKS = 64
-_PATIENCE = 0.05
+_POLL_SECONDS = 0.05
 
 
 class Handover:
-    """Once `closed` is set, nothing waits any longer."""
+    """A queue of up to `chunks` (samples, tags). Once `closed` is set, nothing waits any longer."""
 
-    def __init__(self) -> None:
+    def __init__(self, chunks: int) -> None:
         self.closed = threading.Event()
-        self._queue: queue.Queue[tuple[ComplexArray, list[Tag]]] = queue.Queue(_CHUNKS)
+        self._queue: queue.Queue[tuple[ComplexArray, list[Tag]]] = queue.Queue(chunks)
 
     def put(self, samples: ComplexArray, tags: list[Tag]) -> bool:
         while not self.closed.is_set():
             with contextlib.suppress(queue.Full):
-                self._queue.put((samples, tags), timeout=_PATIENCE)
+                self._queue.put((samples, tags), timeout=_POLL_SECONDS)
                 return True
         return False
 
     def get(self) -> tuple[ComplexArray, list[Tag]] | None:
         """None after a short wait with nothing to give."""
         try:
-            return self._queue.get(timeout=_PATIENCE)
+            return self._queue.get(timeout=_POLL_SECONDS)
         except queue.Empty:
             return None
 
 
 class HandoverSink(StreamBlock):
+    """Closes the handover when its input ends. Tag offsets count from each chunk's start."""
+
     def __init__(self, handover: Handover) -> None:
         super().__init__("handover_sink", [np.complex64])
         self._handover = handover
 
+    def _begin(self) -> None:
+        self._handover.closed.clear()
+
+    def _end(self) -> None:
+        self._handover.closed.set()
+
     def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
-        self._handover.put(items.copy(), [])
-
-
-class HandoverSource(StreamBlock):
-    """Ends when the handover is closed and empty. Any pause begins with `tail` zeros."""
-
-    def __init__(self, handover: Handover, tail: int) -> None:
-        super().__init__("handover_source", None, np.complex64)
-        self._handover, self._tail, self._owed = handover, tail, 0
-
-    def _proceed(self) -> None:
-        # Returning with nothing would put this block to sleep for a quarter of a second.
-        while True:
-            was_closed = self._handover.closed.is_set()
-            if chunk := self._handover.get():
-                self._owed = self._tail
-                return self._emit(*chunk)
-            if self._owed:
-                self._owed = 0
-                return self._emit(np.zeros(self._tail, np.complex64))
-            if was_closed:
-                return self._finish()
+        self._handover.put(items.copy(), self._relative(port, items, tags))

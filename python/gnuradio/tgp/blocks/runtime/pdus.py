@@ -1,5 +1,6 @@
-"""PDUs of bytes, and the tags by which radios know a burst."""
+"""PDUs of bytes, and the tags that mark a burst for a radio."""
 
+import math
 from typing import Any
 
 import pmt
@@ -7,7 +8,7 @@ from gnuradio.tgp.blocks.runtime.stream import Tag
 from gnuradio.tgp.blocks.runtime.tags import length_tag
 
 MAX_PDU_BYTES = 1 << 20
-_START, _END = pmt.intern("tx_sob"), pmt.intern("tx_eob")
+TX_SOB, TX_EOB, TX_TIME = map(pmt.intern, ("tx_sob", "tx_eob", "tx_time"))
 
 
 def pdu_bytes(message: Any) -> bytes:
@@ -21,8 +22,8 @@ def to_pdu(metadata: Any, data: bytes) -> Any:
 
 
 def burst_tags(length: int) -> list[Tag]:
-    """Soapy's sink heeds only the length. UHD's heeds that if it is told to, or else the ends."""
-    return [length_tag(length), Tag(0, _START, pmt.PMT_T), Tag(length - 1, _END, pmt.PMT_T)]
+    """Soapy's sink can use only the length. UHD's uses that if told to, or else both ends."""
+    return [length_tag(length), Tag(0, TX_SOB, pmt.PMT_T), Tag(length - 1, TX_EOB, pmt.PMT_T)]
 
 
 def is_time(value: Any) -> bool:
@@ -32,4 +33,15 @@ def is_time(value: Any) -> bool:
         and pmt.length(value) == 2
         and (pmt.is_uint64(whole := pmt.tuple_ref(value, 0)) or pmt.is_integer(whole))
         and pmt.is_real(pmt.tuple_ref(value, 1))
+    )
+
+
+def time_after(time: Any, seconds: float) -> Any:
+    """A radio's `time` plus `seconds`, or None if that is not a time."""
+    whole, fraction = pmt.to_python(time)
+    fraction += seconds
+    if not (math.isfinite(fraction) and 0 <= whole + fraction < 1 << 63):
+        return None
+    return pmt.make_tuple(
+        pmt.from_uint64(whole + math.floor(fraction)), pmt.from_double(fraction % 1)
     )

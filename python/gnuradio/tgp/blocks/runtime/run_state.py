@@ -13,6 +13,8 @@ class RunState:
     is_ending: bool = False
     #: Set once the block has published its last message.
     has_ended: bool = False
+    #: False if a command reports the block's `failure` itself.
+    prints_failure: bool = True
     #: Messages sent so far, by output port.
     published: Counter[str] = field(default_factory=Counter)
     #: Items read since the stream began, by input port.

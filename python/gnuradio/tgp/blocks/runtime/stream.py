@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gnuradio import gr
 from gnuradio.tgp.blocks.runtime.base import Block
 
-# Items a call. Each call into Python costs tens of microseconds, and larger buffers add latency.
+# Items per call. Each call into Python costs tens of microseconds, and larger buffers add latency.
 CHUNK = 1 << 16
 WORK_DONE = -1
 
@@ -56,6 +56,11 @@ class StreamBlock(Block):
         self._emitted += len(items)
         if len(items):
             self._queue.append(items)
+
+    def _relative(self, port: int, items: NDArray[Any], tags: list[Tag]) -> list[Tag]:
+        """The tags of a call to `_take`, with offsets from the first of its `items`."""
+        first = self.run_state.items_read[port] - len(items)
+        return [tag._replace(offset=tag.offset - first) for tag in tags]
 
     def _rewind(self) -> None:
         """Drop queued output, and count offsets from 0 again. For `_begin`.
