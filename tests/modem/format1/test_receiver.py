@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy.signal import resample_poly
 
 from gnuradio import tgp
+from gnuradio.tgp.modem.format1 import header
 from gnuradio.tgp.modem.format1.header import CODES, MODULATIONS
 from gnuradio.tgp.modem.format1.receiver import Receiver
 from gnuradio.tgp.modem.format1.transmitter import Transmitter
@@ -197,3 +198,10 @@ def test_a_wider_guard_takes_a_longer_channel():
 def test_refusals(waveform, options, cause):
     with pytest.raises(ValueError, match=cause):
         Transmitter(tgp.Waveform(**waveform), **options)
+
+
+def test_noise_that_passes_the_header_check_is_no_burst(monkeypatch):
+    tried = []
+    monkeypatch.setattr(header, "is_intact", lambda data: not tried.append(data))
+    assert heard(gaussian(1_000_000)) == []
+    assert len(tried) > 5

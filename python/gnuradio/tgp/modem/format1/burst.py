@@ -25,6 +25,10 @@ class Burst:
         """The packet, only if its checksum is right."""
         return None if self.attempt is None else self.attempt.data
 
+    def carrier(self) -> float:
+        """The carrier offset plus the mean Doppler, in Hz."""
+        return float(self.quality()["frequency_offset"])
+
     def quality(self) -> dict[str, Any]:
         """What was measured, in SI units. Without a header, most of it is None.
 

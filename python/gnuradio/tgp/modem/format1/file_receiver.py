@@ -20,15 +20,19 @@ class FileReceiver:
         write: Callable[[int, bytes], None],
         record: Callable[[dict[str, Any]], None] | None = None,
     ) -> None:
-        self.ledger = Ledger()
-        #: Whether the last burst of a file (an unnumbered transfer) has arrived.
-        self.has_ended_a_file = False
+        self.ledger = Ledger(write)
         self._receiver, self._diagnosis = Receiver(waveform), Diagnosis(waveform)
-        self._write, self._record = write, record
+        self._record, self._samples = record, 0
         self._failure: Burst | None = None
+
+    @property
+    def has_ended_a_file(self) -> bool:
+        return self.ledger.has_ended_a_file
 
     def process(self, samples: ComplexArray) -> None:
         self._handle(self._receiver.process(samples))
+        self._samples += len(samples)
+        self.ledger.give_up_before(self._samples)
         if not self.ledger.ok:
             self._diagnosis.observe(samples)
 
@@ -52,11 +56,8 @@ class FileReceiver:
 
     def _handle(self, bursts: list[Burst]) -> None:
         for burst in bursts:
-            if packet := self.ledger.add(burst):
-                self._write(packet.position, packet.data)
-            elif self._failure is None or self._failure.header is None:
+            self.ledger.add(burst)
+            if burst.error and (self._failure is None or self._failure.header is None):
                 self._failure = burst
             if self._record is not None:
                 self._record(burst.report() | self.ledger.counts())
-            if burst.header is not None and burst.header.is_last and not burst.header.is_numbered:
-                self.has_ended_a_file = True

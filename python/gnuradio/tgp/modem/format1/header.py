@@ -43,10 +43,6 @@ class Header(NamedTuple):
 _WIDTHS = Header(3 + _PARAMETERS * _PARAMETER_BITS, 26, 2, 2, 6, 16, 12, 1, 31, 1)
 
 
-class NotAHeader(ValueError):
-    """The checksum is wrong."""
-
-
 def pack(header: Header) -> bytes:
     number = VERSION
     for name, value, width in zip(Header._fields, header, _WIDTHS, strict=True):
@@ -62,9 +58,9 @@ def is_intact(data: bytes) -> bool:
 
 
 def unpack(data: bytes) -> Header:
-    """Raises NotAHeader for noise, and ValueError for a header that this release cannot use."""
+    """Raises ValueError for noise, and for a header that this release cannot use."""
     if not is_intact(data):
-        raise NotAHeader("the header is damaged")
+        raise ValueError("the header is damaged")
     if (version := data[0] >> 4) != VERSION:
         raise ValueError(f"the burst is of version {version}; this release reads {VERSION}")
     number, values = int.from_bytes(data[:-2], "big"), []

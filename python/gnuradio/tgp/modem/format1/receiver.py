@@ -99,8 +99,8 @@ class Receiver:
             burst.payload = payload = self._payload_for(burst.header)
         except ValueError as error:
             burst.header, burst.error = None, str(error)
-            is_burst = found.score > CERTAIN or not isinstance(error, air.NotAHeader)
-            if is_burst and found.search_index > self._last_failure + HEAD_BINS:
+            # Noise passes the header's check once in 65,536 tries, so that proves no burst.
+            if found.score > CERTAIN and found.search_index > self._last_failure + HEAD_BINS:
                 self._last_failure = found.search_index
                 self._bursts.append(burst)
             return None

@@ -1,10 +1,11 @@
 """Bytes to bursts."""
 
 import math
+import secrets
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,7 @@ DEFAULT_MAX_DELAY = 2.5e-6
 _LEVEL = 0.14
 # The head is too short to outlast a fade, so it is this much stronger than the frame.
 _HEAD_GAIN = 10 ** (5 / 20)
+_HASH_CHUNK = 1 << 20
 
 
 class SentBurst(NamedTuple):
@@ -100,13 +102,16 @@ class Transmitter:
             self._warn(f"the air header rounds the pulse, so it is sent as {rounded!r}")
         self._mode = payload, header
 
-    def send(self, read: Callable[[int], bytes], number: int | None = None) -> Iterator[SentBurst]:
+    def send(
+        self, read: Callable[[int], bytes], number: int | None = None, file_id: int | None = None
+    ) -> Iterator[SentBurst]:
         """The bursts of one transfer: all that `read(count)` gives, and at least one.
 
-        `number` counts a sender's transfers. Without it the id is a hash of the first bytes.
+        `number` counts a sender's PDUs. A file has a `file_id` instead, from `file_id_of`. With
+        neither, the id is a hash of the first packet.
         """
         offset, waiting, is_last = 0, b"", False
-        transfer = number
+        transfer = file_id if number is None else number
         while not is_last:
             payload, header = self._mode
             # One byte more shows whether this packet is the last.
@@ -137,6 +142,22 @@ class Transmitter:
         # Clipping would spread the spectrum; a receiver follows a change of level at no cost.
         burst *= self._amplitude * min(_LEVEL, 0.999 / peak)
         return burst
+
+
+def random_id() -> int:
+    """A transfer id that another sender is unlikely to use, however its generators are seeded."""
+    return secrets.randbelow(air.TRANSFERS)
+
+
+def file_id_of(stream: BinaryIO, size: int | None) -> int:
+    """A hash of the whole file, so that two with the same start differ. Random for a pipe."""
+    if size is None or not stream.seekable():
+        return random_id()
+    position, checksum = stream.tell(), 0
+    while data := stream.read(min(size, _HASH_CHUNK)):
+        checksum, size = zlib.crc32(data, checksum), size - len(data)
+    stream.seek(position)
+    return checksum
 
 
 def _check_decodes(payload: PayloadFormat, header: bytes) -> None:
