@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 
-from gnuradio import tgp
+import pmt
+from gnuradio import blocks, gr, tgp
 
 from support import (
     VECTORS,
     error_db,
+    finish,
     gaussian,
     qpsk,
     small_waveform,
@@ -148,3 +150,21 @@ def test_threads_change_no_bit():
 def test_bad_arguments_are_named(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+@pytest.mark.parametrize("chunk", [7, 10_000])
+@pytest.mark.parametrize("missing", [0, 10])
+def test_the_demodulator_keeps_every_tag_on_its_own_frame(chunk, missing):
+    length, size = WAVEFORM.frame_samples, WAVEFORM.symbols_per_frame
+    offsets = range(0, 3 * length - missing, 5)
+    tags = [
+        gr.tag_utils.python_to_tag((i, pmt.intern("index"), pmt.from_long(i), pmt.PMT_F))
+        for i in offsets
+    ]
+    samples = blocks.vector_source_c([1] * (3 * length - missing), False, 1, tags)
+    demodulator, graph, sink = tgp.zak_demodulator(WAVEFORM), gr.top_block(), blocks.vector_sink_c()
+    demodulator._wants = lambda port: chunk
+    graph.connect(samples, demodulator, sink)
+    finish(graph)
+    found = {pmt.to_long(tag.value): tag.offset for tag in sink.tags() if str(tag.key) == "index"}
+    assert found == {i: i // length * size for i in offsets}

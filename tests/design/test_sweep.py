@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 import time
+import warnings
 
 import pytest
 
@@ -84,6 +85,29 @@ def test_a_cluster_that_loses_a_worker_finishes_with_the_same_bits(cluster, expe
         assert sweep(MODEL, PULSES, SNRS_DB, workers, advance=kill_one_midway) == expected
     assert processes[0].wait() < 0
     assert sum(steps) == len(PULSES)
+
+
+def test_a_worker_without_the_package_is_named_and_an_empty_cluster_is_reported(cluster):
+    from distributed import Client
+
+    address, processes = cluster
+
+    def hide_package():
+        sys.modules["gnuradio.tgp.simulation.workers"] = None
+
+    with Client(address) as client:
+        lacking = min(client.nthreads())
+        client.run(hide_package, workers=[lacking])
+        with WorkerPool(scheduler=address) as workers, pytest.raises(ValueError, match=lacking):
+            sweep(MODEL, PULSES, SNRS_DB, workers)
+        for process in processes:
+            process.kill()
+        while client.nthreads():
+            time.sleep(0.05)
+    with WorkerPool(scheduler=address) as workers, warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*has no workers")
+        with pytest.raises(UserWarning, match="waiting for one"):
+            sweep(MODEL, PULSES, SNRS_DB, workers)
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):

@@ -74,3 +74,31 @@ def test_intervals_at_the_edges():
     assert intervals.error_rate_interval(10, 1000, 0, 0) == pytest.approx((0, 1 - 0.025**0.001))
     assert intervals.mean_interval(1, 3, 9) == (None, None)
     assert intervals.mean_square_interval(0, 0, 0) == (None, None)
+
+
+@pytest.mark.parametrize(
+    ("frames", "snr_db"), [(20, 25), (100, 15), (100, 25), (100, 35), (2000, 35), (2000, 45)]
+)
+def test_the_error_rates_interval_covers_rare_deep_fades(frames, snr_db):
+    """QPSK in flat Rayleigh fading, whose error rate has a closed form."""
+    snr, bits = 10 ** (snr_db / 10), 3072
+    truth = (1 - np.sqrt(snr / (2 + snr))) / 2
+
+    def interval(errors):
+        sums = errors.sum(), errors @ errors
+        return intervals.error_rate_interval(frames, frames * bits, *sums, fades=True)
+
+    def draw(rng):
+        return rng.binomial(bits, stats.norm.sf(np.sqrt(rng.exponential(snr, frames))))
+
+    assert coverage(truth, interval, draw) > 0.94
+
+
+def test_a_run_without_errors_claims_less_in_fading():
+    (steady,), (fading,) = (
+        curve(LinkExperiment(WAVEFORM, ChannelScenario(name)), [60], 50)
+        for name in ("awgn", "flat")
+    )
+    assert steady["bit_errors"] == fading["bit_errors"] == 0
+    assert steady["ber_high"] == pytest.approx(-np.log(0.025) / steady["bits"], rel=0.01)
+    assert fading["ber_high"] == pytest.approx(-np.log(0.025) * 0.1817 / 50, rel=0.01)

@@ -1,14 +1,20 @@
 """Samples to the delay-Doppler grid."""
 
+import time
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gnuradio.tgp.blocks.runtime.framing import SampleFrameReader
+from gnuradio.tgp.blocks.runtime.framing import Frame, SampleFrameReader
 from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import CHANNEL, PACKET_LEN, TruthFollower, length_tag, without
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
+
+# Seconds that a frame waits for its last samples, which may carry tags and may never come. The
+# second, which adds more latency, applies once the stream has had a tag inside a frame.
+_TAIL_WAIT, _TAGGED_TAIL_WAIT = 0.02, 0.25
+_POLL_SECONDS = 0.002
 
 
 class zak_demodulator(StreamBlock):
@@ -26,12 +32,32 @@ class zak_demodulator(StreamBlock):
         self._rewind()
         self._frames = SampleFrameReader(self._waveform)
         self._truth = TruthFollower(self._waveform.sample_rate)
+        self._held: Frame | None = None
+        self._deadline, self._wait, self._has_input = 0.0, _TAIL_WAIT, False
 
     def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
         self._frames.push(items, tags)
-        while frame := self._frames.pop():
-            grid = self._frames.waveform_of(frame).demodulate(frame.items)
-            passed = [length_tag(len(grid)), *without([PACKET_LEN, CHANNEL], frame.tags)]
-            if truth := self._truth.tag_at(frame.start, frame.tags):
-                passed.append(truth)
-            self._emit(grid, [tag._replace(offset=0) for tag in passed])
+        self._has_input = True
+
+    def _is_busy(self) -> bool:
+        return self._held is not None
+
+    def _proceed(self) -> None:
+        had_input, self._has_input = self._has_input, False
+        while frame := self._held or self._frames.pop():
+            if had_input:
+                if any(tag.offset > frame.start for tag in without([CHANNEL], frame.tags)):
+                    self._wait = _TAGGED_TAIL_WAIT
+                self._deadline = time.monotonic() + self._wait
+            tail = self._frames.pop_tail_tags(frame, force=time.monotonic() > self._deadline)
+            self._held = frame if tail is None else None
+            if tail is None:
+                return time.sleep(0 if had_input else _POLL_SECONDS)
+            self._demodulate(frame, frame.tags + tail)
+
+    def _demodulate(self, frame: Frame, tags: list[Tag]) -> None:
+        grid = self._frames.waveform_of(frame).demodulate(frame.items)
+        passed = [length_tag(len(grid)), *without([PACKET_LEN, CHANNEL], tags)]
+        if truth := self._truth.tag_at(frame.start, tags):
+            passed.append(truth)
+        self._emit(grid, [tag._replace(offset=0) for tag in passed])

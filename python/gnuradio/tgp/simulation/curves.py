@@ -62,7 +62,11 @@ class LinkExperiment:
 
     def record(self, snr_db: float, tally: LinkTally) -> Record:
         ber = intervals.error_rate_interval(
-            tally.frames, tally.bits, tally.bit_errors, tally.bit_errors_squared
+            tally.frames,
+            tally.bits,
+            tally.bit_errors,
+            tally.bit_errors_squared,
+            self.scenario.model().per_frame,
         )
         capacity = intervals.mean_interval(
             tally.capacity_frames, tally.capacity, tally.capacity_squared

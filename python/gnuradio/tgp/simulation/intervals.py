@@ -7,6 +7,9 @@ from scipy import special
 Interval = tuple[float | None, float | None]
 
 _TAIL = 0.025
+# The share of its bits that the frame of a typical error has wrong, E[p^2] / E[p], in flat Rayleigh
+# fading at high SNR. Diversity makes it smaller, so this errs on the safe side.
+_DEEP_FADE_SHARE = 0.5 - 1 / math.pi
 
 
 def mean_interval(count: int, total: float, squares: float) -> Interval:
@@ -27,20 +30,29 @@ def mean_square_interval(count: int, squares: float, fourths: float) -> Interval
     return float(low), float(high)
 
 
-def error_rate_interval(frames: int, bits: int, errors: int, errors_squared: int) -> Interval:
-    """Clopper and Pearson's interval, on as many independent bits as the frames are worth.
+def error_rate_interval(
+    frames: int, bits: int, errors: int, errors_squared: int, fades: bool = False
+) -> Interval:
+    """The Clopper-Pearson interval, on the effective number of independent bits.
 
-    In fading, errors come in bursts, and a count of bits alone would give too narrow a one.
+    That number comes from the variance between frames, since errors come in bursts. If the channel
+    `fades`, a few deep fades cause most errors, and a run may have met none. The upper end then
+    allows for one more, as in the gamma interval of Fay and Feuer for weighted Poisson counts.
     """
     if not bits:
         return None, None
-    rate, worth = errors / bits, float(bits)
+    rate, effective = errors / bits, float(bits)
     if frames > 1 and (variance := _variance_of_mean(frames, errors, errors_squared)):
         widening = (_student(frames) / special.ndtri(1 - _TAIL)) ** 2
-        worth = min(worth, rate * (1 - rate) / (variance * widening) * (bits / frames) ** 2)
-    wrong, right = worth * rate, worth * (1 - rate)
+        effective = min(effective, rate * (1 - rate) / (variance * widening) * (bits / frames) ** 2)
+    wrong, right = effective * rate, effective * (1 - rate)
     low = special.betaincinv(wrong, right + 1, _TAIL) if wrong else 0.0
     high = special.betaincinv(wrong + 1, right, 1 - _TAIL) if right else 1.0
+    if fades:
+        burst = _DEEP_FADE_SHARE * bits / frames
+        spread = frames**2 * _variance_of_mean(frames, errors, errors_squared) if frames > 1 else 0
+        mean, scale = errors + burst, (spread + burst**2) / (errors + burst)
+        high = min(max(high, special.gammaincinv(mean / scale, 1 - _TAIL) * scale / bits), 1)
     return float(low), float(high)
 
 

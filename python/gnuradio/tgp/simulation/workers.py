@@ -1,8 +1,11 @@
 """Run independent tasks in this process, on local Dask workers, or on a Dask cluster."""
 
+import importlib
 import itertools
 import logging
+import math
 import os
+import queue
 import tempfile
 import time
 import warnings
@@ -19,14 +22,18 @@ Result = TypeVar("Result")
 #: Told how many more steps are done.
 Advance = Callable[[int], None]
 
-# Less work than this is done before local workers would have started and paid their way.
+# Less work than this is done before local workers would have started and saved any time.
 _WORTH_A_CLUSTER_SECONDS = 6.0
 # Longer chunks save scheduling; shorter ones lose less to a kill and balance better.
 _CHUNK_SECONDS = 0.5
 _CHUNKS_AHEAD_PER_THREAD = 3
 _CONNECT_SECONDS = 10
+# Seconds between checks of a cluster that returns nothing, and between reminders that it is empty.
+_CHECK_SECONDS, _REMINDER_SECONDS = 1.0, 60.0
+_NOT_INSTALLED = "cannot import gr-tgp; install it there"
+_SCHEDULER_LOST = "the Dask scheduler has gone away"
 _LOOPBACK = "127.0.0.1"
-# The terminal sends it to the workers too, but it is for this process to stop them.
+# The terminal sends Ctrl-C to the workers too, but this process stops them in order.
 _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
@@ -34,7 +41,7 @@ class WorkerPool:
     """Where tasks run. Use it as a context manager; a cluster starts only once it is needed.
 
     With `scheduler`, tasks go to that Dask cluster. Otherwise `count` local processes take
-    them, where one means this process; by default, one a core if the work is long enough.
+    them, where one means this process; by default, one per core if the work is long enough.
     """
 
     def __init__(self, count: int | None = None, scheduler: str | None = None) -> None:
@@ -44,6 +51,8 @@ class WorkerPool:
         self._scheduler = scheduler
         self._client: Any = None
         self._resources = ExitStack()
+        self._checked_workers: set[str] = set()
+        self._reminded_at = -math.inf
 
     def __enter__(self) -> "WorkerPool":
         return self
@@ -79,23 +88,24 @@ class WorkerPool:
     def _distribute(
         self, function: Callable[[Task], Result], tasks: Sequence[Task], seconds_each: float
     ) -> Iterator[tuple[Task, Result]]:
-        from distributed import as_completed
-
         if self._client is None:
             self._client = self._connect() if self._scheduler else self._start_local(len(tasks))
         waiting, left = iter(tasks), len(tasks)
         chunks: dict[Any, list[Task]] = {}
-        finished = as_completed(loop=self._client.loop)
+        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         while left or chunks:
             # Asked each time, since workers come and go.
-            ahead = _CHUNKS_AHEAD_PER_THREAD * max(1, sum(self._client.nthreads().values()))
+            ahead = _CHUNKS_AHEAD_PER_THREAD * max(1, self._check_workers())
             while left and len(chunks) < ahead:
                 size = min(_CHUNK_SECONDS / seconds_each, left / ahead) if seconds_each else 1
                 chunk = list(itertools.islice(waiting, max(1, int(size))))
                 future = self._client.submit(_run_chunk, function, chunk, __version__, pure=False)
                 chunks[future], left = chunk, left - len(chunk)
-                finished.add(future)
-            future = next(finished)
+                future.add_done_callback(finished.put)
+            try:
+                future = finished.get(timeout=_CHECK_SECONDS)
+            except queue.Empty:
+                continue
             results, seconds_each = _result_of(future)
             yield from zip(chunks.pop(future), results, strict=True)
 
@@ -114,9 +124,29 @@ class WorkerPool:
         except (OSError, ValueError, TypeError) as error:
             raise ValueError(f"no Dask scheduler answers at {self._scheduler}: {error}") from None
         self._resources.enter_context(client)
-        if not client.nthreads():
-            warnings.warn(f"{self._scheduler} has no workers yet; waiting for one", stacklevel=2)
+        if not client.run_on_scheduler(_import_probe()):
+            raise ValueError(f"the Dask scheduler at {self._scheduler} {_NOT_INSTALLED}")
         return client
+
+    def _check_workers(self) -> int:
+        """The cluster's threads. Dask would silently wait for a worker that can run the task."""
+        try:
+            threads = self._client.nthreads()
+            if self._scheduler and (new := threads.keys() - self._checked_workers):
+                answers = self._client.run(_import_probe(), workers=list(new), on_error="ignore")
+                for address, can_import in answers.items():
+                    if not can_import:
+                        raise ValueError(f"the Dask worker at {address} {_NOT_INSTALLED}")
+                self._checked_workers |= answers.keys()
+        except (OSError, AttributeError):  # a client that has closed has no scheduler
+            raise RuntimeError(_SCHEDULER_LOST) from None
+        if threads:
+            self._reminded_at = -math.inf
+        elif self._scheduler and time.monotonic() - self._reminded_at > _REMINDER_SECONDS:
+            self._reminded_at = time.monotonic()
+            message = f"{self._scheduler} has no workers at {time.strftime('%X')}; waiting for one"
+            warnings.warn(message, stacklevel=2)
+        return sum(threads.values())
 
     def _start_local(self, tasks: int) -> Any:
         import dask
@@ -157,6 +187,19 @@ def _run_chunk(
     return results, (time.perf_counter() - started) / len(tasks)
 
 
+def _import_probe() -> Callable[[], bool]:
+    """A local function is pickled by value, so it also runs where this package is missing."""
+
+    def can_import() -> bool:
+        try:
+            importlib.import_module("gnuradio.tgp.simulation.workers")
+        except ImportError:
+            return False
+        return True
+
+    return can_import
+
+
 def _result_of(future: Any) -> Any:
     from concurrent.futures import CancelledError
 
@@ -167,7 +210,7 @@ def _result_of(future: Any) -> Any:
     except KilledWorker:
         raise RuntimeError("one task killed every worker that tried it; out of memory?") from None
     except CancelledError:
-        raise RuntimeError("the Dask scheduler has gone away") from None
+        raise RuntimeError(_SCHEDULER_LOST) from None
 
 
 def _cores() -> int:

@@ -15,7 +15,7 @@ from gnuradio.tgp.blocks.runtime.tags import PACKET_LEN
 from gnuradio.tgp.sample_buffer import SampleBuffer
 from gnuradio.tgp.waveform.waveform import Waveform
 
-# A filter upstream keeps the last samples of a stream for good, so receivers never wait for them.
+# A filter upstream never outputs the last samples of a stream, so receivers do not depend on them.
 _UNUSED_SAMPLES = 32
 
 
@@ -88,6 +88,16 @@ class FrameReader:
     def pop(self) -> Frame | None:
         frame, self._ready = self.peek(), None
         return frame
+
+    def pop_tail_tags(self, frame: Frame, force: bool = False) -> list[Tag] | None:
+        """The tags on the unused items at the end of `frame`, which was popped last.
+
+        None if those items have not all arrived, unless `force` is set.
+        """
+        stop = frame.start + len(frame.items) - self._history
+        if self._tagged_starts:
+            stop = min(stop, self._tagged_starts[0][0])
+        return self._queue.pop_tags(stop) if force or self._queue.end >= stop else None
 
     def earliest_start(self) -> int:
         """No frame that has yet to be popped starts before this."""
