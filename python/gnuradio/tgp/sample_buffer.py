@@ -50,6 +50,11 @@ class SampleBuffer:
         """Release the held samples before `index`. Samples that are appended later are kept."""
         self.start = min(max(index, self.start), self.end)
 
+    def clear(self) -> None:
+        """Release every sample, and give the next one index 0."""
+        self._storage = self._storage[:0]
+        self._storage_start = self.start = self.end = 0
+
     def _reallocate(self, incoming: int) -> None:
         # Spare room for as much again as is copied keeps the copies to one per appended sample.
         held = self.samples

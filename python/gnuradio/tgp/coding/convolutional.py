@@ -1,12 +1,10 @@
 """Bytes to the bits of one frame and back: the code, the interleaver and the scrambler."""
 
-import hashlib
-import math
-
 import numpy as np
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import IntArray, RealArray
+from gnuradio.tgp.coding.scrambling import golden_positions, scrambler_bits
 from gnuradio.tgp.kernels import native
 
 #: Information bits per coded bit. The header of air format 1 numbers them in this order.
@@ -16,7 +14,6 @@ _TAIL = 6
 # Which of the rate-1/2 code's bits are sent.
 _SENT = {"1/2": (1, 1), "3/4": (1, 1, 1, 0, 0, 1)}
 _SCRAMBLER_KEY = b"gr-tgp"
-_GOLDEN_FRACTION = (3 - math.sqrt(5)) / 2
 
 
 class Coder:
@@ -29,14 +26,8 @@ class Coder:
         pattern = _SENT.get(code, (1,))
         self._length = self._steps * (1 + self._is_coded)
         sent = np.flatnonzero(np.resize(pattern, self._length))
-        # A stride of the golden ratio puts neighbours far apart in delay and in Doppler.
-        stride = round(_GOLDEN_FRACTION * bits)
-        while math.gcd(stride, bits) != 1:
-            stride += 1
-        positions = np.arange(len(sent)) * stride % bits
-
-        key = np.frombuffer(hashlib.shake_128(_SCRAMBLER_KEY).digest(-(-bits // 8)), np.uint8)
-        self._scrambler = np.unpackbits(key)[:bits]
+        positions = golden_positions(bits)[: len(sent)]
+        self._scrambler = scrambler_bits(_SCRAMBLER_KEY, bits)
         self._sent, self._positions = sent, positions
         # Each coded bit's position in the frame, and its sign there; 0 if it is not sent.
         self._sources = np.zeros(self._length, np.intp)

@@ -12,6 +12,8 @@ from gnuradio.tgp import checks
 
 # Floats in the widest vector: shaping columns start at, and are as long as, multiples of it.
 WIDEST = 16
+# A receiver takes a larger sample as zero, so that no sum of squares overflows.
+LARGEST_SAMPLE = 1e12
 
 
 def variant(name: str) -> Any:

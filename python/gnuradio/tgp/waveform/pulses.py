@@ -103,24 +103,34 @@ class Gaussian(Pulse):
 
 @dataclass(frozen=True)
 class GaussianSinc(Pulse):
-    """A sinc under a Gaussian of rate `a`: the sinc's nulls, with short tails."""
+    """A sinc under a Gaussian of rate `a`: the sinc's nulls, with short tails.
+
+    a_doppler: the rate in Doppler, if it differs from that in delay. Smaller gives the frame
+        steeper edges in time.
+    """
 
     a: float = 0.044
+    a_doppler: float | None = None
 
     def __post_init__(self) -> None:
-        _check(self, 1 / _LARGEST_PARAMETER, _LARGEST_PARAMETER, "a")
+        _check(self, 1 / _LARGEST_PARAMETER, _LARGEST_PARAMETER, "a", *pulse_parameters(self))
 
     def kernel(self, t: RealArray, s: RealArray, bandwidth: float, duration: float) -> NDArray[Any]:
         from scipy.special import erf
 
-        bins, steepness = bandwidth * (t - s), np.pi / math.sqrt(self.a)
+        bins, steepness = bandwidth * (t - s), np.pi / math.sqrt(self.a_doppler or self.a)
         window = erf(steepness * (s / duration + 0.5)) - erf(steepness * (s / duration - 0.5))
         return np.sinc(bins) * np.exp(-self.a * bins**2) * window
+
+    def __repr__(self) -> str:
+        given = ", ".join(f"{name}={value!r}" for name, value in pulse_parameters(self).items())
+        return f"{type(self).__name__}({given})"
 
     def _support(self, bandwidth: float, duration: float) -> Support:
         # The sinc's own fall does the last part of the work.
         bins = min(math.ceil(math.sqrt(0.65 * TAIL / self.a) + 0.3), LONGEST_TAIL_BINS)
-        return Support(duration * (0.5 + math.sqrt(TAIL * self.a) / np.pi), 1.0, bins / bandwidth)
+        edge = math.sqrt(TAIL * (self.a_doppler or self.a)) / np.pi
+        return Support(duration * (0.5 + edge), 1.0, bins / bandwidth)
 
 
 @dataclass(frozen=True)
@@ -167,11 +177,22 @@ PULSES: dict[str, type[Any]] = {
 }
 
 
+def pulse_parameters(pulse: Pulse) -> dict[str, float]:
+    """The parameters of one of `PULSES`, without an optional one that is not set."""
+    return {name: value for name, value in vars(pulse).items() if value is not None}
+
+
+def are_alike(first: Pulse, second: Pulse) -> bool:
+    """Whether two pulses of one kind differ by no more than floating-point rounding."""
+    values = [list(pulse_parameters(pulse).values()) for pulse in (first, second)]
+    return bool(np.allclose(values[0], values[1], rtol=1e-9, atol=1e-12))
+
+
 def pulse_settings(pulse: Pulse) -> dict[str, Any]:
     """The pulse's name under "pulse", and its parameters. A user's own gives its class's name."""
     for name, kind in PULSES.items():
         if type(pulse) is kind:
-            return {"pulse": name, **vars(pulse)}
+            return {"pulse": name, **pulse_parameters(pulse)}
     return {"pulse": type(pulse).__name__}
 
 

@@ -40,6 +40,10 @@ class FileReceiver:
         self._handle(self._receiver.flush())
         self.ledger.close()
 
+    def warnings(self) -> list[str]:
+        """What is wrong with the channel or the data, whether packets arrived or not."""
+        return []
+
     def cause(self, head: bytes, recorded_rate: float | None, is_conjugated: bool) -> str:
         """The likely reason that nothing decoded. The arguments are `Diagnosis.mistake`'s."""
         failure = self._failure

@@ -1,11 +1,11 @@
 """The air header: what a receiver must know to decode the frame that follows, as bytes."""
 
 import binascii
-import dataclasses
 import functools
 from typing import NamedTuple
 
-from gnuradio.tgp.waveform.pulses import PULSES, Pulse
+from gnuradio.tgp.modem.bit_fields import pack_fields, unpack_fields
+from gnuradio.tgp.waveform.pulses import PULSES, Pulse, pulse_parameters
 
 VERSION = 1
 HEADER_BYTES = 23
@@ -44,11 +44,7 @@ _WIDTHS = Header(3 + _PARAMETERS * _PARAMETER_BITS, 26, 2, 2, 6, 16, 12, 1, 31, 
 
 
 def pack(header: Header) -> bytes:
-    number = VERSION
-    for name, value, width in zip(Header._fields, header, _WIDTHS, strict=True):
-        if not 0 <= value < 1 << width:
-            raise ValueError(f"the air header's {name} holds up to {(1 << width) - 1}, not {value}")
-        number = number << width | value
+    number = VERSION << sum(_WIDTHS) | pack_fields(header._asdict(), _WIDTHS)
     body = number.to_bytes(HEADER_BYTES - 2, "big")
     return body + _crc(body).to_bytes(2, "big")
 
@@ -63,11 +59,7 @@ def unpack(data: bytes) -> Header:
         raise ValueError("the header is damaged")
     if (version := data[0] >> 4) != VERSION:
         raise ValueError(f"the burst is of version {version}; this release reads {VERSION}")
-    number, values = int.from_bytes(data[:-2], "big"), []
-    for width in reversed(_WIDTHS):
-        values.append(number & (1 << width) - 1)
-        number >>= width
-    header = Header(*reversed(values))
+    header = Header(*unpack_fields(int.from_bytes(data[:-2], "big"), _WIDTHS))
     if header.code >= len(CODES):
         raise ValueError("the burst has a code that this release does not know")
     return header
@@ -76,9 +68,9 @@ def unpack(data: bytes) -> Header:
 def pulse_code(pulse: Pulse) -> int:
     """The pulse's kind, then its parameters, each to as many decimals as 8191 units allow."""
     kinds = [PULSES[name] for name in _PULSE_KINDS]
-    if type(pulse) not in kinds:
+    if type(pulse) not in kinds or getattr(pulse, "a_doppler", None):
         return _OWN_PULSE << _PARAMETERS * _PARAMETER_BITS
-    code, parameters = kinds.index(type(pulse)), list(vars(pulse).items())
+    code, parameters = kinds.index(type(pulse)), list(pulse_parameters(pulse).items())
     for name, value in parameters + [("", 0)] * (_PARAMETERS - len(parameters)):
         for exponent in range(4):
             if abs(digits := round(value * 10 ** (4 - exponent))) <= _LARGEST_DIGITS:
@@ -98,7 +90,7 @@ def coded_pulse(code: int) -> Pulse | None:
     if index >= len(_PULSE_KINDS):
         raise ValueError("the burst has a pulse that this release does not know")
     kind, values = PULSES[_PULSE_KINDS[index]], []
-    for slot in range(len(dataclasses.fields(kind))):
+    for slot in range(len(pulse_parameters(kind()))):
         field = (code >> (_PARAMETERS - 1 - slot) * _PARAMETER_BITS) % (1 << _PARAMETER_BITS)
         exponent, digits = divmod(field, 1 << _DIGITS_BITS)
         digits -= (digits > _LARGEST_DIGITS) << _DIGITS_BITS

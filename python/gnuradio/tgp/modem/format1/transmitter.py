@@ -19,7 +19,7 @@ from gnuradio.tgp.modem.format1 import header as air
 from gnuradio.tgp.modem.format1.header_modem import HeaderModem
 from gnuradio.tgp.modem.format1.limits import check_pulse
 from gnuradio.tgp.modem.format1.payload import PayloadFormat
-from gnuradio.tgp.waveform.pulses import Pulse
+from gnuradio.tgp.waveform.pulses import Pulse, are_alike
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 
 DEFAULT_MAX_DELAY = 2.5e-6
@@ -96,9 +96,7 @@ class Transmitter:
         mode = air.MODULATIONS.index(self._modulation), air.CODES.index(self._code)
         header = air.Header(pulse_code, ticks, *mode, guard, 0, 0, 0, 0, 0)
         _check_decodes(payload, air.pack(header))
-        if rounded is not pulse and not np.allclose(
-            [*vars(rounded).values()], [*vars(pulse).values()], rtol=1e-9, atol=1e-12
-        ):
+        if rounded is not pulse and not are_alike(rounded, pulse):
             self._warn(f"the air header rounds the pulse, so it is sent as {rounded!r}")
         self._mode = payload, header
 
