@@ -4,7 +4,7 @@ category: '[TGP]'
 flags: [python]
 
 parameters:
-- {id: waveform, label: Waveform, dtype: raw, default: waveform}
+- {id: waveform, label: Plan or Waveform, dtype: raw, default: waveform}
 - id: symbols
   label: Symbols Output
   dtype: bool
@@ -22,8 +22,8 @@ outputs:
 - {id: metrics, domain: message, optional: true}
 
 asserts:
-- ${ hasattr(waveform, 'frame_samples') }
-- ${ waveform.doppler_bins >= 8 and waveform.sample_rate >= 1.2 * waveform.bandwidth }
+- ${ hasattr(waveform, 'modes') or hasattr(waveform, 'frame_samples') }
+- ${ hasattr(waveform, 'modes') or waveform.doppler_bins >= 8 and waveform.sample_rate >= 1.2 * waveform.bandwidth }
 
 templates:
   imports: from gnuradio import tgp
@@ -34,10 +34,10 @@ documentation: |-
 
   Input: samples at the waveform's rate.
   Port pdus: each PDU that arrived whole. Its metadata has snr_db, evm, frequency_offset (Hz), time_offset (s), delay_spread (s), doppler_spread (Hz), and rx_time if the radio tags the time.
-  Port metrics: a dict for every burst, failed ones too, with the capacity and running counts. Connect it to a Metrics Logger.
+  Port metrics: a dict for every frame, failed ones too, with the capacity and running counts. Connect it to a Metrics Logger.
   Output: the equalised symbols, for a constellation display.
 
-  Waveform: the Id of a Zak-OTFS Waveform block. Only its lattice must be the transmitter's: each burst names its own pulse, frame length, modulation and code.
+  Plan or Waveform: the Id of a Link Plan block with the transmitter's plan, for air format 2. Or the Id of a Zak-OTFS Waveform block, for air format 1: only its lattice must be the transmitter's: each burst names its own pulse, frame length, modulation and code.
   Symbols Output: whether the block has that output.
 
 file_format: 1

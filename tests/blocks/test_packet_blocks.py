@@ -143,7 +143,7 @@ def test_a_hundred_retunes_lose_no_packet():
         graph.wait()
     assert [data[0] for _, data in pdus()] == list(range(100))
     assert [each["beta"] for each in metrics()] == betas
-    assert receiver._receiver._formats.cache_info().currsize <= 16
+    assert receiver._sink._receiver._formats.cache_info().currsize <= 16
 
 
 def test_a_pulse_by_message_and_one_that_does_not_fit(capfd):

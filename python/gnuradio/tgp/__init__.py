@@ -17,6 +17,7 @@ _MODULES = {
     "RootRaisedCosine": "waveform.pulses",
     "Sinc": "waveform.pulses",
     "Waveform": "waveform.waveform",
+    "Plan": "modem.plan",
     "Emulator": "channel.emulator",
     "Equalizer": "link.equalizer",
     "constellation": "coding.constellations",

@@ -1,10 +1,7 @@
 """PDUs to bursts."""
 
-import io
-import itertools
 import math
 from collections import deque
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,7 +11,10 @@ from gnuradio.tgp import checks
 from gnuradio.tgp.blocks.runtime.pdus import MAX_PDU_BYTES, TX_TIME, burst_tags, is_time, pdu_bytes
 from gnuradio.tgp.blocks.runtime.retuning import requested_pulse, waveform_tag
 from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
-from gnuradio.tgp.modem.format1.transmitter import DEFAULT_MAX_DELAY, SentBurst, Transmitter
+from gnuradio.tgp.blocks.runtime.tags import TRAIN_FRAME
+from gnuradio.tgp.modem.format1.transmitter import DEFAULT_MAX_DELAY, Transmitter
+from gnuradio.tgp.modem.packet_sources import BurstSource, TrainSource
+from gnuradio.tgp.modem.plan import Plan
 from gnuradio.tgp.waveform.pulses import Pulse
 from gnuradio.tgp.waveform.waveform import Waveform
 
@@ -27,19 +27,23 @@ _PDUS = pmt.intern("pdus")
 class packet_transmitter(StreamBlock):
     """PDUs of bytes on port `pdus` in, bursts out. A long PDU takes several bursts.
 
-    modulation: "bpsk", "qpsk", "16qam" or "64qam". code: "none", "1/2" or "3/4".
-    max_delay: seconds from the first path to the last, which sizes the pilot's guard.
+    waveform: a `Plan` for air format 2, where packets share frames, or a `Waveform` for format 1.
+    mode: one of the plan's modes. None is QPSK at about rate 1/2.
+    sender: this transmitter's name in format 2, from 0 to 2^24 - 1. None takes a random one.
+    modulation: "bpsk", "qpsk", "16qam" or "64qam". code: "none", "1/2" or "3/4". In format 1.
+    max_delay: seconds from the first path to the last, which sizes format 1's pilot guard.
     amplitude: the peak value of I and of Q, up to 1.
     padding: samples of silence at the end of each PDU's last burst.
     lead_in: samples of silence at the start of every burst, while an amplifier switches on.
 
     Each burst is tagged `packet_len`, `tx_sob` and `tx_eob`. A `tx_time` in a PDU's metadata
-    becomes a tag on its first burst. Port `pulse` works as on the modulator.
+    becomes a tag on its first burst. Each frame of a train is tagged `train_frame`, with its
+    period in samples. Port `pulse` works as on the modulator.
     """
 
     def __init__(
         self,
-        waveform: Waveform,
+        waveform: Waveform | Plan,
         modulation: str = "qpsk",
         code: str = "1/2",
         *,
@@ -47,38 +51,53 @@ class packet_transmitter(StreamBlock):
         amplitude: float = 1.0,
         padding: int = 0,
         lead_in: int = 0,
+        mode: int | None = None,
+        sender: int | None = None,
     ) -> None:
         self._padding = checks.whole("padding", padding, 0, MAX_PADDING)
         self._lead_in = checks.whole("lead_in", lead_in, 0, MAX_PADDING)
         super().__init__("packet_transmitter", None, np.complex64)
-        self._transmitter = Transmitter(
-            waveform, modulation, code, max_delay, amplitude, self._warn_of_rounding
-        )
-        self._announced, self._announcement = self._transmitter.waveform, list[Tag]()
+        self._source: BurstSource | TrainSource
+        warn, take = self._warn_of_rounding, self._take_pdu
+        if isinstance(waveform, Plan):
+            if (modulation, code, max_delay) != ("qpsk", "1/2", DEFAULT_MAX_DELAY):
+                raise ValueError("with a Plan, give mode, and not modulation, code or max_delay")
+            self._source = TrainSource(waveform, mode, sender, amplitude, warn, take)
+        elif (mode, sender) != (None, None):
+            raise ValueError("mode and sender need a Plan in place of the Waveform")
+        else:
+            transmitter = Transmitter(waveform, modulation, code, max_delay, amplitude, warn)
+            self._source = BurstSource(transmitter, take)
+        self._announced, self._announcement = self._source.waveform, list[Tag]()
         self._waiting: deque[tuple[bytes, Any]] = deque()
         self._waiting_bytes = self._dropped = 0
-        self._numbers = itertools.count()
-        self._bursts: Iterator[SentBurst] = iter(())
-        self._time = pmt.PMT_NIL
         self._add_input_port("pulse", self._on_pulse, is_control=True)
         self._add_input_port("pdus", self._on_pdu)
 
     def set_pulse(self, pulse: Pulse) -> bool:
         """Use `pulse` from the next burst on. If it does not fit: warn, keep the old one, False."""
-        kept = self._transmitter.waveform.pulse
+        kept = self._source.pulse
         try:
             if pulse != kept:
-                self._transmitter.set_pulse(pulse)
+                self._source.transmitter.set_pulse(pulse)
         except ValueError as error:
             self._warn(f"refused {pulse!r} and kept {kept!r}: {error}")
             return False
         return True
 
+    def set_mode(self, mode: int | None) -> None:
+        """Use another of the plan's modes from the next burst on. None changes nothing."""
+        if mode is None:
+            return
+        if not isinstance(self._source, TrainSource):
+            raise ValueError("mode needs a Plan in place of the Waveform")
+        self._source.transmitter.set_mode(mode)
+
     def _warn_of_rounding(self, message: str) -> None:
         self._warn(f"{message}; later pulses are rounded alike", "rounding")
 
     def _on_pulse(self, message: Any) -> None:
-        self.set_pulse(requested_pulse(message, self._transmitter.waveform.pulse))
+        self.set_pulse(requested_pulse(message, self._source.pulse))
 
     def _on_pdu(self, message: Any) -> None:
         data = pdu_bytes(message)
@@ -95,28 +114,26 @@ class packet_transmitter(StreamBlock):
                     f"PDUs come faster than they can be sent; {self._dropped} dropped so far"
                 )
             return
-        self._waiting.append((data, time))
+        self._waiting.append((data, None if pmt.is_null(time) else time))
         self._waiting_bytes += len(data)
 
     def _proceed(self) -> None:
-        while self._emitted - self._written < CHUNK and (burst := self._next_burst()):
-            silence = self._lead_in, self._padding if burst.header.is_last else 0
+        while self._emitted - self._written < CHUNK and (burst := self._source.next_burst()):
+            silence = self._lead_in, self._padding if burst.ends_a_packet else 0
             samples = np.pad(burst.samples, silence) if any(silence) else burst.samples
             if burst.waveform is not self._announced:
                 self._announced, self._announcement = burst.waveform, [waveform_tag(burst.waveform)]
-            timed = [] if pmt.is_null(self._time) else [Tag(0, TX_TIME, self._time)]
-            self._time = pmt.PMT_NIL
-            self._emit(samples, timed + self._announcement + burst_tags(len(samples)))
+            tags = [] if burst.time is None else [Tag(0, TX_TIME, burst.time)]
+            tags += self._announcement + burst_tags(len(samples))
+            for _, start, length in burst.frames:
+                tags.append(Tag(self._lead_in + start, TRAIN_FRAME, pmt.from_long(length)))
+            self._emit(samples, sorted(tags, key=lambda tag: tag.offset))
 
-    def _next_burst(self) -> SentBurst | None:
-        if burst := next(self._bursts, None):
-            return burst
+    def _take_pdu(self, may_be_timed: bool) -> tuple[bytes, Any] | None:
         # The last PDUs may arrive just before their sender's end, which stops an idle source.
         while not self._waiting and self.gateway.nmsgs(_PDUS):
             self._handle_message("pdus", self.gateway.delete_head_nowait(_PDUS))
-        if not self._waiting:
+        if not self._waiting or not (may_be_timed or self._waiting[0][1] is None):
             return None
-        data, self._time = self._waiting.popleft()
-        self._waiting_bytes -= len(data)
-        self._bursts = self._transmitter.send(io.BytesIO(data).read, next(self._numbers))
-        return next(self._bursts)
+        self._waiting_bytes -= len(self._waiting[0][0])
+        return self._waiting.popleft()

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import dataclasses
 import functools
 import re
 import warnings
@@ -9,9 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gnuradio.tgp.cli.plan_options import plan_option, take_plan
 from gnuradio.tgp.cli.quantities import NUMBER, Count
 
 if TYPE_CHECKING:
+    from gnuradio.tgp.modem.plan import Plan
     from gnuradio.tgp.waveform.lattice import Lattice
     from gnuradio.tgp.waveform.waveform import Waveform
 
@@ -39,12 +42,6 @@ class GridType(click.ParamType):
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON Lines for scripts.")
 seed_option = click.option("--seed", type=Count(min=0), default=0, help="Fixes everything random.")
-
-
-def was_given(option: str) -> bool:
-    """Whether the running command has this option, and the user set it."""
-    source = click.get_current_context().get_parameter_source(option)
-    return source not in (None, click.core.ParameterSource.DEFAULT)
 
 
 def stack(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -96,6 +93,7 @@ target_options = stack(
     ),
 )
 lattice_options = stack(
+    plan_option,
     click.option("--grid", type=GridType(), default="32x48", help="Delay bins x Doppler bins."),
     click.option("--doppler-period", type=NUMBER, default=15e3, metavar="HZ"),
     click.option("--sample-rate", type=NUMBER, default=1.92e6, metavar="HZ"),
@@ -146,7 +144,13 @@ def waveforms_options(command: Command) -> Command:
 def take_lattice(arguments: dict[str, Any]) -> "Lattice":
     """From the values of `lattice_options`, which this removes from `arguments`."""
     from gnuradio.tgp.waveform.lattice import Lattice
+    from gnuradio.tgp.waveform.waveform import lattice_of
 
+    if arguments["plan_name"] is not None:
+        lattice = lattice_of(take_plan(arguments).waveform)
+        _drop_lattice_options(arguments)
+        return lattice
+    del arguments["plan_name"]
     rest = (arguments.pop(name) for name in ("doppler_period", "sample_rate", "frame_samples"))
     lattice = Lattice(*arguments.pop("grid"), *rest)
     if lattice.doppler_period < 1e3 and lattice.sample_rate > _MAX_OVERSAMPLING * lattice.bandwidth:
@@ -165,12 +169,30 @@ def _take_waveforms(names: list[str], arguments: dict[str, Any]) -> list["Wavefo
 
     given = {parameter: arguments.pop(parameter) for parameter in _TGP_PARAMETERS}
     parameters = {parameter: value for parameter, value in given.items() if value is not None}
+    if arguments["plan_name"] is not None:
+        waveforms = [_planned_waveform(take_plan(arguments, name), parameters) for name in names]
+        names = [waveform.settings()["pulse"] for waveform in waveforms]
+        _drop_lattice_options(arguments)
+    else:
+        lattice = take_lattice(arguments)
+        pulses = ({"pulse": name, **(parameters if name == "tgp" else {})} for name in names)
+        waveforms = [waveform_on(lattice, pulse_from_settings(each)) for each in pulses]
     if parameters and "tgp" not in names:
         raise ValueError(f"--{next(iter(parameters))} tunes the TGP, not --pulse {','.join(names)}")
-    lattice = take_lattice(arguments)
-    return [
-        waveform_on(
-            lattice, pulse_from_settings({"pulse": name, **(parameters if name == "tgp" else {})})
-        )
-        for name in names
-    ]
+    return waveforms
+
+
+def _planned_waveform(plan: "Plan", tuning: dict[str, float]) -> "Waveform":
+    """The plan's waveform, with the TGP's parameters in `tuning` changed."""
+    from gnuradio.tgp.modem.plan import frame_waveform, parameters_of
+    from gnuradio.tgp.waveform.pulses import TunableGaussian
+
+    pulse = parameters_of(plan).pulse
+    if isinstance(pulse, TunableGaussian):
+        pulse = dataclasses.replace(pulse, **tuning)
+    return frame_waveform(parameters_of(plan), pulse)
+
+
+def _drop_lattice_options(arguments: dict[str, Any]) -> None:
+    for name in ("plan_name", "grid", "doppler_period", "sample_rate", "frame_samples"):
+        del arguments[name]

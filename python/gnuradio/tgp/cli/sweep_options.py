@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gnuradio.tgp.cli.options import channel_options, seed_option, stack, was_given
+from gnuradio.tgp.cli.given import refuse_given
+from gnuradio.tgp.cli.options import channel_options, seed_option, stack
 from gnuradio.tgp.cli.quantities import MAX_VALUES, NUMBER, Count, Number, Numbers, parse
 
 if TYPE_CHECKING:
@@ -108,10 +109,3 @@ def take_scenario(options: dict[str, Any]) -> "ChannelScenario":
         return ChannelScenario(None, paths=options["paths"])
     names = ("max_doppler", "delay_spread", "realisations", "seed", "k_factor")
     return ChannelScenario(options["profile"].lower(), **{name: options[name] for name in names})
-
-
-def refuse_given(when: str, *names: str) -> None:
-    """Refuse options that would otherwise be ignored in silence."""
-    for option in click.get_current_context().command.params:
-        if option.name in names and was_given(option.name):
-            raise ValueError(f"{option.opts[0]} does not apply {when}")

@@ -37,6 +37,14 @@ class Experiment(Hashable, Protocol):
         """The point's figures."""
 
 
+class _OffsetTrial(NamedTuple):
+    trial: LinkTrial | PilotTrial
+    offset_db: float
+
+    def run(self, snr_db: float, frames: int, seed: Sequence[int]) -> LinkTally:
+        return self.trial.run(snr_db + self.offset_db, frames, seed)
+
+
 @dataclass(frozen=True)
 class LinkExperiment:
     """An uncoded link. A point stops once it has `errors` bit errors, if that is given.
@@ -50,12 +58,13 @@ class LinkExperiment:
     errors: int | None = None
     impairments: Impairments = _PERFECT
     pilot_power_db: float | None = None
+    snr_offset_db: float = 0.0  # from a point's SNR to the SNR per symbol
 
     def trial(self) -> Any:
         link = self.waveform, self.scenario.model(), self.modulation, self.impairments
         if self.pilot_power_db is None:
-            return LinkTrial(*link)
-        return PilotTrial(*link, self.pilot_power_db)
+            return _OffsetTrial(LinkTrial(*link), self.snr_offset_db)
+        return _OffsetTrial(PilotTrial(*link, self.pilot_power_db), self.snr_offset_db)
 
     def completion(self, tally: LinkTally) -> float:
         return tally.bit_errors / self.errors if self.errors else 0.0

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gnuradio.tgp.cli.given import refuse_given, was_given
 from gnuradio.tgp.cli.impairment_options import impairment_options
-from gnuradio.tgp.cli.options import channel_options, json_option, seed_option, was_given
+from gnuradio.tgp.cli.options import channel_options, json_option, seed_option
 from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress
 from gnuradio.tgp.cli.quantities import NUMBER
 from gnuradio.tgp.cli.sample_options import (
@@ -18,7 +19,7 @@ from gnuradio.tgp.cli.sample_options import (
     output_format_option,
     radio_options,
 )
-from gnuradio.tgp.cli.sweep_options import PathType, refuse_given
+from gnuradio.tgp.cli.sweep_options import PathType
 
 if TYPE_CHECKING:
     from gnuradio.tgp.arrays import ComplexArray

@@ -15,6 +15,7 @@ from gnuradio.tgp.cli.options import (
     waveform_options,
 )
 from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress
+from gnuradio.tgp.cli.plan_options import symbol_snr_offset
 from gnuradio.tgp.cli.quantities import NUMBER, Count
 from gnuradio.tgp.cli.summary import print_summary
 
@@ -52,6 +53,7 @@ def command(waveform: "Waveform", out: Path, as_json: bool, **scenario: Any) -> 
 
     The frames cross a fading channel to a receiver, and echo off a moving target.
     """
+    scenario["snr_db"] += symbol_snr_offset(waveform)
     with private_stdout():
         summary = _run(waveform, scenario, out)
     if as_json:

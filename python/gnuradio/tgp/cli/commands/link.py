@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gnuradio.tgp.cli.given import refuse_given, was_given
 from gnuradio.tgp.cli.impairment_options import impairment_options
 from gnuradio.tgp.cli.options import (
     channel_options,
@@ -12,12 +13,12 @@ from gnuradio.tgp.cli.options import (
     modulation_option,
     plot_option,
     seed_option,
-    was_given,
     waveforms_options,
 )
 from gnuradio.tgp.cli.output import print_table, save_plot
+from gnuradio.tgp.cli.plan_options import symbol_snr_offset
 from gnuradio.tgp.cli.quantities import NUMBER, NUMBERS, Count
-from gnuradio.tgp.cli.sweep_options import refuse_given, worker_options
+from gnuradio.tgp.cli.sweep_options import worker_options
 
 if TYPE_CHECKING:
     from gnuradio.tgp.channel.impairments import Impairments
@@ -104,7 +105,7 @@ def command(
     if csi != "pilot":
         refuse_given("without --csi pilot", "pilot_power_db")
     link = scenario, modulation, errors, impairments, pilot_power_db if csi == "pilot" else None
-    links = [LinkExperiment(each, *link) for each in waveforms]
+    links = [LinkExperiment(each, *link, symbol_snr_offset(each)) for each in waveforms]
     pool = WorkerPool(workers, scheduler)
     records = measure_curves("Link", links, snr, frames, seed, pool, as_json)
     if not as_json:

@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING
 
 import click
 
-from gnuradio.tgp.cli.options import json_option, plot_option, was_given, waveform_options
+from gnuradio.tgp.cli.given import was_given
+from gnuradio.tgp.cli.options import json_option, plot_option, waveform_options
 from gnuradio.tgp.cli.output import note, print_json, progress, save_plot
 from gnuradio.tgp.cli.quantities import NUMBER, Count
 
 if TYPE_CHECKING:
     from gnuradio.tgp.waveform.waveform import Waveform
 
-_WAVEFORM_OPTIONS = "pulse gamma alpha beta grid doppler_period sample_rate frame_samples"
+_WAVEFORM_OPTIONS = "plan_name pulse gamma alpha beta grid doppler_period sample_rate frame_samples"
 
 
 @click.command()

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any, TextIO
 import click
 
 from gnuradio.tgp.cli.flags import with_flags
-from gnuradio.tgp.cli.options import Command, json_option, was_given, waveform_options
+from gnuradio.tgp.cli.given import was_given
+from gnuradio.tgp.cli.options import Command, json_option, waveform_options
 from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress
+from gnuradio.tgp.cli.plan_options import given_plan, stored_plan, take_plan
 from gnuradio.tgp.cli.sample_options import (
     SampleOptions,
     check_ends,
@@ -21,30 +23,42 @@ from gnuradio.tgp.cli.sample_options import (
 if TYPE_CHECKING:
     from gnuradio.tgp.modem.format1.file_receiver import FileReceiver
     from gnuradio.tgp.modem.format1.transfers import Ledger
+    from gnuradio.tgp.modem.format2.file_receiver import FileLedger, TrainFileReceiver
     from gnuradio.tgp.waveform.waveform import Waveform
+
+    AnyFileReceiver = FileReceiver | TrainFileReceiver
 
 _GAPS_SHOWN = 20
 _PULSE_OPTIONS = ("pulse", "gamma", "alpha", "beta", "frame_samples")
 
 
+def _use_stored(reader: Any, given: dict[str, Any]) -> None:
+    """The recording's plan or lattice replaces the options that were not given."""
+    stored = dict(reader.settings)
+    if "plan" in stored:
+        given["plan_name"] = stored_plan(reader)
+        return
+    if "delay_bins" in stored and "doppler_bins" in stored:
+        stored["grid"] = stored["delay_bins"], stored["doppler_bins"]
+    for option in ("grid", "doppler_period", "sample_rate"):
+        if option in stored and not was_given(option):
+            given[option] = stored[option]
+    if not any(map(was_given, _PULSE_OPTIONS)):
+        given["pulse"] = "gaussian"  # it fits any rate; each burst names its own
+
+
 def _with_input(command: Command) -> Command:
-    """Open INPUT first, since the lattice that it stores replaces options that were not given."""
+    """Open INPUT first, since it may store a plan or a lattice."""
 
     @functools.wraps(command)
     def with_reader(samples: SampleOptions, **given: Any) -> Any:
         check_ends(given["source"], given["target"], given["as_json"])
-        with (
-            private_stdout() as stdout,
-            samples.open(given["source"], given["sample_rate"]) as reader,
-        ):
-            stored = dict(reader.settings)
-            if "delay_bins" in stored and "doppler_bins" in stored:
-                stored["grid"] = stored["delay_bins"], stored["doppler_bins"]
-            for option in ("grid", "doppler_period", "sample_rate"):
-                if option in stored and not was_given(option):
-                    given[option] = stored[option]
-            if not any(map(was_given, _PULSE_OPTIONS)):
-                given["pulse"] = "gaussian"  # it fits any rate; each burst names its own
+        rate = given["sample_rate"]
+        if given["plan_name"] is not None:
+            rate = take_plan(given, given["pulse"]).sample_rate
+        with private_stdout() as stdout, samples.open(given["source"], rate) as reader:
+            if given["plan_name"] is None:
+                _use_stored(reader, given)
             return command(samples=samples, reader=reader, stdout=stdout, **given)
 
     return with_reader
@@ -79,20 +93,19 @@ def command(
     INPUT is a SigMF recording, a raw file (.cf32, .cfile, .cs16, .cs8, .cu8), a .wav, - for a
     pipe, soapy:ARGS or uhd:ARGS. OUTPUT is a file, or - for a pipe.
 
-    Each burst names its pulse, frame length, modulation and code. Only the lattice must be the
-    transmitter's, and SigMF from `tgp tx` stores that. It receives from a radio until a file
+    The signal names its own mode and pulse. Only the plan must be the transmitter's, or without a
+    plan the lattice, and SigMF from `tgp tx` stores that. It receives from a radio until a file
     from `tgp tx` has ended, for --duration, or until Ctrl-C.
     """
     from gnuradio.tgp.files.payloads import create_payload
     from gnuradio.tgp.files.recordings import is_radio
-    from gnuradio.tgp.modem.format1.file_receiver import FileReceiver
 
     reader.sample_rate, is_live = waveform.sample_rate, is_radio(source)
     is_interrupted = False
     with ExitStack() as closing:
         writer = closing.enter_context(create_payload(target, stdout.buffer))
         record = _open_log(log, source, target, waveform, closing) if log else None
-        receiver = FileReceiver(waveform, writer.write, record)
+        receiver = _file_receiver(waveform, writer.write, record)
         advance = closing.enter_context(progress("Receiving", reader.samples))
         try:
             for chunk in samples.chunks(reader):
@@ -115,6 +128,16 @@ def command(
     return 0 if receiver.ledger.is_whole else 1
 
 
+def _file_receiver(waveform: "Waveform", write: Any, record: Any) -> "AnyFileReceiver":
+    from gnuradio.tgp.modem.format1.file_receiver import FileReceiver
+    from gnuradio.tgp.modem.format2.file_receiver import TrainFileReceiver
+    from gnuradio.tgp.modem.plan import parameters_of
+
+    if (plan := given_plan()) is None:
+        return FileReceiver(waveform, write, record)
+    return TrainFileReceiver(parameters_of(plan), write, record)
+
+
 def _open_log(
     path: Path, source: str, target: str, waveform: "Waveform", closing: ExitStack
 ) -> Any:
@@ -132,7 +155,7 @@ def _open_log(
 
 
 def _report(
-    receiver: "FileReceiver",
+    receiver: "AnyFileReceiver",
     reader: Any,
     samples: SampleOptions,
     is_seekable: bool,
@@ -143,8 +166,12 @@ def _report(
         note(f"Received {ledger.delivered_bytes:,} bytes in {ledger.ok:,} packet(s)")
         if not ledger.is_whole:
             note(_losses(ledger, is_seekable))
+        if cause := "; ".join(receiver.warnings()) or None:
+            note(f"Warning: {cause}")
     else:
         cause = with_flags(receiver.cause(reader.head, reader.recorded_rate, samples.conjugate))
+        if given_plan() and stored_plan(reader) not in (None, given_plan()):
+            cause = "it was sent with another plan, which it stores; leave out --plan"
         note(f"Error: nothing decoded from {reader.name}: {cause}")
     if json_to is not None:
         summary = {
@@ -159,7 +186,7 @@ def _report(
         print_json(summary, json_to)
 
 
-def _losses(ledger: "Ledger", is_seekable: bool) -> str:
+def _losses(ledger: "Ledger | FileLedger", is_seekable: bool) -> str:
     lines = [
         f"Error: the output is incomplete: {ledger.missing:,} packet(s) missing, "
         f"{ledger.failed:,} burst(s) failed"

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import click
 
+from gnuradio.tgp.cli.given import was_given
 from gnuradio.tgp.cli.impairment_options import impairment_options
 from gnuradio.tgp.cli.options import (
     json_option,
     plot_option,
     seed_option,
     target_options,
-    was_given,
     waveforms_options,
 )
 from gnuradio.tgp.cli.output import print_table, save_plot

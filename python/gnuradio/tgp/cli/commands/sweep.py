@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gnuradio.tgp.cli.given import refuse_given, was_given
 from gnuradio.tgp.cli.options import (
     json_option,
     lattice_options,
     plot_option,
     take_lattice,
-    was_given,
 )
 from gnuradio.tgp.cli.output import note, print_json, print_table, progress, save_plot
+from gnuradio.tgp.cli.plan_options import symbol_snr_offset
 from gnuradio.tgp.cli.quantities import NUMBER
 from gnuradio.tgp.cli.sweep_options import (
     AXIS,
-    refuse_given,
     scenario_options,
     take_scenario,
     worker_options,
@@ -84,7 +84,7 @@ def command(as_json: bool, **options: Any) -> None:
     snrs = options["frame_snr"]
     if options["snr"]:
         refuse_given("with --snr", "frame_snr")
-        snrs = [db + 10 * math.log10(symbols) for db in options["snr"]]
+        snrs = [db + symbol_snr_offset() + 10 * math.log10(symbols) for db in options["snr"]]
     pulses = pulse_grid(options["gamma"], options["alpha"], options["beta"])
     _check_outputs(options["csv"], options["out"], options["plot"])
     with (
@@ -124,7 +124,7 @@ def _model(options: dict[str, Any]) -> tuple["Model", int]:
         refuse_given("to --model air", "duration", "bandwidth", "closed_form")
         lattice = take_lattice(options)
         return WaveformModel(scenario, lattice), lattice.symbols
-    refuse_given("to --model paper", "doppler_period", "sample_rate", "frame_samples")
+    refuse_given("to --model paper", "plan_name", "doppler_period", "sample_rate", "frame_samples")
     rows, columns = options["grid"] if was_given("grid") else (16, 16)
     grid = Grid(rows, columns, options["duration"], options["bandwidth"])
     return PaperModel(scenario, grid, options["closed_form"]), grid.size

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gnuradio.tgp.cli.given import refuse_given
 from gnuradio.tgp.cli.options import json_option, lattice_options, take_lattice
 from gnuradio.tgp.cli.output import note, print_json, print_table, progress
+from gnuradio.tgp.cli.plan_options import symbol_snr_offset
 from gnuradio.tgp.cli.quantities import NUMBER
 from gnuradio.tgp.cli.sweep_options import (
     AXIS,
-    refuse_given,
     scenario_options,
     take_scenario,
     worker_options,
@@ -94,7 +95,8 @@ def command(as_json: bool, **options: Any) -> None:
     else:
         _write_table(demand, options)
     with progress("Tuning", None):
-        (best,) = best_pulses(demand, scenario, options["snr"], (options["objective"],))
+        snr_db = options["snr"] + symbol_snr_offset()
+        (best,) = best_pulses(demand, scenario, snr_db, (options["objective"],))
     best |= {
         "snr_db": options["snr"],
         "min_capacity": demand.min_capacity,

@@ -1,11 +1,13 @@
 """`tgp tx`: bytes to samples."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from gnuradio.tgp.cli.given import refuse_given
 from gnuradio.tgp.cli.options import json_option, modulation_option, waveform_options
 from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress
+from gnuradio.tgp.cli.plan_options import given_plan
 from gnuradio.tgp.cli.quantities import NUMBER, Count
 from gnuradio.tgp.cli.sample_options import (
     SampleOptions,
@@ -22,6 +24,22 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("source", metavar="INPUT")
 @click.argument("target", metavar="OUTPUT")
+@click.option(
+    "--mode", type=Count(), help="With --plan: one of its modes.  [default: QPSK at rate 1/2]"
+)
+@click.option(
+    "--repeat",
+    type=Count(min=1),
+    default=1,
+    metavar="TIMES",
+    help="With --plan: send the file this often. A receiver fills gaps from later passes.",
+)
+@click.option(
+    "--sender",
+    type=Count(),
+    metavar="NUMBER",
+    help="With --plan: this transmitter's name in every header.  [default: from the file]",
+)
 @modulation_option
 @click.option(
     "--code", type=click.Choice(["none", "1/2", "3/4"], case_sensitive=False), default="1/2"
@@ -56,60 +74,46 @@ if TYPE_CHECKING:
 def command(
     source: str,
     target: str,
-    modulation: str,
-    code: str,
-    max_delay: float,
-    amplitude: float,
     padding: int,
     lead_in: int,
     samples: SampleOptions,
     waveform: "Waveform",
     as_json: bool,
+    **modem: Any,
 ) -> None:
-    """Send a file as bursts.
+    """Send a file: in air format 2 with --plan, and otherwise in air format 1.
 
     INPUT is any file, or - for a pipe. OUTPUT is a SigMF recording (.sigmf or .sigmf-meta), a raw
     file (.cf32, .cfile, .cs16, .cs8, .cu8), a .wav, - for a pipe, soapy:ARGS or uhd:ARGS.
     """
-    import numpy as np
-
+    from gnuradio.tgp.cli.senders import BurstSender, TrainSender
     from gnuradio.tgp.files.payloads import open_payload
-    from gnuradio.tgp.files.recordings import Annotation
-    from gnuradio.tgp.modem.format1.transmitter import Transmitter
 
     check_ends(source, target, as_json)
-    transmitter = Transmitter(waveform, modulation, code, max_delay, amplitude)
-    rate, settings = waveform.sample_rate, transmitter.waveform.settings()
-    packets = size = 0
+    rate, plan = waveform.sample_rate, given_plan()
+    if plan is None:
+        refuse_given("without --plan", "mode", "repeat", "sender")
+    else:
+        refuse_given("with --plan; use --mode", "modulation", "code", "max_delay")
     with private_stdout() as stdout:
-        with (
-            open_payload(source) as (stream, total),
-            samples.create(target, rate, stdout.buffer, True, settings=settings) as writer,
-            progress("Sending", total) as advance,
-        ):
-            for burst, header, _ in transmitter.send(stream.read):
-                writer.annotate(
-                    Annotation(writer.samples + lead_in, len(burst), f"burst {packets}")
-                )
-                writer.write(np.pad(burst, (lead_in, padding if header.is_last else 0)))
-                packets, size = packets + 1, size + header.length
-                advance(header.length)
-        duty_cycle = transmitter.burst_samples / (transmitter.burst_samples + lead_in)
-        net_rate = duty_cycle * transmitter.net_rate
-        summary = {
-            "packets": packets,
-            "bytes": size,
-            "samples": writer.samples,
-            "duration": writer.samples / rate,
-            "packet_bytes": transmitter.packet_bytes,
-            "net_rate": net_rate,
-            "occupied_bandwidth": transmitter.waveform.occupied_bandwidth,
-            "modulation": modulation,
-            "code": code,
-        }
+        with open_payload(source) as (stream, total):
+            silence = lead_in, padding
+            sender: BurstSender | TrainSender
+            if plan is None:
+                sender = BurstSender(waveform, stream, silence, modem)
+            else:
+                sender = TrainSender(plan, waveform.pulse, stream, silence, modem)
+            with (
+                samples.create(
+                    target, rate, stdout.buffer, plan is None, settings=sender.metadata()
+                ) as writer,
+                progress("Sending", total and total * modem["repeat"]) as advance,
+            ):
+                sender.send(writer, advance)
+        summary = sender.summary() | {"samples": writer.samples, "duration": writer.samples / rate}
         if as_json:
-            return print_json(summary | settings, stdout)
+            return print_json(summary, stdout)
         note(
-            f"Sent {size:,} bytes in {packets:,} packet(s): {summary['duration']:.3g} s "
-            f"at up to {net_rate / 1e3:.4g} kbit/s"
+            f"Sent {summary['bytes']:,} bytes in {summary['packets']:,} packet(s): "
+            f"{summary['duration']:.3g} s at up to {summary['net_rate'] / 1e3:.4g} kbit/s"
         )

@@ -11,7 +11,8 @@ from gnuradio.tgp.files.recordings.source import Annotation, ByteRange, Dropout,
 MAX_METADATA_BYTES = 64 << 20
 MAX_ANNOTATIONS = 250_000
 _EXTENSION = {"name": "tgp", "version": "1.0.0", "optional": True}
-_WAVEFORM = "tgp:waveform"
+_WAVEFORM, _PLAN = "tgp:waveform", "tgp:plan"
+_VERSION_WITH_PLAN = "1.1.0"
 _LARGEST = 1 << 62
 # A resampler or a clock offset may leave an annotation this many samples past the end.
 _END_MARGIN = 64
@@ -129,7 +130,7 @@ class Metadata:
         for key, value in settings.items():
             if key != "pulse" or not isinstance(value, str):
                 _number(settings, key)
-        return settings
+        return settings | ({"plan": self._global[_PLAN]} if _PLAN in self._global else {})
 
     def _checked_annotations(self) -> Iterator[Annotation]:
         for each in self._annotations[:MAX_ANNOTATIONS]:
@@ -159,6 +160,9 @@ def metadata_text(
     }
     if settings:
         fields |= {"core:extensions": [_EXTENSION], _WAVEFORM: dict(settings)}
+        if "plan" in settings:
+            fields[_PLAN] = fields[_WAVEFORM].pop("plan")
+            fields["core:extensions"] = [_EXTENSION | {"version": _VERSION_WITH_PLAN}]
     recording = SigMFFile(global_info=fields)
     recording.add_capture(0, {} if frequency is None else {"core:frequency": frequency})
     try:

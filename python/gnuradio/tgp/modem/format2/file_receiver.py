@@ -1,0 +1,165 @@
+"""Receives files in air format 2, and accounts for what is lost."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.modem.format2.file_assembler import FileAssembler
+from gnuradio.tgp.modem.format2.frame_counts import FrameCounts
+from gnuradio.tgp.modem.format2.packet_assembler import PacketAssembler
+from gnuradio.tgp.modem.format2.parameters import AirParameters
+from gnuradio.tgp.modem.format2.receiver import Report, TrainReceiver
+from gnuradio.tgp.modem.format2.reports import ReceivedFrame
+from gnuradio.tgp.modem.format2.segments import Kind, PayloadSegment, room_for_data, unpack_segments
+from gnuradio.tgp.sample_buffer import SampleBuffer
+
+_MAX_PACKET_BYTES = 1 << 20
+# After a file's last frame, the closing head may still recover others. It comes within this many
+# frame periods.
+_CLOSING_FRAMES = 4
+# The start of the stream is kept, to find out why nothing decoded.
+_SAMPLES_KEPT = 1 << 18
+
+
+class FileLedger(FileAssembler):
+    """The output, with the counts of the frames that made it."""
+
+    def __init__(self, write: Callable[[int, bytes], None], patience: int) -> None:
+        super().__init__(write, patience)
+        self.frames = FrameCounts()
+        self._packets = PacketAssembler(_MAX_PACKET_BYTES)
+        self._has_packets = False
+        self._heard: set[int] = set()  # senders of files
+        self._lost: dict[int, int] = {}  # frames of senders of which no file was heard
+        self._frame_bytes = 1
+        #: The sample at which the last pass of a file ended.
+        self.last_end: int | None = None
+
+    @property
+    def ok(self) -> int:
+        return self.frames.ok
+
+    @property
+    def failed(self) -> int:
+        return self.frames.failed
+
+    @property
+    def missing(self) -> int:
+        """Frames whose data is not in the output. A gap that a later pass filled is not one."""
+        sizes = (1 if gap.stop is None else gap.stop - gap.start for gap in self.gaps)
+        in_files = sum(max(round(size / self._frame_bytes), 1) for size in sizes)
+        if self._has_packets:
+            return max(self.frames.missing, in_files)
+        return in_files + sum(self._lost.values())
+
+    @property
+    def is_whole(self) -> bool:
+        return self.ok > 0 and not (self.missing or self.failed_checks)
+
+    def counts(self) -> dict[str, int]:
+        return self.frames.counts() | {"packets_missing": self.missing}
+
+    def add_report(self, report: Report) -> None:
+        self.frames.add(report)
+        if not isinstance(report, ReceivedFrame):
+            return
+        sender = report.train.sender
+        if report.data is None:
+            if sender not in self._heard:
+                self._lost[sender] = self._lost.get(sender, 0) + 1
+            return
+        self._heard.add(sender)
+        self._lost.pop(sender, None)
+        try:
+            for segment in unpack_segments(report.data):
+                self._frame_bytes = max(room_for_data(len(report.data), segment.offset), 1)
+                self._add_segment(sender, segment, report.measurement.sample)
+        except ValueError:
+            self.failed_checks += 1
+
+    def _add_segment(self, sender: int, segment: PayloadSegment, sample: int) -> None:
+        if segment.kind == Kind.PACKET:
+            self._has_packets = True
+            if (data := self._packets.add(sender, segment)) is None:
+                return
+            segment = PayloadSegment(Kind.PACKET, segment.transfer, 0, data, True)
+        elif segment.is_last and not segment.will_repeat:
+            self.last_end = sample
+        self.add(sender, segment, self.ok)
+
+
+class TrainFileReceiver:
+    """Calls `write(position, data)` with the output, and `record` for every frame."""
+
+    def __init__(
+        self,
+        parameters: AirParameters,
+        write: Callable[[int, bytes], None],
+        record: Callable[[dict[str, Any]], None] | None = None,
+    ) -> None:
+        self.ledger = FileLedger(write, 2 * parameters.train_frames)
+        self._receiver, self._record = TrainReceiver(parameters), record
+        self._closing = math.ceil(
+            _CLOSING_FRAMES * parameters.frame_period * parameters.sample_rate
+        )
+        self._samples, self._first_samples = 0, SampleBuffer()
+        self._failure: Report | None = None
+
+    @property
+    def has_ended_a_file(self) -> bool:
+        """Whether a file has arrived whole, or its last pass is over."""
+        ledger = self.ledger
+        is_over = ledger.last_end is not None and self._samples > ledger.last_end + self._closing
+        return is_over or ledger.finished_files > 0
+
+    def process(self, samples: ComplexArray) -> None:
+        if self._samples < _SAMPLES_KEPT:
+            self._first_samples.append(samples[: _SAMPLES_KEPT - self._samples])
+        self._samples += len(samples)
+        self._handle(self._receiver.process(samples))
+
+    def finish(self) -> None:
+        self._handle(self._receiver.flush())
+        self.ledger.close()
+
+    def warnings(self) -> list[str]:
+        """What is wrong with the channel or the data, whether frames arrived or not."""
+        found = [self._receiver.spreads.excess()]
+        if self.ledger.failed_checks:
+            found.append(
+                f"{self.ledger.failed_checks} transfer(s) failed the check of their content"
+            )
+        return [each for each in found if each]
+
+    def cause(self, head: bytes, recorded_rate: float | None, is_conjugated: bool) -> str:
+        """The likely reason that nothing decoded."""
+        failure = self._failure
+        if not self._samples:
+            return "there are no samples"
+        if failure is None:
+            self._receiver.spreads.add_unread(self._first_samples.samples)
+        if excess := self._receiver.spreads.excess():
+            return excess
+        if failure is None:
+            return (
+                "there is no sign of a train; it may be too weak or too far off the carrier, or "
+                "the plan, the sample format or the sample rate may be wrong"
+            )
+        if not isinstance(failure, ReceivedFrame):
+            return f"a preamble was found, but {failure.error}; the plan may be wrong"
+        cause = f"{self.ledger.failed} frame(s) were found, but {failure.error}"
+        if str(failure.error).endswith("damaged"):
+            snr_db = failure.measurement.snr_db
+            measured = "" if snr_db is None else f" (the SNR is about {snr_db:.0f} dB)"
+            cause += f"; the signal may be too weak for mode {failure.train.mode}{measured}"
+            cause += ", or the plan wrong"
+        return cause
+
+    def _handle(self, reports: list[Report]) -> None:
+        for report in reports:
+            self.ledger.add_report(report)
+            if report.error is not None and not isinstance(self._failure, ReceivedFrame):
+                self._failure = report
+            if self._record is not None:
+                self._record(report.report() | self.ledger.frames.counts())

@@ -1,0 +1,44 @@
+"""Counts of frames, kept for each sender."""
+
+from collections import OrderedDict
+
+from gnuradio.tgp.modem.format2.header import FRAME_NUMBERS
+from gnuradio.tgp.modem.format2.reports import ReceivedFrame, UnreadHeader
+
+_SENDERS_KEPT = 1024
+# A larger jump in a sender's count is a restart or a replay, and not a loss.
+_LONGEST_LOSS = FRAME_NUMBERS // 4
+
+
+class FrameCounts:
+    """`missing` are frames known to have been sent and not delivered, whether seen or not."""
+
+    def __init__(self) -> None:
+        self.ok = self.failed = self.missing = 0
+        self._expected: OrderedDict[int, int] = OrderedDict()
+
+    def counts(self) -> dict[str, int]:
+        return {
+            "packets_ok": self.ok,
+            "packets_failed": self.failed,
+            "packets_missing": self.missing,
+        }
+
+    def add(self, report: ReceivedFrame | UnreadHeader) -> None:
+        if isinstance(report, UnreadHeader):
+            self.failed += 1
+            return
+        is_lost = report.data is None
+        self.ok += not is_lost
+        self.failed += is_lost - report.is_retry
+        self.missing += is_lost - report.is_retry
+        if report.is_retry:
+            return
+        sender = report.train.sender
+        unseen = (report.number - self._expected.pop(sender, report.number)) % FRAME_NUMBERS
+        is_restart = report.train.first_frame == 0 and unseen > report.index
+        if unseen < _LONGEST_LOSS and not is_restart:
+            self.missing += unseen
+        self._expected[sender] = report.number + 1
+        if len(self._expected) > _SENDERS_KEPT:
+            self._expected.popitem(last=False)

@@ -1,0 +1,70 @@
+"""Turbo equalisation: while a frame fails, the decoder's soft output goes back to the equaliser.
+
+The loop is expectation propagation with one variance per frame.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.link.model_estimator import ChannelFit
+from gnuradio.tgp.link.train_equalizer import SymbolEstimates, TrainEqualizer
+from gnuradio.tgp.link.train_frame import Belief, TrainFrame
+from gnuradio.tgp.modem.format2.frame_coder import FrameCoder
+
+#: Rounds of feedback. Most frames that can be saved take one or two.
+ROUNDS = 8
+# A round must cut the symbols' error by this much, or the frame is given up.
+_LEAST_PROGRESS = 0.99
+# A frame that needs more than this share of the capacity gets no feedback.
+_HOPELESS = 1.0
+_LEAST_VARIANCE = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class FrameAttempt:
+    data: bytes | None  # None if the check failed
+    belief: Belief  # exact if the check passed
+    equalized: SymbolEstimates  # of the last round
+    from_pilots: ChannelFit
+    fit: ChannelFit
+    rounds: int
+
+
+def decode_frame(
+    equalizer: TrainEqualizer,
+    frame: TrainFrame,
+    coder: FrameCoder,
+    seed: int,
+    redundancy_version: int,
+    noise: float,
+    covariance: ComplexArray,
+    max_rounds: int = ROUNDS,
+) -> FrameAttempt:
+    fit = from_pilots = equalizer.estimate(frame, noise, covariance)
+    prior, decoded, least, rounds = None, None, np.inf, 0
+    while True:
+        equalized = equalizer.equalize(frame, fit, noise, prior)
+        symbols, variance, capacity = equalized
+        decoded = coder.decode(symbols, variance, seed, redundancy_version, decoded)
+        if decoded.data is not None:
+            exact = Belief(coder.encode(decoded.data, seed, redundancy_version), 0.0)
+            return FrameAttempt(decoded.data, exact, equalized, from_pilots, fit, rounds)
+        posterior = coder.posterior(symbols, variance, decoded)
+        is_hopeless = not 8 * coder.payload_bytes < _HOPELESS * capacity
+        if rounds == max_rounds or is_hopeless or not variance < _LEAST_PROGRESS * least:
+            return FrameAttempt(None, posterior, equalized, from_pilots, fit, rounds)
+        least, rounds = variance, rounds + 1
+        fit = equalizer.refine(frame, from_pilots, fit, posterior)
+        prior = _extrinsic(posterior, equalized)
+
+
+def _extrinsic(posterior: Belief, equalized: SymbolEstimates) -> Belief | None:
+    """The Gaussian `posterior` divided by the equaliser's message. None if that says nothing."""
+    known = max(posterior.variance, _LEAST_VARIANCE)
+    precision = 1 / known - 1 / equalized.variance
+    if not precision > 1:
+        return None
+    means = posterior.means / known - equalized.symbols / equalized.variance
+    return Belief((means / precision).astype(np.complex64), 1 / precision)

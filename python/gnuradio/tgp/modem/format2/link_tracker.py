@@ -1,0 +1,103 @@
+"""What a receiver has learned of one sender: its clock, its carrier, the noise and the channel."""
+
+import dataclasses
+
+import numpy as np
+
+from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.link.delay_model import DelayModel
+from gnuradio.tgp.link.delay_profile import DelayProfile
+from gnuradio.tgp.modem.format2.symbol_sampler import SymbolClock
+
+#: The clock offset that a plan leaves room for before the receiver has measured it.
+CLOCK_TOLERANCE = 5e-5
+# Each is the least weight of the newest frame in a running mean. Less is steadier, and slower.
+_CLOCK_GAIN = 0.05
+_CARRIER_GAIN = 0.15
+_COVARIANCE_GAIN = 0.12
+# The least share of the prior that stays as the plan says, so that a new path is still seen.
+_PLANNED_SHARE = 0.04
+_MAX_CLOCK_OFFSET = 2e-3
+
+
+class LinkTracker:
+    """`clock` counts symbols from the start of a head. `noise` is as `TrainEqualizer` takes it."""
+
+    def __init__(self, clock: SymbolClock, noise: float) -> None:
+        self.clock, self.noise = clock, noise
+        self._nominal_step = clock.step
+        self._delays: DelayModel | None = None
+        self._covariance: ComplexArray = np.zeros((0, 0), complex)
+        self._covariances = self._carriers = self._drifts = 0  # how many went into each mean
+        self._carrier_drift = 0.0  # cycles per symbol, per frame
+        #: The last profile, its time in samples, and the timing correction that followed it.
+        self._earlier: tuple[DelayProfile, float, float] | None = None
+
+    def covariance(self, delays: DelayModel) -> ComplexArray:
+        """The prior for the modes of `delays`, of trace 1."""
+        if delays is not self._delays:
+            return delays.prior.astype(complex)
+        planned = max(0.7 / (1 + self._covariances), _PLANNED_SHARE)
+        return (1 - planned) * self._covariance + planned * delays.prior
+
+    def learn_channel(self, delays: DelayModel, second_moment: ComplexArray) -> None:
+        if not (energy := np.trace(second_moment).real) > 0:
+            return
+        if delays is not self._delays:
+            self._delays, self._covariances = delays, 0
+            self._covariance = np.zeros_like(second_moment)
+        self._covariances += 1
+        gain = max(1 / self._covariances, _COVARIANCE_GAIN)
+        self._covariance += gain * (second_moment / energy - self._covariance)
+
+    def shift_carrier(self, cycles_per_symbol: float) -> None:
+        frequency = self.clock.frequency + cycles_per_symbol / self.clock.step
+        self.clock = dataclasses.replace(self.clock, frequency=frequency)
+
+    def follow_carrier(self, mean: float, spread: float, symbols: int) -> None:
+        """From a frame's Doppler `mean` and `spread`, in cycles per symbol, over `symbols`.
+
+        An alpha-beta filter, so that a carrier that drifts steadily is followed with no lag.
+        """
+        self._carriers += 1
+        # The mean of a wide spectrum differs from frame to frame, and needs more averaging.
+        steady = max(_CARRIER_GAIN, 1 / (1.5 + 8 * spread * symbols))
+        starting = 1 / (0.3 + self._carriers)
+        if starting < steady:
+            self._carrier_drift += steady**2 / (2 - steady) * mean
+        self.shift_carrier(max(starting, steady) * mean + self._carrier_drift)
+
+    def shift_timing(self, symbols: float) -> None:
+        """Take every symbol to arrive `symbols` later."""
+        self.clock = self.clock.from_symbol(symbols)
+        if self._delays is not None and symbols:
+            self._covariance = self._delays.advanced(self._covariance, symbols)
+
+    def follow_timing(self, profile: DelayProfile, half_spread: float, symbol: float) -> None:
+        """Keep the paths of `profile`, which was measured around `symbol`, in the window."""
+        time, shift = self.clock.time(symbol), profile.best_timing(half_spread)
+        if self._earlier is not None:
+            earlier, earlier_time, earlier_shift = self._earlier
+            elapsed = (time - earlier_time) / self.clock.step
+            within = 1 + 2 * CLOCK_TOLERANCE * abs(elapsed)
+            lag = profile.lag_behind(earlier, -earlier_shift, within)
+            if lag is not None and abs(elapsed) > 1:
+                self._follow_clock((lag + earlier_shift) / elapsed, symbol)
+        self.shift_timing(shift)
+        self._earlier = profile, self.clock.time(symbol), shift
+
+    def forget_profile(self) -> None:
+        """The next profile does not follow the last, so their difference is no drift."""
+        self._earlier = None
+
+    @property
+    def clock_offset(self) -> float:
+        """How much faster the receiver's sample clock runs than the sender's, as a ratio."""
+        return self.clock.step / self._nominal_step - 1
+
+    def _follow_clock(self, error: float, symbol: float) -> None:
+        self._drifts += 1
+        offset = self.clock_offset + max(1 / (1 + self._drifts), _CLOCK_GAIN) * error
+        step = self._nominal_step * (1 + np.clip(offset, -_MAX_CLOCK_OFFSET, _MAX_CLOCK_OFFSET))
+        origin = self.clock.time(symbol) - symbol * step
+        self.clock = SymbolClock(float(origin), float(step), self.clock.frequency)

@@ -1,0 +1,262 @@
+"""A stream of samples to frames, with no tags and no knowledge of the channel.
+
+Every header describes the train after it and the train before it. A train is read forwards from
+its own header. What that missed is read backwards from the next, so a receiver that starts late,
+loses a header or drops samples still gets every frame that it heard.
+"""
+
+import copy
+import math
+from collections.abc import Generator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gnuradio.tgp.kernels import LARGEST_SAMPLE
+from gnuradio.tgp.link.train_frame import Belief
+from gnuradio.tgp.modem.format2.air_interface import AirInterface
+from gnuradio.tgp.modem.format2.frame_reader import TrainFrameReader
+from gnuradio.tgp.modem.format2.header import FRAME_NUMBERS, TrainHeader, tuned_pulse, unpack
+from gnuradio.tgp.modem.format2.link_tracker import LinkTracker
+from gnuradio.tgp.modem.format2.parameters import AirParameters
+from gnuradio.tgp.modem.format2.preamble_search import (
+    STEPS_PER_PERIOD,
+    Acquisition,
+    HeadSearch,
+)
+from gnuradio.tgp.modem.format2.reports import ReceivedFrame, Train, UnreadHeader
+from gnuradio.tgp.modem.format2.spread_check import SpreadCheck
+from gnuradio.tgp.modem.format2.symbol_sampler import SymbolSampler
+from gnuradio.tgp.sample_buffer import SampleBuffer
+
+# Symbols searched at once. The fewest is less than any header, so that no train waits for more.
+_FEWEST_SYMBOLS, _MOST_SYMBOLS = 256, 1 << 15
+# A header is first decoded as if this share of the power were noise.
+_HEADER_NOISE_SHARE = 0.6
+# From this coherence on a preamble is surely real, and the loss of its header is reported.
+_CERTAIN = 0.06
+# A head continues a train if it lies within this many symbols of its end, beyond the delay spread.
+_TIMING_SLACK = 4
+
+Report = ReceivedFrame | UnreadHeader
+
+
+class _Head(NamedTuple):
+    header: TrainHeader
+    train: Train
+    tracker: LinkTracker
+    position: int
+
+
+@dataclass
+class _Progress:
+    """A train that was read forwards."""
+
+    train: Train
+    tracker: LinkTracker
+    read: int = 0
+    failed: set[int] = field(default_factory=set)
+
+
+class TrainReceiver:
+    """What it finds does not depend on how the stream is cut into chunks."""
+
+    def __init__(self, parameters: AirParameters) -> None:
+        self._air, self._buffer = AirInterface(parameters), SampleBuffer()
+        self._sampler = SymbolSampler(parameters, self._buffer)
+        self._search = HeadSearch(self._air, self._sampler)
+        self._reader = TrainFrameReader(self._air, self._sampler)
+        longest = (parameters.train_frames + 3) * parameters.pitch * parameters.row_samples
+        self._history = longest + math.ceil(self._air.head_symbols * parameters.samples_per_symbol)
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the stream, and count samples from 0 again."""
+        self._buffer.clear()
+        self.spreads = SpreadCheck(self._air.parameters)
+        # The stream may begin within a preamble.
+        self._position = -len(self._air.preamble.symbols) // 2 // self._search.step
+        self._last: _Progress | None = None
+        self._last_unread = -math.inf
+        self._has_ended = False
+        self._reports: list[Report] = []
+        # Each step yields the length that the stream must reach before the next.
+        self._steps = self._run()
+        self._needed = next(self._steps)
+
+    def process(self, samples: ArrayLike) -> list[Report]:
+        """Take the stream's next samples, and give the frames that they complete."""
+        parts = np.ascontiguousarray(samples, np.complex64).reshape(-1).view(np.float32)
+        if not np.abs(parts).max(initial=0) <= LARGEST_SAMPLE:
+            parts = np.where(np.abs(parts) <= LARGEST_SAMPLE, parts, np.float32(0))
+        self._buffer.append(parts.view(np.complex64))
+        return self._advance()
+
+    def flush(self) -> list[Report]:
+        """The stream has ended: give what is left, such as a frame that was cut off."""
+        self._has_ended = True
+        return self._advance()
+
+    def _advance(self) -> list[Report]:
+        with np.errstate(all="ignore"):
+            while self._needed <= self._buffer.end or (self._has_ended and self._has_more()):
+                self._needed = next(self._steps)
+        self._buffer.discard_before(self._sample_at(self._position) - self._history)
+        reports, self._reports = self._reports, []
+        return reports
+
+    def _has_more(self) -> bool:
+        return self._sample_at(self._position) < self._buffer.end
+
+    def _sample_at(self, position: int) -> int:
+        return round(self._search.clock.time(position * self._search.step))
+
+    def _run(self) -> Generator[int, None, None]:
+        search = self._search
+        fewest, most = (max(n // search.step, 1) for n in (_FEWEST_SYMBOLS, _MOST_SYMBOLS))
+        while True:
+            needed = search.samples_for(self._position, self._position + fewest)[1]
+            yield needed
+            spare = max(search.position_at(self._buffer.end - needed) - 1, 0)
+            head = yield from self._find_head(self._position + min(fewest + spare, most))
+            while head is not None:
+                self._read_backwards(head)
+                head = yield from self._read_forwards(head)
+
+    def _find_head(self, stop: int) -> Generator[int, None, _Head | None]:
+        """The first head that starts before position `stop`. The search moves on past it."""
+        if stop <= self._position:
+            return None
+        yield self._search.samples_for(self._position, stop)[1]
+        for position, turn in self._search.find(self._position, stop):
+            found = self._search.acquire(position, turn)
+            if found is not None and (head := (yield from self._read_head(position, found))):
+                self._position = position + self._air.head_symbols // 2 // self._search.step
+                return head
+        self._position = stop
+        return None
+
+    def _read_head(self, position: int, found: Acquisition) -> Generator[int, None, _Head | None]:
+        air, rate = self._air, self._air.parameters.sample_rate
+        noise = _HEADER_NOISE_SHARE * found.power / self._sampler.noise_share
+        tracker = LinkTracker(found.clock, noise)
+        yield self._reader.header_samples(tracker)[1]
+        try:
+            if (read := self._reader.read_header(tracker)) is None:
+                if found.coherence < _CERTAIN:
+                    return None
+                self.spreads.add_lost_header(self._search.spreads(found))
+                raise ValueError("the header is damaged")
+            header = unpack(read.data)
+            train = self._train(header, header.first_frame, header.frames, header.mode)
+        except ValueError as error:
+            if position > self._last_unread + len(air.preamble.symbols) / self._search.step:
+                self._last_unread, clock = position, found.clock
+                unread = UnreadHeader(round(clock.origin), clock.frequency * rate, str(error))
+                self._reports.append(unread)
+            return None
+        self.spreads.add_header(read)
+        return _Head(header, train._replace(start=air.head_symbols), tracker, position)
+
+    def _train(self, header: TrainHeader, first_frame: int, frames: int, mode: int) -> Train:
+        """Raises ValueError if the plan cannot carry it."""
+        plan = self._air.parameters
+        pulse = tuned_pulse(plan.pulse, header.tuning)
+        self._air.shape(pulse)
+        self._air.coder(mode)
+        if frames > plan.train_frames:
+            raise ValueError(f"the train has {frames} frames, and the plan {plan.train_frames}")
+        first_frame %= FRAME_NUMBERS
+        return Train(header.sender, first_frame, frames, mode, pulse, header.redundancy_version, 0)
+
+    def _length(self, train: Train) -> int:
+        return self._air.shape(train.pulse).layout.train_symbols(train.frames)
+
+    def _continued(self, head: _Head) -> LinkTracker | None:
+        """The last train's tracker, if it expects `head` just where it is. It knows more."""
+        last = self._last
+        if last is None or last.train.sender != head.header.sender or not last.train.frames:
+            return None
+        clock = last.tracker.clock.from_symbol(last.train.start + self._length(last.train))
+        late = (head.tracker.clock.origin - clock.origin) / clock.step
+        if last.read - 1 in last.failed or abs(late) > self._air.parameters.spread + _TIMING_SLACK:
+            return None
+        last.tracker.clock = clock
+        return last.tracker
+
+    def _read_forwards(self, head: _Head) -> Generator[int, None, _Head | None]:
+        """Read the train of `head`. Returns a head that was found where its frames failed."""
+        train, tracker, search = head.train, self._continued(head) or head.tracker, self._search
+        self._last = progress = _Progress(train, tracker)
+        layout = self._air.shape(train.pulse).layout
+        neighbours: dict[int, Belief] = {}
+        for index in range(train.frames):
+            yield self._reader.frame_samples(tracker, train, index)[1]
+            first = train.start + index * layout.pitch * layout.grid.delay_bins
+            if tracker.clock.time(first) >= self._buffer.end:
+                break
+            neighbours = {index: self._read_frame(tracker, train, index, neighbours, False)}
+            progress.read = index + 1
+            is_last = progress.read == train.frames
+            symbols = layout.pitch * layout.grid.delay_bins
+            end = train.start + self._length(train) if is_last else first + symbols
+            stop = search.position_at(tracker.clock.time(end)) - STEPS_PER_PERIOD
+            if neighbours[index].variance == 0:
+                self._position = max(self._position, stop)
+                continue
+            progress.failed.add(index)
+            # Samples may have been dropped, or another sender may have begun.
+            if not is_last and (other := (yield from self._find_head(stop))):
+                return other
+        return None
+
+    def _read_backwards(self, head: _Head) -> None:
+        header, last = head.header, self._last
+        count = header.previous_frames
+        try:
+            train = self._train(header, header.first_frame - count, count, header.previous_mode)
+        except ValueError:
+            return
+        train = train._replace(start=-self._length(train))
+        is_known = last is not None and last.train[:-1] == train[:-1]
+        read, failed = (last.read, last.failed) if last and is_known else (0, set())
+        tracker, first_report = copy.copy(head.tracker), len(self._reports)
+        neighbours: dict[int, Belief] = {}
+        for index in reversed(range(train.frames)):
+            is_retry = index in failed
+            if (index < read and not is_retry) or self._was_not_heard(tracker, train, index):
+                break
+            belief = self._read_frame(tracker, train, index, neighbours, is_retry)
+            neighbours = {index: belief}
+            if is_retry and belief.variance:
+                self._reports.pop()
+                break
+        self._reports[first_report:] = self._reports[first_report:][::-1]
+
+    def _was_not_heard(self, tracker: LinkTracker, train: Train, index: int) -> bool:
+        layout = self._air.shape(train.pulse).layout
+        rows = index * layout.pitch + (layout.rows - layout.grid.doppler_bins) / 2 + 0.5
+        return tracker.clock.time(train.start + rows * layout.grid.delay_bins) < 0
+
+    def _read_frame(
+        self,
+        tracker: LinkTracker,
+        train: Train,
+        index: int,
+        neighbours: dict[int, Belief],
+        is_retry: bool,
+    ) -> Belief:
+        """Report the frame. The belief has a variance of 0 if, and only if, it passed."""
+        is_cut = self._reader.frame_samples(tracker, train, index)[1] > self._buffer.end
+        reading = self._reader.read_frame(tracker, train, index, neighbours)
+        data, belief, symbols, measured, _ = reading
+        if not is_cut:
+            self.spreads.add_frame(reading)
+        error = None
+        if data is None:
+            error = "the frame is cut off" if is_cut else "the frame is damaged"
+            belief = Belief(belief.means, max(belief.variance, 1e-6))
+        self._reports.append(ReceivedFrame(train, index, data, error, symbols, measured, is_retry))
+        return belief
