@@ -43,7 +43,7 @@ def links() -> list[tuple[str, bool, object]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--snr", type=float, default=22, help="dB a sample at 1.92 MS/s")
+    parser.add_argument("--snr", type=float, default=22, help="dB per sample at 1.92 MS/s")
     parser.add_argument("--seconds", type=float, default=0.06, help="of channel for each draw")
     parser.add_argument("--plot", default="goodput.png")
     options = parser.parse_args()

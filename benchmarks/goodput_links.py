@@ -25,7 +25,7 @@ _CRC_BYTES = 4
 
 @dataclass(frozen=True)
 class SimulatedChannel:
-    """Veh-A that fades without a break. `snr_db` is the mean power over the noise a sample."""
+    """Veh-A that fades continuously. `snr_db` is the mean power over the noise per sample."""
 
     snr_db: float
     max_doppler: float
@@ -51,7 +51,7 @@ class SimulatedChannel:
 class Delivery:
     sent: int
     delivered: int
-    goodput: float  # bits a second
+    goodput: float  # bits per second
 
 
 def zak_otfs(
@@ -67,8 +67,10 @@ def zak_otfs(
     packets = _packets(count, transmitter.packet_bytes, channel.seed)
     bursts = transmitter.send(io.BytesIO(b"".join(packets)).read)
     samples = np.concatenate([burst.samples for burst in bursts])
-    heard = Receiver(waveform).process(channel.carry(samples, waveform.sample_rate))
-    return _delivery(packets, [burst.data for burst in heard], len(samples) / waveform.sample_rate)
+    received = Receiver(waveform).process(channel.carry(samples, waveform.sample_rate))
+    return _delivery(
+        packets, [burst.data for burst in received], len(samples) / waveform.sample_rate
+    )
 
 
 def ofdm(
@@ -87,13 +89,13 @@ def ofdm(
     count = round(seconds * rate / len(ofdm_samples([bytes(size)])))
     packets = _packets(count, packet_bytes, channel.seed)
     samples = ofdm_samples([on_air(packet) for packet in packets])
-    heard = [
+    received = [
         each[:size] for each in _ofdm_packets(channel.carry(samples, rate)) if len(each) >= size
     ]
     if coder is not None:
-        soft = (np.unpackbits(np.frombuffer(each, np.uint8)) - np.float32(0.5) for each in heard)
-        heard = [coder.decode(each)[:packet_bytes] for each in soft]
-    return _delivery(packets, heard, len(samples) / rate)
+        soft = (np.unpackbits(np.frombuffer(each, np.uint8)) - np.float32(0.5) for each in received)
+        received = [coder.decode(each)[:packet_bytes] for each in soft]
+    return _delivery(packets, received, len(samples) / rate)
 
 
 def _ofdm_packets(samples: ComplexArray) -> list[bytes]:
@@ -113,6 +115,6 @@ def _packets(count: int, size: int, seed: int) -> list[bytes]:
     return [rng.bytes(size) for _ in range(count)]
 
 
-def _delivery(sent: list[bytes], heard: list, seconds: float) -> Delivery:
-    delivered = set(sent) & set(heard)
+def _delivery(sent: list[bytes], received: list, seconds: float) -> Delivery:
+    delivered = set(sent) & set(received)
     return Delivery(len(sent), len(delivered), 8 * sum(map(len, delivered)) / seconds)

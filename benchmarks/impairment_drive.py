@@ -38,7 +38,7 @@ def driven(pulse: tgp.Pulse, demand: str | None) -> list[dict[str, Any]]:
 
 @functools.cache
 def figures_of(pulse: tgp.Pulse, leg: Leg) -> Figures:
-    """With the channel known, and the same energy a frame for every pulse."""
+    """With the channel known, and the same energy per frame for every pulse."""
     waveform = tgp.Waveform(pulse)
     frame_snr_db = leg.snr_db + 10 * np.log10(waveform.symbols_per_frame)
     (found,) = waveform_figures(waveform, leg.scenario(_DRAWS, _SEED), [frame_snr_db])
@@ -54,7 +54,7 @@ def figures_of(pulse: tgp.Pulse, leg: Leg) -> Figures:
 
 
 def as_driven(records: list[dict[str, Any]]) -> dict[Leg, Figures]:
-    """Means over each leg's time, of the pulses that were on air: settling counts against it."""
+    """Means over each leg's time, of the pulses that were in use, so settling counts against it."""
     drive, seconds = Drive(LEG_SECONDS, 0), {leg: Counter() for leg in LEGS}
     for record, after in itertools.pairwise(each for each in records if "beta" in each):
         pulse = tgp.TunableGaussian(record["gamma"], record["alpha"], record["beta"])

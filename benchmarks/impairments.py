@@ -105,7 +105,7 @@ def drive_table(runs: dict[str | None, list[dict[str, Any]]]) -> str:
         for name, pulse in ("Best fixed", best), ("Same occupancy", drive.best_of_footprint(tuned)):
             cells = drive_cells(drive.held(pulse), demand, tuned, drive.driven(pulse, "hold"))
             rows.append(["", f"{name} ({pulse.gamma:.2f}, 0, {pulse.beta:.1f})", *cells])
-    headings = "kHz", "ms", "Bits a frame", "Tuner's gain", "Packets a second", "Lost"
+    headings = "kHz", "ms", "Bits per frame", "Tuner's gain", "Packets per second", "Lost"
     return table(["Demand", "Pulse", *headings], rows)
 
 
@@ -124,15 +124,15 @@ def drive_cells(legs: Any, demand: str | None, tuned: Any, records: Sequence[Any
 
 def drive_figure(records: list[dict[str, Any]]) -> Figure:
     figure, axes = panels(2, 2, (5.6, 2.4))
-    heard = [each for each in records if "beta" in each and "delay_crlb" in each]
+    received = [each for each in records if "beta" in each and "delay_crlb" in each]
     series = {
         "Beta": lambda r: r["beta"],
-        "Capacity as read, bits a frame": lambda r: r["capacity_bits_per_frame"],
+        "Capacity as read, bits per frame": lambda r: r["capacity_bits_per_frame"],
         "Root of the delay CRLB, ns": lambda r: 1e9 * math.sqrt(r["delay_crlb"]),
         "Root of the Doppler CRLB, Hz": lambda r: math.sqrt(r["doppler_crlb"]),
     }
     for plot, (name, value) in zip(axes, series.items(), strict=True):
-        plot.plot([each["time"] for each in heard], [*map(value, heard)], ".", markersize=2)
+        plot.plot([each["time"] for each in received], [*map(value, received)], ".", markersize=2)
         plot.set_title(name, fontsize=10, loc="left")
         plot.axhline(0, color="k", linewidth=0.6)
         edges = drive.LEG_SECONDS * np.arange(len(LEGS) + 1)

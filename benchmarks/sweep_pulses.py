@@ -1,4 +1,4 @@
-"""The five pulses on air at equal occupied bandwidth, duration and energy: docs/pulses.md.
+"""The five pulses simulated at equal occupied bandwidth, duration and energy: docs/pulses.md.
 
 Run: .venv/bin/python benchmarks/sweep_pulses.py [--plot docs/images/pulses.png]
 """
@@ -64,7 +64,7 @@ def error_rate(point: dict[str, Any]) -> str:
 
 ROWS = {
     "Lattice": lambda r: f"{r['delay_bins']} x {r['doppler_bins']}",
-    "Symbols a frame": lambda r: r["delay_bins"] * r["doppler_bins"],
+    "Symbols per frame": lambda r: r["delay_bins"] * r["doppler_bins"],
     "Occupied kHz": lambda r: f"{r['occupied_bandwidth'] / 1e3:.0f}",
     "Occupied ms": lambda r: f"{r['occupied_duration'] * 1e3:.2f}",
     "Frame with its tails, ms": lambda r: f"{r['frame_samples'] / r['sample_rate'] * 1e3:.2f}",
@@ -97,7 +97,7 @@ def draw(results: dict[str, dict[str, Any]], path: str) -> None:
     cut.set(ylim=(-60, 3), xlabel="Delay, µs", ylabel="Mean ambiguity, dB")
     errors.set(xticks=SNRS_DB, xlabel="SNR of the reference, dB", ylabel="Bit error rate")
     errors.legend(fontsize="x-small")
-    figure.suptitle("On air, at equal occupied bandwidth, duration and energy")
+    figure.suptitle("Simulated, at equal occupied bandwidth, duration and energy")
     save(figure, path, dpi=100)
 
 

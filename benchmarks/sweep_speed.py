@@ -15,7 +15,7 @@ from gnuradio.tgp.simulation.workers import WorkerPool
 from gnuradio.tgp.theory import Grid
 
 
-def plain_capacities(knobs: TgpParameters, grid: Grid, draws: np.ndarray) -> np.ndarray:
+def plain_capacities(parameters: TgpParameters, grid: Grid, draws: np.ndarray) -> np.ndarray:
     """Build each H, and take a log-determinant for each SNR.
 
     The pulse is evaluated once a displacement, not once an entry, to keep the rival fair.
@@ -30,8 +30,10 @@ def plain_capacities(knobs: TgpParameters, grid: Grid, draws: np.ndarray) -> np.
             k_i, l_i = delay.real / grid.delay_step, doppler.real / grid.doppler_step
             tau = (m - k_i + rows / 2) % rows / rows - 0.5
             nu = (n - l_i + columns / 2) % columns / columns - 0.5
-            phase = knobs.alpha * tau**2 + knobs.beta * grid.time_bandwidth * tau * nu
-            pulse = np.exp(np.pi * (1j * phase - 2 * (tau**2 / knobs.gamma + knobs.gamma * nu**2)))
+            phase = parameters.alpha * tau**2 + parameters.beta * grid.time_bandwidth * tau * nu
+            pulse = np.exp(
+                np.pi * (1j * phase - 2 * (tau**2 / parameters.gamma + parameters.gamma * nu**2))
+            )
             twist = np.exp(2j * np.pi * (n * l_i / columns - m * k_i / rows))
             matrix += pulse[displacement] * (gain * twist)
         gram = matrix @ matrix.conj().T / np.linalg.norm(matrix) ** 2
@@ -50,7 +52,7 @@ def against_plain_numpy(count: int) -> None:
     draws = model.scenario.draw_array()
     with threadpool_limits(limits=1):
         started = time.process_time()
-        plain = [plain_capacities(knobs, model.grid, draws) for knobs in pulses]
+        plain = [plain_capacities(parameters, model.grid, draws) for parameters in pulses]
         between = time.process_time()
         points = sweep(model, pulses, FRAME_SNRS_DB, WorkerPool(1))
         ended = time.process_time()

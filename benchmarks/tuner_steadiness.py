@@ -54,8 +54,8 @@ def retunes(demand: str, frames: int, seed: int) -> list[list[int]]:
         )
         found.append([])
         for frame in range(frames):
-            for heard in receiver.process(emulator.process(burst())[0]):
-                measurement = LinkMeasurement(*map(heard.quality().get, LinkMeasurement._fields))
+            for received in receiver.process(emulator.process(burst())[0]):
+                measurement = LinkMeasurement(*map(received.quality().get, LinkMeasurement._fields))
                 if measurement.snr_db is not None and (pulse := tuner.observe(measurement)):
                     transmitter.set_pulse(pulse)
                     found[-1].append(frame + 1)

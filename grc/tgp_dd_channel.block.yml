@@ -101,7 +101,7 @@ documentation: |-
   Max Doppler: of a profile, whose mean power is 1. It may be a slider.
   Rician K: a direct ray's power over the first tap's scattered power, as a ratio. 0 is Rayleigh.
   Delay Spread: the RMS spread of a TDL profile, or the longest delay of uniform scattering.
-  Noise Power: the variance a sample. For the Zak Modulator's frames, 10**(-snr_db/10). It may be a slider.
+  Noise Power: the variance per sample. For the Zak Modulator's frames, 10**(-snr_db/10). It may be a slider.
   Seed: fixes fading and noise. Give each channel its own.
   Frame Samples: the frame length of a signal that has no packet_len tags.
   Signal Bandwidth: set it if the signal fills more than 0.7 of the sample rate.

@@ -19,7 +19,7 @@ templates:
   make: tgp.metrics_logger(${path}, ${settings})
 
 documentation: |-
-  Writes each message as one line of a log, which is whole however the run ends. `tgp report` plots it.
+  Writes each message as one line of a log, which is valid however the run ends. `tgp report` plots it.
 
   Port metrics: dicts, from any number of blocks.
 

@@ -30,7 +30,7 @@ templates:
   make: tgp.packet_receiver(${waveform}, symbols=${symbols})
 
 documentation: |-
-  Finds the bursts of a Packet Transmitter in any stream, and gives their PDUs back. It needs no tags and no gain control, and takes out DC and a carrier offset of up to an eighth of the lattice's bandwidth.
+  Finds the bursts of a Packet Transmitter in any stream, and outputs their PDUs. It needs no tags and no gain control, and removes DC and a carrier offset of up to an eighth of the lattice's bandwidth.
 
   Input: samples at the waveform's rate.
   Port pdus: each PDU that arrived whole. Its metadata has snr_db, evm, frequency_offset (Hz), time_offset (s), delay_spread (s), doppler_spread (Hz), and rx_time if the radio tags the time.

@@ -85,7 +85,7 @@ documentation: |-
   Modulation, Code: for air format 1. The header tells the receiver both.
   Max Delay: for air format 1, from the channel's first path to its last. It sizes the pilot's guard, which costs rate.
   Amplitude: the peak value of I and of Q, up to 1.
-  Padding: samples of silence after each PDU, for a radio that holds samples back. A HackRF needs 131072.
+  Padding: samples of silence after each PDU, for a radio that holds samples back. A HackRF behind the stock Soapy sink needs 131072; Radio Sink adds that itself.
   Lead-in: samples of silence at the start of every burst, for an amplifier that needs time to switch on.
   Live Pulse: an expression of your sliders, as tgp.TunableGaussian(gamma, alpha, beta). The pulse changes between bursts, and the receiver follows by the header. One that does not fit is refused with a message, and the old one stays.
 

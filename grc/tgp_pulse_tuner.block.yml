@@ -33,7 +33,7 @@ documentation: |-
   Port pulse: each new choice, for the pulse port of a Packet Transmitter.
 
   Waveform: the Id of a Zak-OTFS Waveform block.
-  Demand: 'data' for the most bits a second, 'range' or 'speed' for precision in that, or weights, as {'data': 1, 'range': 2}. 'hold' sends nothing. It may be a chooser.
+  Demand: 'data' for the most bits per second, 'range' or 'speed' for precision in that, or weights, as {'data': 1, 'range': 2}. 'hold' sends nothing. It may be a chooser.
   Table: a file from tgp tune --table. Empty takes the package's own, whose pulses occupy up to 1.2 MHz and 8 ms on the default lattice.
 
 file_format: 1

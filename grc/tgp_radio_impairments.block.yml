@@ -66,8 +66,8 @@ documentation: |-
   Input: samples.
   Output: samples, with each tag on the sample nearest its own.
 
-  Carrier Offset: the signal arrives this much high.
-  Clock Offset: the sender's sample clock is this much fast.
+  Carrier Offset: the received signal is this much higher in frequency.
+  Clock Offset: the sender's sample clock is this much faster.
   Jitter: the RMS error of each sample's instant.
   Linewidth: phase noise, as the oscillators' full width at half power.
   IQ Gain, IQ Phase: the receiver's I branch against its Q branch.
@@ -75,7 +75,7 @@ documentation: |-
   Back-off: the amplifier's saturated power over the Signal Power. None for a linear one.
   ADC Bits: for each of I and Q. None for no quantisation.
   ADC Headroom: where I and Q clip, over the root of the Signal Power.
-  Signal Power: the mean power a sample, which DC, Back-off and ADC Bits need. About 0.025 for the Packet Transmitter, and 0.23 for the Zak Modulator's default pulse.
+  Signal Power: the mean power per sample, which DC, Back-off and ADC Bits need. About 0.025 for the Packet Transmitter, and 0.23 for the Zak Modulator's default pulse.
   Seed: fixes jitter and phase noise.
 
 file_format: 1

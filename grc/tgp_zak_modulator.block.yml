@@ -35,7 +35,7 @@ templates:
 documentation: |-
   Turns symbols into Zak-OTFS frames: the inverse Zak transform, then the pulse.
 
-  Input: complex symbols of unit mean power, M x N to a frame.
+  Input: complex symbols of unit mean power, M x N per frame.
   Output: samples. Each frame's first is tagged packet_len.
   Port pulse: a dict of new parameters, as {"beta": 9}, or one (name . value) pair.
 

@@ -86,6 +86,6 @@ documentation: |-
   Sample Rate: any that holds 99% of the pulse's energy.
   Frame Samples: None takes what the pulse needs.
 
-  To turn the pulse while the flowgraph runs, put your sliders in the modulator's Live Pulse.
+  To change the pulse while the flowgraph runs, put your sliders in the modulator's Live Pulse.
 
 file_format: 1

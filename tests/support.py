@@ -75,7 +75,7 @@ def tag(offset, key, value):
 
 
 def source(items, tags=(), chunk=None):
-    """A stock source that gives at most `chunk` items a call."""
+    """A stock source that gives at most `chunk` items per call."""
     from gnuradio import blocks
 
     block = blocks.vector_source_c(np.asarray(items, complex).tolist(), False, 1, list(tags))

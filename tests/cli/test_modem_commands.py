@@ -5,6 +5,7 @@ import resource
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -210,3 +211,14 @@ def test_a_full_disk(run, tmp_path):
     assert (done.returncode, "Traceback" in done.stderr) == (1, False)
     assert contents("a.cf32") == SAMPLES.tobytes()
     assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_the_halves_of_two_files_are_not_taken_for_one(run):
+    halves = []
+    for seed, half in enumerate([slice(0, BURST), slice(BURST, None)]):
+        Path("file").write_bytes(payload(2 * PACKET, seed))
+        run("tx file whole.cf32")
+        halves.append(np.fromfile("whole.cf32", np.complex64)[half])
+    np.concatenate(halves).tofile("mixed.cf32")
+    summary = json.loads(run("rx mixed.cf32 mixed --json", 1).out)
+    assert (summary["transfers"], summary["complete"]) == (2, False)

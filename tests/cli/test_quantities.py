@@ -128,4 +128,4 @@ def test_the_command_prints_the_warning_and_keeps_the_value():
 def test_a_doppler_period_in_kilohertz_is_noticed():
     given = {"grid": (32, 48), "doppler_period": 15, "sample_rate": 1.92e6, "frame_samples": None}
     with pytest.warns(UserWarning, match="did you mean 15kHz"):
-        take_lattice(given)
+        take_lattice(given | {"plan_name": None})

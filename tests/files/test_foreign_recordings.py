@@ -45,7 +45,7 @@ def sigmf_pair(folder, captures, annotations=(), offset=0):
 
 @pytest.mark.parametrize("offset", [0, 5000])
 def test_sigmf_gaps_become_zeros_and_move_the_annotations(tmp_path, offset):
-    captures = [(offset, 70), (offset + 300, 410), (offset + 400, None), (offset + 500, 613)]
+    captures = [(offset, 70), (offset + 300, 410), (offset + 400, None), (offset + 500.0, 613.0)]
     spans = [(offset + 10, 290), (offset + 290, 20), (offset + 600, 5)]
     path = sigmf_pair(tmp_path, captures, spans, offset)
     reader, samples, said = read(path)

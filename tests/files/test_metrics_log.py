@@ -132,3 +132,9 @@ def test_a_summary_row_is_not_a_frame(tmp_path, key, row):
         file.write(row + "\n")
     with pytest.warns(UserWarning, match="line 5 is a summary row"):
         assert tgp.read_log(tmp_path / "log.csv")[1] == records
+
+
+def test_a_typographic_minus_is_a_minus(tmp_path):
+    header = '# {"format": "gr-tgp-metrics", "version": 1}'
+    (tmp_path / "log.csv").write_text(f"{header}\nframe,doppler\n0,\u22127.5\n", "utf-8")
+    assert tgp.read_log(tmp_path / "log.csv")[1] == [{"frame": 0, "doppler": -7.5}]

@@ -56,6 +56,11 @@ def test_a_file_in_use_is_refused_and_kept(log, line):
     assert log.read_bytes().startswith(b"history\n")
 
 
+def test_a_picture_does_not_replace_an_input(log):
+    shell("ln -s air.cf32 map.png; tgp radar air.cf32 air.cf32 --plot map.png", status=2)
+    assert Path("air.cf32").read_bytes() == SAMPLES.tobytes()
+
+
 def test_the_dataset_behind_sigmf_metadata_is_an_input(log):
     fields = '{"global": {"core:datatype": "cf32_le", "core:dataset": "air.cf32"}}'
     Path("a.sigmf-meta").write_text(fields)

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from gnuradio import tgp
 from gnuradio.tgp.waveform.waveform import tables_of
 
-from support import PULSES, VECTORS, error_db, gaussian, small_waveform, vector
+from reference_model import computed_again
+from support import PULSES, ROOT, VECTORS, error_db, gaussian, small_waveform, vector
 
 
 def direct_sum(waveform, symbols):
@@ -32,6 +33,14 @@ def test_reference_vectors(name):
     waveform, arrays, limit = vector(name)
     assert error_db(waveform.modulate(arrays["symbols"]), arrays["samples"]) < limit
     assert error_db(waveform.demodulate(arrays["received"]), arrays["demodulated"]) < limit
+
+
+@pytest.mark.parametrize("name", VECTORS)
+def test_the_reference_vectors_follow_from_the_formula(name):
+    stored, fresh = vector(name)[1], computed_again(ROOT / f"tests/vectors/{name}.npz")
+    for key in "samples", "received", "demodulated":
+        assert error_db(fresh[key], stored[key]) < -120
+    assert fresh["crlb"] == pytest.approx(stored["crlb"], rel=1e-4, abs=0)
 
 
 @pytest.mark.filterwarnings("ignore:.*few independent")

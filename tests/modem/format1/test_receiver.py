@@ -7,6 +7,7 @@ from scipy.signal import resample_poly
 from gnuradio import tgp
 from gnuradio.tgp.modem.format1 import header
 from gnuradio.tgp.modem.format1.header import CODES, MODULATIONS
+from gnuradio.tgp.modem.format1.preamble import PREAMBLE_BINS
 from gnuradio.tgp.modem.format1.receiver import Receiver
 from gnuradio.tgp.modem.format1.transmitter import Transmitter
 
@@ -205,3 +206,12 @@ def test_noise_that_passes_the_header_check_is_no_burst(monkeypatch):
     monkeypatch.setattr(header, "is_intact", lambda data: not tried.append(data))
     assert heard(gaussian(1_000_000)) == []
     assert len(tried) > 5
+
+
+@pytest.mark.parametrize("error", [-7e3, 7e3])
+def test_the_header_survives_a_wrong_offset_from_the_preamble(error):
+    """A fade can shift the preamble alone by a Doppler, here half of the header's spacing."""
+    data, samples = sent(1)
+    length = round(PREAMBLE_BINS * RATE / WAVEFORM.bandwidth)
+    samples[:length] *= np.exp(2j * np.pi * error / RATE * np.arange(-length, 0))
+    assert joined(heard(samples)) == data

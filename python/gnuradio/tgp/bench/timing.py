@@ -10,6 +10,7 @@ from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.flowgraphs.running import run
 
 ROUNDS = 3
+MEGASAMPLES, MEGABITS = "MS per CPU second", "Mbit per CPU second"
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Cost:
 
 
 def cost_of(action: Callable[[], object]) -> Cost:
-    """Seconds of CPU, over all threads, and on the clock."""
+    """Seconds of CPU, over all threads, and of wall time."""
     cpu, wall = time.process_time(), time.perf_counter()
     action()
     return Cost(time.process_time() - cpu, time.perf_counter() - wall)

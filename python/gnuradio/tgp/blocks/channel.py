@@ -22,7 +22,7 @@ class dd_channel(StreamBlock):
     with the true paths, in place of any that was there. A frame begins at a `packet_len` tag, or
     every `frame_samples` samples if that is given.
 
-    impairments: of the radios at both ends. The `channel` tag tells nothing of them.
+    impairments: of the radios at both ends. The `channel` tag does not describe them.
     """
 
     def __init__(

@@ -29,10 +29,10 @@ from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 class dd_equalizer(StreamBlock):
     """The demodulator's grid in, LMMSE estimates of unit-power symbols out.
 
-    The channel and the noise come from the emulator's `channel` tag; a frame without one is taken
-    to have crossed a clean wire. Each frame is tagged with its `capacity` in bits.
+    The channel and the noise come from the emulator's `channel` tag; a frame without one is assumed
+    to have crossed an ideal channel. Each frame is tagged with its `capacity` in bits.
 
-    noise_power: the variance a sample, in place of the tag's.
+    noise_power: the variance per sample, in place of the tag's.
     unbiased: scale the estimates up to the constellation's size, as slicing QAM needs.
     threads: how many frames to work on at once. The output is the same.
     """
@@ -66,7 +66,7 @@ class dd_equalizer(StreamBlock):
             frames, before = [frame], self._follower.waveform
             if self._follower.follow(frame.tags) is not before:
                 self._equalizer = _equalizer(self._follower.waveform, self._unbiased)
-            while (frame := self._frames.peek()) and not self._follower.is_news(frame.tags):
+            while (frame := self._frames.peek()) and not self._follower.new_tag(frame.tags):
                 frames.append(frame)
                 self._frames.pop()
             for symbols, frame_tags in self._workers.map(self._equalize, frames):

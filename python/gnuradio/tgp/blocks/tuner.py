@@ -70,14 +70,14 @@ class pulse_tuner(Block):
         record = {"frequency_offset": 0.0} | from_message(message)
         if missing := _LIMITS.keys() - record.keys():
             raise ValueError(f"it has no {min(missing)}, so it is not from a packet receiver")
-        if record["snr_db"] is not None:  # a burst without a header has no measures
+        if record["snr_db"] is not None:  # a burst without a header has no measurements
             values = (
                 checks.within(key, record[key], *_LIMITS[key]) for key in LinkMeasurement._fields
             )
             self._step(self._tuner.observe, LinkMeasurement(*values))
 
-    def _step(self, action: Callable[[Any], Pulse | None], news: object) -> None:
+    def _step(self, action: Callable[[Any], Pulse | None], argument: object) -> None:
         # Publishing under the lock keeps a slider's choice and the channel's in order.
         with self._lock:
-            if (pulse := action(news)) is not None:
+            if (pulse := action(argument)) is not None:
                 self._publish("pulse", to_message(pulse_settings(pulse)))

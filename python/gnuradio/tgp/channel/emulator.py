@@ -26,8 +26,8 @@ class Emulator:
 
     paths: a list of (gain, delay in s, Doppler in Hz), or
     profile: a name such as "veh-a", of mean power 1, with Dopplers up to `max_doppler` Hz.
-    noise_power: the variance of the noise, a sample.
-    fading: "continuous" has the Jakes spectrum; "per-frame" draws the channel anew each frame.
+    noise_power: the variance of the noise per sample.
+    fading: "continuous" has the Jakes spectrum; "per-frame" draws a new channel for each frame.
     k_factor: a direct ray's power over the first tap's scattered power, as a ratio. 0 is Rayleigh.
     delay_spread: in seconds; the RMS spread of a TDL profile, or the longest delay of "uniform".
     bandwidth: Hz over which fractional delays must be accurate, if over 0.7 of the sample rate.
@@ -95,7 +95,7 @@ class Emulator:
         dopplers: RealArray
         if before:
             dopplers = now.dopplers * (max_doppler / before)
-        else:  # at rest the rays show no direction, so take those of the first draw
+        else:  # with no Doppler the rays have no direction, so take those of the first draw
             dopplers = self._model.draw(generators(self._seed, 1)[0]).dopplers
         turn = np.exp(2j * np.pi * (dopplers - now.dopplers) * now.delays)
         self._adopt(Paths(now.gains * turn, now.delays, dopplers))

@@ -36,7 +36,7 @@ _LIMITS = {
 class Impairments:
     """Each is off by default. The amplifier comes before the channel, and the rest after it.
 
-    carrier_offset: Hz by which the signal arrives high.
+    carrier_offset: Hz by which the received signal is higher in frequency.
     clock_offset_ppm: how much faster the sender's sample clock runs than the receiver's.
     jitter: the RMS error of each sample's instant, in s, independent from sample to sample.
     linewidth: of the oscillators' phase noise, a random walk: the full width at half power, in Hz.
@@ -44,7 +44,7 @@ class Impairments:
     dc_db: the power of the receiver's DC offset over `signal_power`.
     backoff_db: the amplifier's saturated power over `signal_power`. Rapp's model, smoothness 2.
     adc_bits: for each of I and Q, which clip `adc_headroom_db` above the root of `signal_power`.
-    signal_power: the mean power a sample while the signal is on, which those three need.
+    signal_power: the mean power per sample while the signal is on, which those three need.
     """
 
     carrier_offset: float = 0
@@ -121,14 +121,14 @@ def timing_errors(
 def phase_steps(
     count: int, radio: Impairments, sample_rate: float, rng: np.random.Generator
 ) -> RealArray:
-    """The turns that the carrier offset and the phase noise add at each of `count` samples."""
+    """The cycles that the carrier offset and the phase noise add at each of `count` samples."""
     offset = radio.carrier_offset / sample_rate
     if not radio.linewidth:
         return np.full(count, offset)
     return rng.normal(offset, math.sqrt(radio.linewidth / (2 * math.pi * sample_rate)), count)
 
 
-def turned(samples: ComplexArray, turns: RealArray) -> ComplexArray:
+def rotated(samples: ComplexArray, turns: RealArray) -> ComplexArray:
     angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
     return samples * np.stack([np.cos(angles), np.sin(angles)], 1).view(np.complex64)[:, 0]
 

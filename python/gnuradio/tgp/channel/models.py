@@ -48,7 +48,7 @@ class FixedPaths(ChannelModel):
 
 @dataclass(frozen=True)
 class Fading(ChannelModel):
-    """A profile of mean power 1 that fades: many equal rays a tap, or one Rayleigh ray a frame."""
+    """A fading profile of mean power 1: many equal rays per tap, or a Rayleigh ray per frame."""
 
     profile: Profile
     max_doppler: float
@@ -79,7 +79,7 @@ class Fading(ChannelModel):
     def _many_rays(self, rng: np.random.Generator) -> tuple[ComplexArray, RealArray]:
         taps = len(self.profile.delays)
         gains = np.exp(2j * np.pi * rng.random((taps, RAYS_PER_TAP))) / np.sqrt(RAYS_PER_TAP)
-        # Evenly round the circle, which sums to the Bessel function. The turn keeps rays from
+        # Evenly spaced angles, which sum to the Bessel function. The rotation keeps rays from
         # mirroring each other, and so sharing a Doppler, and makes each tap's differ.
         turn = rng.uniform(0.125, 0.375, (taps, 1))
         return gains, 1 - np.abs(2 * (np.arange(RAYS_PER_TAP) + turn) / RAYS_PER_TAP - 1)

@@ -17,7 +17,7 @@ def generators(seed: int | Sequence[int], count: int) -> list[np.random.Generato
 
 
 def noise_power_at(name: str, snr_db: float, signal: float = 1.0) -> float:
-    """The variance a sample that is `snr_db` under a power or an energy of `signal`."""
+    """The variance per sample that is `snr_db` under a power or an energy of `signal`."""
     return signal * 10 ** (-checks.within(name, snr_db, -200, 200) / 10)
 
 
@@ -29,7 +29,7 @@ class NoiseStream:
         self._position = 0
 
     def add_to(self, samples: ComplexArray, power: float) -> ComplexArray:
-        """Add noise of variance `power` a sample to flat complex64 `samples`, in place."""
+        """Add noise of variance `power` per sample to flat complex64 `samples`, in place."""
         if power:
             native.add_noise(samples, math.sqrt(power), self._key, self._position)
         self._position += len(samples)
@@ -37,5 +37,5 @@ class NoiseStream:
 
 
 def add_noise(samples: ComplexArray, power: float, rng: np.random.Generator) -> ComplexArray:
-    """As `NoiseStream.add_to`, for a signal that is whole. Other types of array are copied."""
+    """As `NoiseStream.add_to`, for a complete signal. Other types of array are copied."""
     return NoiseStream(rng).add_to(np.ascontiguousarray(samples, np.complex64), power)

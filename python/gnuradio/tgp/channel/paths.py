@@ -23,7 +23,7 @@ class Taps(NamedTuple):
     lags: IntArray  # [tap]
     filters: RealArray  # [tap, coefficient]
     gains: ComplexArray  # [tap, ray], at sample 0
-    frequencies: RealArray  # [tap, ray], in cycles a sample
+    frequencies: RealArray  # [tap, ray], in cycles per sample
 
 
 @dataclass(frozen=True, eq=False)

@@ -103,7 +103,7 @@ class StreamRadios:
         if count and (radio.carrier_offset or radio.linewidth or self._turns):
             steps = effects.phase_steps(count, radio, self._rate, self._phase_rng)
             turns = self._turns + steps.cumsum()
-            output, self._turns = effects.turned(output, turns - steps), turns[-1] % 1
+            output, self._turns = effects.rotated(output, turns - steps), turns[-1] % 1
         return effects.digitised(output, radio)
 
 
@@ -133,5 +133,5 @@ class FrameRadios:
             )
         if radio.carrier_offset or radio.linewidth:
             turns = effects.phase_steps(count, radio, self._rate, rng).cumsum()
-            frame = effects.turned(frame, turns - turns[middle])
+            frame = effects.rotated(frame, turns - turns[middle])
         return effects.digitised(frame, radio)

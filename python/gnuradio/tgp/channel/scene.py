@@ -61,7 +61,7 @@ class Scene(ChannelModel):
         trips = ranges / RANGE_PER_DELAY
         delays = trips + self._hardware_delay
         # The carrier's phase over the round trip, which keeps each echo coherent from frame to
-        # frame; less the turn that a path's own delay and Doppler give it.
+        # frame; minus the phase that a path's own delay and Doppler give it.
         turns = dopplers * delays - self.carrier_frequency * trips % 1
         sizes = np.sqrt(self._areas[is_there]) * (self._reference_range / ranges) ** 2
         columns = sizes * np.exp(2j * np.pi * turns), delays, dopplers

@@ -10,12 +10,12 @@ from gnuradio.tgp.cli.quantities import NUMBER
 
 # By the field of `Impairments` that each one sets.
 _FLAGS = {
-    "carrier_offset": ("HZ", "The signal arrives this much high."),
-    "clock_offset_ppm": ("PPM", "The sender's sample clock is this much fast."),
+    "carrier_offset": ("HZ", "The received signal is this much higher in frequency."),
+    "clock_offset_ppm": ("PPM", "The sender's sample clock is this much faster."),
     "jitter": ("S", "RMS error of each sample's instant."),
     "linewidth": ("HZ", "Phase noise, as the oscillators' full width at half power."),
     "iq_gain_db": ("DB", "The receiver's I over its Q."),
-    "iq_phase_deg": ("DEGREES", "How far those two are from square."),
+    "iq_phase_deg": ("DEGREES", "How far those two are from 90 degrees."),
     "dc_db": ("DB", "The receiver's DC over the signal's power."),
     "backoff_db": ("DB", "The amplifier's saturated power over the signal's."),
     "adc_bits": ("BITS", "Quantise I and Q."),

@@ -60,7 +60,7 @@ class _Commands(click.Group):
 def tgp() -> None:
     """Zak-OTFS with Tunable Gaussian Pulse shaping: link and radar on one waveform.
 
-    Start with `tgp demo`. Units are seconds, hertz and samples a second.
+    Start with `tgp demo`. Units are seconds, hertz and samples per second.
     """
 
 

@@ -4,9 +4,11 @@ import itertools
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TextIO
+
+import click
 
 from gnuradio.tgp.files.json_lines import to_json
 
@@ -71,8 +73,18 @@ def save_plot(figure: Any, path: Path | None, name: str) -> None:
         numbered = (Path(f"{name}-{number}.png") for number in itertools.count(2))
         names = itertools.chain([Path(f"{name}.png")], numbered)
         path = next(each for each in names if not each.exists())
+    _check_is_no_input(path)
     save(figure, path)
     note(f"Wrote {path}")
+
+
+def _check_is_no_input(picture: Path) -> None:
+    """The command has closed its inputs by now, so they are found among its parameters."""
+    context = click.get_current_context(silent=True)
+    for value in context.params.values() if context and picture.is_file() else ():
+        with suppress(OSError):
+            if value is not picture and isinstance(value, str | Path) and picture.samefile(value):
+                raise ValueError(f"the picture {picture} is also {value}; give it another name")
 
 
 @contextmanager

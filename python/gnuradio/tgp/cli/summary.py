@@ -12,7 +12,7 @@ def print_summary(summary: Mapping[str, Any]) -> None:
     get = summary.get
     rows = [
         ("Frames", get("frames"), ""),
-        ("Capacity", get("capacity_bits_per_frame"), "bits a frame"),
+        ("Capacity", get("capacity_bits_per_frame"), "bits per frame"),
         ("", get("capacity_bits_per_s_per_hz"), "bit/s/Hz"),
         ("Bit error rate", get("ber"), f"of {get('bits') or 0:,} bits"),
         ("EVM", _scaled(get("evm"), 100), "%"),

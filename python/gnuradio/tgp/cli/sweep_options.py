@@ -74,7 +74,7 @@ worker_options = stack(
         "--workers",
         type=Count(),
         metavar="N",
-        help="Local processes.  [default: one a core, if the work is long enough]",
+        help="Local processes.  [default: one per core, if the work is long enough]",
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster instead."),
 )

@@ -19,7 +19,7 @@ from gnuradio.tgp.waveform.pulses import TunableGaussian
 from gnuradio.tgp.waveform.waveform import Waveform
 
 # No pulse is tried that is further than this factor from the lattice's bandwidth or duration.
-# Capacity has long been falling by then, and another lattice serves better.
+# Capacity falls well before that, and another lattice serves better.
 _LARGEST_STRETCH = 4
 # From 0.5% to 99.5% of the energy, in standard deviations.
 _OCCUPIED_SIGMAS = 2 * float(ndtri(0.995))
@@ -121,9 +121,9 @@ def unmet(lattice: Lattice, limits: Occupancy) -> Exception:
         low, high = (low, middle) if can_be_met(middle) else (middle, high)
     bandwidth, duration = raised(high)
     return LimitsNotMet(
-        f"no TGP within {limits.bandwidth:g} Hz and {limits.duration:g} s keeps enough of the "
-        f"lattice's {lattice.symbols} symbols apart. The nearest limits that can be met are "
-        f"`max_bandwidth` {bandwidth:g} `max_duration` {duration:g}; or take a smaller `grid`"
+        f"no TGP within {limits.bandwidth:g} Hz and {limits.duration:g} s carries enough of the "
+        f"lattice's {lattice.symbols} symbols independently. The nearest limits that can be met "
+        f"are `max_bandwidth` {bandwidth:g} `max_duration` {duration:g}; or take a smaller `grid`"
     )
 
 

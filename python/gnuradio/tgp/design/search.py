@@ -1,4 +1,4 @@
-"""The best TGP on air for an objective, within limits on capacity, bandwidth and duration."""
+"""The best TGP for an objective, within limits on capacity, bandwidth and duration."""
 
 import itertools
 import math
@@ -30,9 +30,9 @@ from gnuradio.tgp.waveform.waveform import Waveform, tables_of
 _STEPS = 128
 _FIRST_STRIDE = 32
 _PROBE_STRIDES = (12, 4)
-# Trials that a guess may take to settle.
-_MOST_TRIALS = 16
-# Occupied bandwidth times a delay bin. Beyond it, paths between bins fade from a pilot's sight.
+# The most measurements before the interpolated optimum must have settled.
+_MAX_TRIALS = 16
+# Occupied bandwidth times a delay bin. Beyond it, a pilot cannot measure paths between bins.
 _SHARPEST = 1.85
 
 # Indices of the family, the bandwidth and the duration.
@@ -41,7 +41,7 @@ _Candidate = tuple[int, int, int]
 
 @dataclass(frozen=True)
 class Demand:
-    """What a pulse must keep to: `min_capacity` is a share of the best within `limits`.
+    """The constraints on a pulse: `min_capacity` is a share of the best within `limits`.
 
     With `measurable`, it must also let a receiver measure the delay spread, as a tuner needs.
     """
@@ -105,7 +105,7 @@ class _PulseSearch:
             raise unmet(demand.lattice, demand.limits)
 
     def refine(self, objective: str) -> None:
-        # A guess that rests on far points can settle on a false best. Near ones correct it.
+        # Interpolation between distant points can give a false optimum. Nearby points correct it.
         for stride in _PROBE_STRIDES:
             family, across, along = self._settle(objective)
             for step in (-stride, stride):
@@ -122,7 +122,7 @@ class _PulseSearch:
         return plain({"objective": objective, **figures, **extras})
 
     def _settle(self, objective: str) -> _Candidate:
-        for _ in range(_MOST_TRIALS):
+        for _ in range(_MAX_TRIALS):
             candidate = self._choose(objective, self._guessed_capacities())
             if candidate in self._measured:
                 break

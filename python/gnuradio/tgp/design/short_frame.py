@@ -7,11 +7,11 @@ from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.link.lmmse import RIDGE
 from gnuradio.tgp.waveform.waveform import Waveform, signal_bandwidth, tables_of
 
-_MOST_SAMPLES = 1024
+_MAX_SAMPLES = 1024
 
 
 def is_short(waveform: Waveform) -> bool:
-    return waveform.frame_samples <= min(waveform.symbols_per_frame // 4, _MOST_SAMPLES)
+    return waveform.frame_samples <= min(waveform.symbols_per_frame // 4, _MAX_SAMPLES)
 
 
 class ShortFrame:
@@ -28,13 +28,13 @@ class ShortFrame:
         kept = powers > 1e-3 * ridge
         powers, shapes = powers[kept], shapes[:, kept]
         self._sent = np.ascontiguousarray((shapes * np.sqrt(powers)).T, np.complex64)
-        # The matched filter with its noise made white. It barely hears shapes under the ridge.
-        self._heard = shapes.conj() * np.sqrt(powers / (powers + ridge))
+        # The matched filter with whitened noise. It suppresses eigenvectors under the ridge.
+        self._received = shapes.conj() * np.sqrt(powers / (powers + ridge))
         rate = waveform.sample_rate
         self._emulation = rate, filter_length(signal_bandwidth(waveform), rate)
 
     def capacity(self, paths: Paths, noise_power: float) -> float:
-        """Bits a frame."""
+        """Bits per frame."""
         received = np.array([paths.apply(shape, *self._emulation) for shape in self._sent])
-        gains = np.linalg.svd(received @ self._heard, compute_uv=False) ** 2
+        gains = np.linalg.svd(received @ self._received, compute_uv=False) ** 2
         return float(np.log2(1 + gains / noise_power).sum())

@@ -1,4 +1,4 @@
-"""What one waveform looks like on air: ambiguity, spectrum, peaks and bounds."""
+"""The properties of one waveform: ambiguity, spectrum, peaks and bounds."""
 
 import math
 from dataclasses import dataclass
@@ -22,17 +22,17 @@ FLOOR_DB = -80.0
 # The ambiguity function is taken this many resolution cells either side of its peak.
 _CELLS = 6
 _STEPS_PER_CELL = 12
-_MOST_LATTICE_POINTS = 192
-_MOST_TIME_STEPS = 2048
+_MAX_LATTICE_POINTS = 192
+_MAX_TIME_STEPS = 2048
 _PEAK_SAMPLES = 4_000_000
-_MOST_PEAK_FRAMES = 400
+_MAX_PEAK_FRAMES = 400
 
 
 @dataclass(frozen=True)
 class Ambiguity:
     """The magnitude [Doppler, delay] of the mean frame's ambiguity function, peak one.
 
-    One frame's random data adds a floor about 1 / (symbols a frame) down in power.
+    One frame's random data adds a floor about 1 / (symbols per frame) down in power.
     """
 
     delays: RealArray
@@ -95,14 +95,14 @@ def mean_ambiguity(waveform: Waveform) -> Ambiguity:
     support = tables_of(waveform).support
     kernel = bound_kernel(waveform.pulse, waveform.bandwidth, waveform.duration)
 
-    # K changes slowly from one lattice point to the next, so a selection stands for them all.
+    # K changes slowly from one lattice point to the next, so a selection represents them all.
     last = math.floor(support.extent * waveform.bandwidth)
-    count = min(2 * last + 1, _MOST_LATTICE_POINTS)
+    count = min(2 * last + 1, _MAX_LATTICE_POINTS)
     s = ((np.arange(count) + 0.5) * (2 * last + 1) / count - last - 0.5)[
         :, None
     ] / waveform.bandwidth
     rate = 1.5 * signal_bandwidth(waveform) + dopplers[-1]
-    steps = min(max(math.ceil(2 * support.reach * rate), 32), _MOST_TIME_STEPS)
+    steps = min(max(math.ceil(2 * support.reach * rate), 32), _MAX_TIME_STEPS)
     offsets = np.linspace(-support.reach, support.reach, steps)
     t = support.slope * s + offsets
 
@@ -120,7 +120,7 @@ def mean_ambiguity(waveform: Waveform) -> Ambiguity:
 def _papr_db(waveform: Waveform, seed: int) -> RealArray:
     rng, qpsk = np.random.default_rng(seed), Modulation("qpsk")
     ratios = []
-    for _ in range(min(max(_PEAK_SAMPLES // waveform.frame_samples, 10), _MOST_PEAK_FRAMES)):
+    for _ in range(min(max(_PEAK_SAMPLES // waveform.frame_samples, 10), _MAX_PEAK_FRAMES)):
         power = np.abs(waveform.modulate(qpsk.random(rng, waveform.symbols_per_frame))) ** 2
         ratios.append(power.max() / power.mean())
     return 10 * np.log10(ratios)

@@ -1,4 +1,4 @@
-"""The TGP on air, as something to sweep."""
+"""The simulated TGP waveform, as a model for sweeps."""
 
 import warnings
 from collections.abc import Sequence

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -114,6 +115,10 @@ def _from_cell(cell: str, decimal_comma: bool) -> Any:
     """A number, a JSON value or None; any other text is returned unchanged."""
     if cell.startswith("'"):
         return cell[1:]
+    # Some spreadsheets write a typographic minus sign, or full-width digits.
+    if not cell.isascii():
+        number = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
+        cell = number if _NUMBER.fullmatch(number) else cell
     if (
         _NUMBER.fullmatch(cell)
         and len(cell) < _LONGEST_NUMBER

@@ -1,4 +1,4 @@
-"""The metrics log: a header with the format's version and the settings, then a record a line."""
+"""The metrics log: a header with the version and the settings, then one record per line."""
 
 import contextlib
 import csv

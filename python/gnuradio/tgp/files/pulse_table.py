@@ -28,7 +28,7 @@ class PulseTable:
     """One entry for every combination of the values on its axes.
 
     An entry has `delay_spread` (RMS, s), `doppler_spread` (the largest Doppler, Hz), `snr_db`
-    (a symbol) and `objective`; the pulse as `gamma`, `alpha` and `beta`; and what it achieves.
+    (per symbol) and `objective`; the pulse as `gamma`, `alpha` and `beta`; and what it achieves.
     `settings` holds the lattice, the channel and the limits that the table was made for.
     """
 
@@ -42,7 +42,7 @@ class PulseTable:
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "PulseTable":
-        """Raises ValueError, naming the file, if that is foreign or damaged."""
+        """Raises ValueError, naming the file, if that is of another format or damaged."""
         with open_text(path, _MAX_BYTES) as text:
             document = check_format(path, parse_object(text.read()), FORMAT, VERSION)
         settings, entries = document.get("settings"), document.get("entries")
@@ -56,7 +56,7 @@ class PulseTable:
             raise ValueError(f"{path} is a damaged pulse table: {cause}") from None
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """JSON, with an entry to a line so that tables read and compare well."""
+        """JSON, with one entry per line so that tables read and compare well."""
         crc = checksum(plain([self.settings, self.entries]))
         lines = [
             f'{{"format": {json.dumps(FORMAT)}, "version": {VERSION}, "crc": {crc},',

@@ -21,7 +21,7 @@ class SweepResults:
     """An open results file. `records` holds the points that it had when opened.
 
     The first line gives the format and the settings. Each later line is a point, with a CRC of
-    its values. A file that is foreign, damaged, or from other settings raises ValueError.
+    its values. A file that is of another format, damaged, or from other settings raises ValueError.
     """
 
     def __init__(self, path: str | os.PathLike[str], settings: Mapping[str, Any]) -> None:
@@ -76,10 +76,10 @@ class SweepResults:
         for number, line in lines[1:]:
             record = parse_object(line)
             if record is None and not line.endswith("\n") and line.startswith("{"):
-                break  # Cut short by a kill.
+                break  # The process was killed as it wrote this line.
             if record is None or record.pop("crc", None) != checksum(record):
                 raise ValueError(
-                    f"{self._path} is damaged at line {number}; delete that line to compute it anew"
+                    f"{self._path} is damaged at line {number}; delete the line to compute it again"
                 )
             records.append(record)
         return records

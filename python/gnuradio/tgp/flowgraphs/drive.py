@@ -35,7 +35,7 @@ Record = dict[str, Any]
 # Under what the first pulse holds, so that a PDU is one burst also with a wider guard.
 _PDU_BYTES, _PDU_SHARE = 100, 0.7
 # A sender with a backlog would fill every buffer, and a new pulse would wait behind them.
-_BURSTS_UNDER_WAY = 4
+_BURSTS_IN_FLIGHT = 4
 _TARGET, _ECHO_FRAME_SNR_DB = (1, 10.3e-6, 700), 30
 _ACCURATE_SHARE = 0.84
 _MEANS = ("snr_db", "capacity_bits_per_frame", "delay_crlb", "doppler_crlb")
@@ -58,7 +58,7 @@ class _Application(Block):
         self._add_output_port("demand")
 
     def _begin(self) -> None:
-        for _ in range(_BURSTS_UNDER_WAY):
+        for _ in range(_BURSTS_IN_FLIGHT):
             self._send()
 
     def _on_targets(self, message: Any) -> None:
@@ -145,14 +145,14 @@ def _frame_energy(sender: Transmitter) -> float:
 
 def _summary(records: Sequence[Record]) -> Record:
     """The last pulse, how long it took to come, and the means over all of the leg."""
-    heard = [(index, each) for index, each in enumerate(records) if "beta" in each]
+    received = [(index, each) for index, each in enumerate(records) if "beta" in each]
     changes = [
         index
-        for (_, before), (index, after) in itertools.pairwise(heard)
+        for (_, before), (index, after) in itertools.pairwise(received)
         if any(before[parameter] != after[parameter] for parameter in _PARAMETERS)
     ]
     summary = {
-        parameter: heard[-1][1][parameter] if heard else None for parameter in _PARAMETERS
+        parameter: received[-1][1][parameter] if received else None for parameter in _PARAMETERS
     } | {
         "retunes": len(changes),
         "settled_after": max(changes, default=0),

@@ -10,7 +10,7 @@ _TICK = 0.1
 
 
 def run(graph: gr.top_block, on_tick: Callable[[], None] | None = None) -> None:
-    """Run to the end, calling `on_tick` ten times a second. The graph is stopped on any exit."""
+    """Run to the end, calling `on_tick` ten times per second. The graph is stopped on any exit."""
     finished = threading.Event()
 
     def wait() -> None:

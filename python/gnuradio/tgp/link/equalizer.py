@@ -32,10 +32,10 @@ class Equalizer:
     def equalize(
         self, grid: ArrayLike, paths: Any, noise_power: float
     ) -> tuple[ComplexArray, float]:
-        """Estimates of unit-power symbols, and the channel's capacity in bits a frame.
+        """Estimates of unit-power symbols, and the channel's capacity in bits per frame.
 
         `grid` is one frame from `Waveform.demodulate`. `paths` are rows of (gain, delay, Doppler)
-        with t = 0 at the frame's first sample, and `noise_power` is the variance a sample.
+        with t = 0 at the frame's first sample, and `noise_power` is the variance per sample.
         """
         size, delay_bins = self._waveform.symbols_per_frame, self._waveform.delay_bins
         frames = as_frames("grid", grid, size)
@@ -48,7 +48,7 @@ class Equalizer:
         return symbols, lmmse.capacity
 
     def capacity(self, paths: Any, noise_power: float) -> float:
-        """Bits a frame that Gaussian symbols carry through `paths`; infinite with no noise."""
+        """Bits per frame that Gaussian symbols carry through `paths`; infinite with no noise."""
         return self._factored(paths, noise_power).capacity
 
     def _factored(self, paths: Any, noise_power: float) -> Lmmse:

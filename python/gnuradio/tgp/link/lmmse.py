@@ -61,7 +61,7 @@ class Lmmse:
         )
         self._is_valid = math.isfinite(log2_determinant)
         capacity = log2_determinant - size * math.log2(solved_at) - colour.log2_determinant
-        #: Bits a frame, for Gaussian symbols of unit power.
+        #: Bits per frame, for Gaussian symbols of unit power.
         self.capacity: float = max(capacity, 0.0) if noise_power else math.inf
 
     def estimate(self, observed: ComplexArray) -> ComplexArray:

@@ -62,7 +62,7 @@ class PilotEqualizer:
         return Lmmse(self._channel(estimate), self._capacity_colour, estimate.noise_power).capacity
 
     def snr(self, estimate: ChannelEstimate) -> float:
-        """A symbol's received energy over the noise's variance a sample, as a ratio."""
+        """A symbol's received energy over the noise's variance per sample, as a ratio."""
         return float(estimate.delay_energies.sum()) / self._unit_energy / estimate.noise_power
 
     def _data_alone(

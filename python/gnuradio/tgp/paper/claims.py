@@ -198,7 +198,7 @@ def _derivations() -> Iterator[Claim]:
         1 / (4 * np.pi),
         float(np.average((delays / grid.duration) ** 2, weights=weights)),
         _EXACT,
-        "Both variances are half those printed. The appendix's extra factor 1/2 cancels the slip, "
+        "Both variances are half those printed. The appendix's extra factor 1/2 cancels the error, "
         "so the closed-form FIM is exact.",
     )
     yield _near(
@@ -207,8 +207,8 @@ def _derivations() -> Iterator[Claim]:
         2,
         _least_informative_beta(grid),
         _EXACT,
-        "The paper's echo phase is not the twisted convolution of its footnote. On air the FIM has "
-        "beta and beta - 2 where the paper has beta - 2 and beta + 2.",
+        "The paper's echo phase is not the twisted convolution of its footnote. In a real "
+        "waveform the FIM has beta and beta - 2 where the paper has beta - 2 and beta + 2.",
     )
     one_path = theory.channel_matrix(theory.SGP, theory.Grid(8, 8), [(1, 0, grid.bandwidth / 8)])
     yield _near(

@@ -1,4 +1,4 @@
-"""The paper's matrix model, as something to sweep."""
+"""The paper's matrix model, for sweeps."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace

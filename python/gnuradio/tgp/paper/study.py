@@ -1,4 +1,4 @@
-"""The paper's experiments, each as a table with one dict a row."""
+"""The paper's experiments, each as a table with one dict per row."""
 
 import os
 from collections.abc import Sequence

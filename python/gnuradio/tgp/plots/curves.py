@@ -21,10 +21,10 @@ def link_curves(records: Records) -> Figure:
     if any(record["ber"] for record in records):
         errors.set_yscale("log")
     errors.set(xlabel="SNR, dB", ylabel="Bit error rate")
-    capacity.set(xlabel="SNR, dB", ylabel="Capacity, bits a frame")
+    capacity.set(xlabel="SNR, dB", ylabel="Capacity, bits per frame")
     efficiency.set(xlabel="SNR, dB", ylabel="Capacity, bit/s/Hz occupied")
     errors.legend(fontsize=8)
-    figure.suptitle("Uncoded link, on air")
+    figure.suptitle("Uncoded link, simulated")
     return figure
 
 
@@ -38,7 +38,7 @@ def sensing_curves(records: Records) -> Figure:
     axes[0].set(xlabel="Frame SNR, dB", ylabel="Delay, s²")
     axes[1].set(xlabel="Frame SNR, dB", ylabel="Doppler, Hz²")
     axes[0].legend(fontsize=8)
-    figure.suptitle("Mean squared error (dots) and Cramér-Rao bound (lines), on air")
+    figure.suptitle("Mean squared error (dots) and Cramér-Rao bound (lines), simulated")
     return figure
 
 

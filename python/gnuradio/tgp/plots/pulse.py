@@ -40,7 +40,7 @@ def pulse_page(survey: "Survey") -> Figure:
     peaks.semilogy(ratios, 1 - np.arange(len(ratios)) / len(ratios), drawstyle="steps-pre")
     peaks.set(title="Peaks of QPSK frames", xlabel="PAPR, dB", ylabel="Share of frames above")
     lattice = f"{waveform.delay_bins} x {waveform.doppler_bins}"
-    figure.suptitle(f"On air: {waveform.pulse} on {lattice}")
+    figure.suptitle(f"Simulated: {waveform.pulse} on {lattice}")
     return figure
 
 

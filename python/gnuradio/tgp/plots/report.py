@@ -62,7 +62,7 @@ def report_figure(settings: Mapping[str, Any], columns: Columns) -> Figure:
     has_radar = bool(np.isfinite(columns["delay"]).any())
     figure, axes = panels(max(has_link + has_radar, 1), 3)
     if has_link or not has_radar:
-        _with_mean(axes[0], columns["capacity_bits_per_frame"], "Capacity, bits a frame")
+        _with_mean(axes[0], columns["capacity_bits_per_frame"], "Capacity, bits per frame")
         _with_mean(axes[1], columns["ber"], "Bit error rate")
         _with_mean(axes[2], 100 * columns["evm"], "EVM, %")
         if (columns["ber"] > 0).any():
@@ -111,7 +111,7 @@ def _title(settings: Mapping[str, Any]) -> str:
         str(waveform[k]).removesuffix(".0") for k in ("gamma", "alpha", "beta") if k in waveform
     )
     pulse = f"TGP ({parameters})" if parameters else waveform.get("pulse")
-    return f"{pulse} on {waveform.get('delay_bins')} x {waveform.get('doppler_bins')}, on air"
+    return f"{pulse} on {waveform.get('delay_bins')} x {waveform.get('doppler_bins')}"
 
 
 def _error(columns: Columns, axis: str) -> RealArray:

@@ -13,7 +13,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 
 
 def panels(rows: int, columns: int, size: tuple[float, float] = (4.4, 3.3)) -> tuple[Figure, Any]:
-    """A figure of `size` inches a panel, and its axes as a flat array."""
+    """A figure of `size` inches per panel, and its axes as a flat array."""
     figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False).ravel()
     for axis in axes:

@@ -20,6 +20,6 @@ def pareto_planes(records: Rows) -> Figure:
         axis.set(xlabel=LABELS[CAPACITY], ylabel=LABELS[bound], yscale="log")
     axes[0].legend(fontsize="small")
     figure.colorbar(dots, ax=axes[1], label=r"$\beta$")
-    model = "On air" if rows[0]["model"] == "air" else "Paper's model"
+    model = "Waveform model" if rows[0]["model"] == "air" else "Paper's model"
     figure.suptitle(f"{model}: {len(rows):,} pulses at {top:.4g} dB frame SNR", fontsize="medium")
     return figure

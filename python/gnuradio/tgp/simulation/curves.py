@@ -1,4 +1,4 @@
-"""Monte Carlo curves against SNR: batches of frames on workers, until a point is sure enough."""
+"""Monte Carlo curves against SNR: batches of frames on workers, until a point is accurate."""
 
 import functools
 import math
@@ -20,7 +20,7 @@ from gnuradio.tgp.simulation.workers import Advance, WorkerPool
 from gnuradio.tgp.waveform.waveform import Waveform
 
 _BATCH_FRAMES = 50
-_MOST_BATCHES_A_ROUND = 2000
+_MAX_BATCHES_PER_ROUND = 2000
 _PERFECT = Impairments()
 
 
@@ -49,7 +49,7 @@ class _OffsetTrial(NamedTuple):
 class LinkExperiment:
     """An uncoded link. A point stops once it has `errors` bit errors, if that is given.
 
-    With `pilot_power_db` the channel is read off a pilot, and without it the channel is known.
+    With `pilot_power_db` the channel is estimated from a pilot. Without it, it is known.
     """
 
     waveform: Waveform
@@ -155,9 +155,9 @@ class _Point:
         return self.frames_allowed if self.is_done else self.frames
 
     def next_frames(self) -> range:
-        """Where the batches of the next round begin: what it seems to need, short of a gamble."""
+        """Where the batches of the next round begin: as many as it seems to need, up to a limit."""
         needed = self.frames / self.completion if self.completion else math.inf
-        more = min(needed - self.frames, 7 * self.frames, _BATCH_FRAMES * _MOST_BATCHES_A_ROUND)
+        more = min(needed - self.frames, 7 * self.frames, _BATCH_FRAMES * _MAX_BATCHES_PER_ROUND)
         stop = min(self.frames + max(1, math.ceil(more)), self.frames_allowed)
         return range(self.frames, stop, _BATCH_FRAMES)
 

@@ -37,7 +37,7 @@ LEGS = (
 
 
 class Drive(ChannelModel):
-    """`LEGS` in turn, each for `leg_seconds`, fading without a break. The power gain is the SNR."""
+    """`LEGS` in turn, each for `leg_seconds`, fading continuously. The power gain is the SNR."""
 
     per_frame = True
 

@@ -1,4 +1,4 @@
-"""An uncoded link on arrays, with the channel drawn anew for each frame and known."""
+"""An uncoded link on arrays, with the channel drawn again for each frame and known."""
 
 from collections.abc import Sequence
 
@@ -32,7 +32,7 @@ class LinkTrial:
         self._equalizer = Equalizer(waveform, unbiased=self._modulation.bits > 2)
 
     def run(self, snr_db: float, frames: int, seed: int | Sequence[int]) -> LinkTally:
-        """`snr_db` is a symbol's mean energy over the noise's variance a sample."""
+        """`snr_db` is a symbol's mean energy over the noise's variance per sample."""
         waveform, noise_power = self._waveform, noise_power_at("snr", snr_db)
         data_rng, *channel_rngs = generators(seed, 4)
         tally = LinkTally()

@@ -1,4 +1,4 @@
-"""An uncoded link on arrays, with the channel drawn anew for each frame and read off a pilot."""
+"""An uncoded link on arrays, with a new channel for each frame, estimated from a pilot."""
 
 from collections.abc import Sequence
 
@@ -41,7 +41,7 @@ class PilotTrial:
         self._equalizer = PilotEqualizer(waveform, self._pilot, EffectiveChannel(waveform).colour)
 
     def run(self, snr_db: float, frames: int, seed: int | Sequence[int]) -> LinkTally:
-        """`snr_db` is a data symbol's mean energy over the noise's variance a sample."""
+        """`snr_db` is a data symbol's mean energy over the noise's variance per sample."""
         waveform, noise_power = self._waveform, noise_power_at("snr", snr_db)
         data_rng, *channel_rngs = generators(seed, 4)
         tally = LinkTally()

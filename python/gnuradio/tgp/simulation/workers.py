@@ -23,7 +23,7 @@ Result = TypeVar("Result")
 Advance = Callable[[int], None]
 
 # Less work than this is done before local workers would have started and saved any time.
-_WORTH_A_CLUSTER_SECONDS = 6.0
+_MIN_CLUSTER_SECONDS = 6.0
 # Longer chunks save scheduling; shorter ones lose less to a kill and balance better.
 _CHUNK_SECONDS = 0.5
 _CHUNKS_AHEAD_PER_THREAD = 3
@@ -83,7 +83,7 @@ class WorkerPool:
             return True
         if tasks_left == 1 or (self._count or _cores()) == 1:
             return False
-        return self._count is not None or tasks_left * seconds_each > _WORTH_A_CLUSTER_SECONDS
+        return self._count is not None or tasks_left * seconds_each > _MIN_CLUSTER_SECONDS
 
     def _distribute(
         self, function: Callable[[Task], Result], tasks: Sequence[Task], seconds_each: float

@@ -38,7 +38,7 @@ def capacity_draws(
 ) -> Reals:
     """Bits per frame of each channel draw, with its H scaled to a squared norm of MN.
 
-    `draws` is (draws, paths, 3): gain, delay in s, Doppler in Hz. The result has one row a
+    `draws` is (draws, paths, 3): gain, delay in s, Doppler in Hz. The result has one row per
     draw, each the shape of `frame_snr_db`. Every value is within the fraction `tolerance`
     of the log-determinant of the whole H; zero computes that always, at several times the cost.
     """
@@ -82,17 +82,19 @@ def _batch_nats(factors: PathFactors, snrs: Reals, tolerance: float) -> Reals:
     nats = np.stack([_log_det(grams, snr).sum(axis=1) for snr in snrs], axis=1)
 
     error_bound = 1.25 * np.abs(1 - kept / energy)[:, None] * snrs
-    doubtful = error_bound >= tolerance * (nats - error_bound)
-    for draw in np.flatnonzero(doubtful.any(axis=1)):
+    is_uncertain = error_bound >= tolerance * (nats - error_bound)
+    for draw in np.flatnonzero(is_uncertain.any(axis=1)):
         matrix = factors.matrix(draw) / np.sqrt(energy[draw])
-        nats[draw, doubtful[draw]] = _whole_log_dets(matrix, snrs[doubtful[draw]], tolerance)
+        nats[draw, is_uncertain[draw]] = _whole_log_dets(
+            matrix, snrs[is_uncertain[draw]], tolerance
+        )
     return nats
 
 
 def _delay_blocks(factors: PathFactors) -> Complexes:
     """The diagonal blocks of H after a DFT along delay, shape (draws, M, N, N)."""
     draws, paths, rows, columns = factors.spread.shape
-    # A twist common to all paths is unitary. Taking out the mean one leaves least behind.
+    # A twist common to all paths is unitary. Removing the mean twist leaves the smallest rest.
     powers = (np.abs(factors.spread) ** 2).sum(axis=(2, 3))
     common = np.exp(1j * np.angle(np.einsum("dp,dpk->dk", powers, factors.delay_twist)))
     mean_twist = (factors.delay_twist * common.conj()[:, None]).mean(axis=2, keepdims=True)

@@ -21,9 +21,9 @@ DEFAULT_TABLE = Path(__file__).with_name("default_table.json")
 WINDOW = 22
 
 # One frame shows about this share of a profile's delay spread: it misses the weakest paths, and
-# the wander of their mean.
+# the drift of their mean.
 _DELAY_SHOWN = 0.85
-# A false lock gives a wild frequency offset, so this share at each end is cut back.
+# A false lock gives an outlying frequency offset, so this share at each end is clipped.
 _OUTLIERS = 0.1
 
 
@@ -40,7 +40,7 @@ _ALARM, _VERDICT = Margins(1.25, 2.5), Margins(1.1, 1.5)
 
 
 class Conditions(NamedTuple):
-    """As the table has them: RMS delay spread in s, the largest Doppler in Hz, dB a symbol."""
+    """As the table has them: RMS delay spread in s, the largest Doppler in Hz, dB per symbol."""
 
     delay_spread: float
     doppler_spread: float
@@ -135,7 +135,7 @@ def _mean_conditions(measurements: Sequence[LinkMeasurement]) -> Conditions:
     snrs_db, delays, dopplers, offsets = np.transpose(measurements)
     powers = 10 ** (snrs_db / 10)
     shares = powers / powers.sum()
-    # Fading that is too slow to spread one frame shows as a wander from frame to frame.
+    # Fading that is too slow to spread one frame shows as a drift from frame to frame.
     offsets = np.clip(offsets, *np.quantile(offsets, [_OUTLIERS, 1 - _OUTLIERS]))
     wander = offsets - shares @ offsets
     return Conditions(

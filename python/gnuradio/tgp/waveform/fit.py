@@ -1,4 +1,4 @@
-"""Whether a pulse fits a sample rate and a frame, and what would if it does not."""
+"""Whether a pulse fits a sample rate and a frame, and which values would work if it does not."""
 
 import math
 
@@ -18,7 +18,7 @@ class PulseDoesNotFit(ValueError):
 
 
 class FewSymbolsWarning(UserWarning):
-    """The pulse keeps few of the frame's symbols apart."""
+    """With this pulse, few of the frame's symbols are independent."""
 
 
 def check_sample_rate(spectrum: Spread, sample_rate: float) -> None:

@@ -8,7 +8,7 @@ from gnuradio.tgp.arrays import RealArray
 from gnuradio.tgp.waveform.support import Kernel, Support
 
 _PROBED_PULSES = 41
-_MOST_PROBE_SAMPLES = 1 << 15
+_MAX_PROBE_SAMPLES = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,6 @@ def average_spectrum(kernel: Kernel, support: Support, bandwidth: float) -> Spre
         if not power.any():
             raise ValueError("the pulse has no energy at any lattice point")
         inner_half = power[size // 4 : -size // 4].sum() / power.sum()
-        if inner_half > 1 - 1e-5 or samples >= _MOST_PROBE_SAMPLES:
+        if inner_half > 1 - 1e-5 or samples >= _MAX_PROBE_SAMPLES:
             return Spread.of(power, -1 / (2 * step), 1 / (size * step))
         samples *= 2

@@ -23,7 +23,7 @@ class Pulse(ABC):
 
     @abstractmethod
     def kernel(self, t: RealArray, s: RealArray, bandwidth: float, duration: float) -> NDArray[Any]:
-        """K(t, s): what the lattice point at time `s` puts on the air at time `t`.
+        """K(t, s): what the lattice point at time `s` contributes at time `t`.
 
         `t` and `s` are arrays that broadcast, in seconds from the middle of the frame.
         `bandwidth` (Hz) and `duration` (s) are the lattice's. The result is real or complex, at

@@ -57,9 +57,9 @@ class Shaper:
         return coo_matrix((values[column, tap], places), shape=shape).tocsc()
 
     def independent_share(self) -> float:
-        """Roughly the share of the symbols that W keeps apart: tr(G)^2 / (period tr(G^2)).
+        """Roughly the share of independent symbols under W: tr(G)^2 / (period tr(G^2)).
 
-        The overlap of the strongest column with its neighbours stands for that of all.
+        The overlap of the strongest column with its neighbours represents that of all columns.
         """
         energies = self.column_energies()
         folded = np.bincount(np.arange(len(energies)) % self.period, energies, self.period)

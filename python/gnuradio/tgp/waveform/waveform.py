@@ -40,7 +40,7 @@ class Waveform:
 
     delay_bins, doppler_bins: the lattice, M x N. Symbol X[k, l] is item l M + k of a frame.
     doppler_period: in Hz. The lattice spans M times this in frequency, and N over this in time.
-    sample_rate: in samples a second; any rate that holds 99% of the pulse's energy.
+    sample_rate: in samples per second; any rate that holds 99% of the pulse's energy.
     frame_samples: any length that holds 99% of it. None takes the shortest that holds 99.99%,
         and 64 samples more on each side.
     """

@@ -20,4 +20,6 @@ def measure(scale: float) -> Iterator[Result]:
 
         cost = graph_cost(build)
     rate = scenario.frames * waveform.frame_samples / cost.wall
-    yield Result("Demo", "MS a second", rate / 1e6, "real time", waveform.sample_rate / 1e6, goal=4)
+    yield Result(
+        "Demo", "MS per second", rate / 1e6, "real time", waveform.sample_rate / 1e6, goal=4
+    )

@@ -34,7 +34,7 @@ def measure(scale: float) -> Iterator[Result]:
     emulator = Emulator(rate, None, "veh-a", _DOPPLER)
     yield Result(
         "Emulator, Veh-A",
-        "MS a CPU second",
+        "MS per CPU second",
         ours / our_cost.cpu / 1e6,
         "selective_fading_model",
         theirs / their_cost.cpu / 1e6,

@@ -1,6 +1,6 @@
 """The equaliser on Veh-A, beside SciPy's band solver and a dense LMMSE in NumPy.
 
-Ours starts from the paths and builds H each frame. The others are handed H.
+Ours starts from the paths and builds H each frame. The others are given H.
 """
 
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ from gnuradio.tgp.waveform.waveform import Waveform
 
 _NOISE_POWER = 10**-1.5
 _DRAWS = 16
-_UNIT = "frames a CPU second"
+_UNIT = "frames per CPU second"
 
 
 def measure(scale: float) -> Iterator[Result]:

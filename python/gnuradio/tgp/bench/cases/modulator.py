@@ -1,45 +1,64 @@
-"""The modulator, beside GNU Radio's ofdm_tx."""
+"""The modulator and the whole packet transmitter, beside GNU Radio's ofdm_tx, in bits."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+import pmt
 from gnuradio import blocks, gr
-from gnuradio.tgp.bench.ofdm import ofdm_samples, ofdm_transmitter
+from gnuradio.tgp.bench.ofdm import ofdm_transmitter
 from gnuradio.tgp.bench.signals import qpsk_frames
-from gnuradio.tgp.bench.timing import Result, calls_per_cpu_second, graph_cost, through
+from gnuradio.tgp.bench.timing import MEGABITS, Result, calls_per_cpu_second, graph_cost, through
 from gnuradio.tgp.blocks.modulator import zak_modulator
+from gnuradio.tgp.blocks.runtime.pdus import to_pdu
+from gnuradio.tgp.blocks.transmitter import packet_transmitter
+from gnuradio.tgp.modem.format1.transmitter import Transmitter
 from gnuradio.tgp.waveform.waveform import Waveform
 
-# As many bits as one of our frames carries in QPSK.
-_PACKET_BYTES = 384
+_BESIDE = "ofdm_tx, 64 carriers, QPSK"
+_FRAMES_PER_CALL = 6
 
 
 def measure(scale: float) -> Iterator[Result]:
     waveform = Waveform()
-    symbols, frames = qpsk_frames(waveform, 6), round(5000 * scale) + 1
-    count = frames * waveform.symbols_per_frame
-    our_cost = graph_cost(lambda: through(symbols, count, zak_modulator(waveform)))
-
-    packet_samples = len(ofdm_samples([bytes(_PACKET_BYTES)]))
-    their_cost = graph_cost(lambda: _ofdm(frames))
+    symbols, frames = qpsk_frames(waveform, _FRAMES_PER_CALL), round(5000 * scale) + 1
+    count, frame_bits = frames * waveform.symbols_per_frame, 2 * waveform.symbols_per_frame
+    cpu = graph_cost(lambda: through(symbols, count, zak_modulator(waveform))).cpu
     calls = calls_per_cpu_second(lambda: waveform.modulate(symbols), scale)
     yield Result(
-        "Modulator",
-        "MS a CPU second",
-        frames * waveform.frame_samples / our_cost.cpu / 1e6,
-        "ofdm_tx, 64 carriers, QPSK",
-        frames * packet_samples / their_cost.cpu / 1e6,
-        goal=1.5,
-        kernel=6 * waveform.frame_samples * calls / 1e6,
+        "Modulator, QPSK",
+        MEGABITS,
+        frames * frame_bits / cpu / 1e6,
+        _BESIDE,
+        _ofdm_bit_rate(frames, frame_bits // 8),
+        goal=1,
+        kernel=_FRAMES_PER_CALL * frame_bits * calls / 1e6,
     )
 
+    size, packets = Transmitter(waveform, "qpsk", "none").packet_bytes, round(2000 * scale) + 1
+    cpu = graph_cost(lambda: _packet_graph(waveform, packets, size)).cpu
+    rate, name = 8 * size * packets / cpu / 1e6, "Whole transmitter, uncoded QPSK"
+    yield Result(name, MEGABITS, rate, _BESIDE, _ofdm_bit_rate(packets, size), goal=1)
 
-def _ofdm(packets: int) -> gr.top_block:
-    graph, head = gr.top_block(), blocks.head(gr.sizeof_char, packets * _PACKET_BYTES)
-    data = np.random.default_rng(0).bytes(16 * _PACKET_BYTES)
-    graph.connect(blocks.vector_source_b(list(data), True), head)
-    graph.connect(
-        ofdm_transmitter(graph, head, _PACKET_BYTES), blocks.null_sink(gr.sizeof_gr_complex)
-    )
+
+def _packet_graph(waveform: Waveform, packets: int, size: int) -> gr.top_block:
+    graph, transmitter = gr.top_block(), packet_transmitter(waveform, "qpsk", "none")
+    graph.connect(transmitter, blocks.null_sink(gr.sizeof_gr_complex))
+    handle, rng = transmitter.to_basic_block(), np.random.default_rng(0)
+    for _ in range(packets):
+        handle._post(pmt.intern("pdus"), to_pdu(pmt.PMT_NIL, rng.bytes(size)))
+    handle._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
     return graph
+
+
+def _ofdm_bit_rate(packets: int, size: int) -> float:
+    """In Mbit per CPU second, for packets of `size` bytes."""
+
+    def build() -> gr.top_block:
+        graph, head = gr.top_block(), blocks.head(gr.sizeof_char, packets * size)
+        data = np.random.default_rng(0).bytes(16 * size)
+        graph.connect(blocks.vector_source_b(list(data), True), head)
+        graph.connect(ofdm_transmitter(graph, head, size), blocks.null_sink(gr.sizeof_gr_complex))
+        return graph
+
+    return 8 * size * packets / graph_cost(build).cpu / 1e6

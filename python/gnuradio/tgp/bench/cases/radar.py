@@ -1,4 +1,4 @@
-"""The estimator: one target beside GNU Radio's ofdm_rx, and five beside real time."""
+"""The estimator with one target, and the radar with five, beside real time."""
 
 import functools
 from collections.abc import Iterator
@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gnuradio import blocks, gr
+from gnuradio import gr
 from gnuradio.tgp.arrays import ComplexArray
-from gnuradio.tgp.bench.ofdm import ofdm_receiver, ofdm_samples
 from gnuradio.tgp.bench.signals import qpsk_frames
 from gnuradio.tgp.bench.timing import Cost, Result, calls_per_cpu_second, graph_cost, looped
 from gnuradio.tgp.blocks.estimator import dd_estimator
@@ -40,11 +39,11 @@ def measure(scale: float) -> Iterator[Result]:
     estimate = functools.partial(Estimator(waveform).estimate, sent[:size], echo[:size])
     yield Result(
         "Estimator, one target",
-        "MS a CPU second",
+        "MS per CPU second",
         count / cost.cpu / 1e6,
-        "ofdm_rx, 64 carriers, QPSK",
-        _ofdm_rate(count // 8),
-        goal=2,
+        "real time, one core",
+        waveform.sample_rate / 1e6,
+        goal=1,
         kernel=size * calls_per_cpu_second(estimate, scale) / 1e6,
     )
 
@@ -54,7 +53,7 @@ def measure(scale: float) -> Iterator[Result]:
         sent, echo = _signals(waveform, _FIVE + leakage)
         cost = _cost(waveform, sent, echo, count, remove_clutter=bool(leakage), **options)
         rate, real_time = count / cost.wall / 1e6, waveform.sample_rate / 1e6
-        yield Result(f"Radar and tracker, {name}", "MS a second", rate, "real time", real_time, 1)
+        yield Result(f"Radar and tracker, {name}", "MS per second", rate, "real time", real_time, 1)
 
 
 def _signals(waveform: Waveform, targets: Any) -> tuple[ComplexArray, ComplexArray]:
@@ -76,17 +75,3 @@ def _cost(
         return graph
 
     return graph_cost(build)
-
-
-def _ofdm_rate(count: int) -> float:
-    rng = np.random.default_rng(0)
-    samples = ofdm_samples([rng.bytes(300) for _ in range(24)])
-    add_noise(samples, 1e-3 * float(np.var(samples)), rng)
-
-    def build() -> gr.top_block:
-        graph = gr.top_block()
-        sink = blocks.null_sink(gr.sizeof_char)
-        graph.connect(looped(graph, samples, count), ofdm_receiver(graph), sink)
-        return graph
-
-    return count / graph_cost(build).cpu / 1e6

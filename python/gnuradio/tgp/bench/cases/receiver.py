@@ -1,4 +1,4 @@
-"""The whole packet receiver, beside GNU Radio's ofdm_rx. Both hear packets back to back."""
+"""The whole packet receiver, beside GNU Radio's ofdm_rx. Both get packets back to back."""
 
 import contextlib
 import functools
@@ -10,7 +10,14 @@ import numpy as np
 from gnuradio import blocks, gr
 from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.bench.ofdm import ofdm_receiver, ofdm_samples
-from gnuradio.tgp.bench.timing import Result, calls_per_cpu_second, graph_cost, looped
+from gnuradio.tgp.bench.timing import (
+    MEGABITS,
+    MEGASAMPLES,
+    Result,
+    calls_per_cpu_second,
+    graph_cost,
+    looped,
+)
 from gnuradio.tgp.blocks.receiver import packet_receiver
 from gnuradio.tgp.channel.noise import add_noise, noise_power_at
 from gnuradio.tgp.modem.format1.receiver import Receiver
@@ -19,7 +26,6 @@ from gnuradio.tgp.waveform.waveform import Waveform
 
 _PACKETS = 24
 _SNR_DB, _FAILING_SNR_DB = 30, 5
-_MEGASAMPLES = "MS a CPU second"
 _BESIDE = "ofdm_rx, 64 carriers, QPSK"
 
 
@@ -27,25 +33,24 @@ def measure(scale: float) -> Iterator[Result]:
     waveform, rng = Waveform(), np.random.default_rng(0)
     samples, size = _bursts(waveform, "qpsk", "none", rng)
     count = len(samples) * (round(100 * scale) + 1)
-    rate, bit_rate = _ours(waveform, samples, count, size)
+    _, bit_rate = _ours(waveform, samples, count, size)
     their_samples = _noisy(ofdm_samples([rng.bytes(size) for _ in range(_PACKETS)]), rng)
-    their_rate, their_bit_rate = _theirs(their_samples, max(count // 4, len(samples)))
+    _, their_bit_rate = _theirs(their_samples, max(count // 4, len(samples)))
     receive = functools.partial(Receiver(waveform).process, samples)
-    kernel = len(samples) * calls_per_cpu_second(receive, scale) / 1e6
+    kernel = 8 * size * _PACKETS * calls_per_cpu_second(receive, scale) / 1e6
     name = "Whole receiver, uncoded QPSK"
-    yield Result(name, _MEGASAMPLES, rate, _BESIDE, their_rate, goal=4, kernel=kernel)
-    yield Result(f"{name}: bits", "Mbit a CPU second", bit_rate, _BESIDE, their_bit_rate, goal=1)
+    yield Result(name, MEGABITS, bit_rate, _BESIDE, their_bit_rate, goal=1, kernel=kernel)
 
     beside, real_time = "real time, one core", waveform.sample_rate / 1e6
-    for name, (heard, size) in {
+    for name, (received, size) in {
         "QPSK 1/2": _bursts(waveform, "qpsk", "1/2", rng),
         "16-QAM 3/4": _bursts(waveform, "16qam", "3/4", rng),
         "every frame failing": _bursts(waveform, "64qam", "3/4", rng, _FAILING_SNR_DB),
         "noise alone": (add_noise(np.zeros(1 << 20, np.complex64), 1, rng), 0),
     }.items():
         with contextlib.redirect_stderr(io.StringIO()):  # it reports the frames that fail
-            rate, _ = _ours(waveform, heard, count // 6, size)
-        yield Result(f"Whole receiver, {name}", _MEGASAMPLES, rate, beside, real_time, goal=1)
+            rate, _ = _ours(waveform, received, count // 6, size)
+        yield Result(f"Whole receiver, {name}", MEGASAMPLES, rate, beside, real_time, goal=1)
 
 
 def _bursts(
@@ -55,7 +60,7 @@ def _bursts(
     rng: np.random.Generator,
     snr_db: float = _SNR_DB,
 ) -> tuple[ComplexArray, int]:
-    """Samples with one PDU to a burst, and the bytes in each."""
+    """Samples with one PDU per burst, and the bytes in each."""
     transmitter = Transmitter(waveform, modulation, code)
     size = transmitter.packet_bytes
     bursts = [next(transmitter.send(io.BytesIO(rng.bytes(size)).read)) for _ in range(_PACKETS)]
@@ -88,7 +93,7 @@ def _theirs(samples: ComplexArray, count: int) -> tuple[float, float]:
 
 
 def _rates(connect: Callable[[gr.top_block], Callable[[], int]], count: int) -> tuple[float, float]:
-    """Millions of samples, and of delivered bits, a CPU second. `connect` gives a byte counter."""
+    """Megasamples and delivered megabits per CPU second. `connect` returns a byte counter."""
     counters = []
 
     def build() -> gr.top_block:

@@ -49,8 +49,8 @@ class _Loop(Block):
         for _ in range(packets):
             if retune:
                 slow, fast = divmod(next(self._numbers), _DISTINCT)
-                knobs = {"gamma": 1 + slow % 1000 / 1000, "beta": 8 + fast / 100}
-                self._publish("pulse", to_message(knobs))
+                parameters = {"gamma": 1 + slow % 1000 / 1000, "beta": 8 + fast / 100}
+                self._publish("pulse", to_message(parameters))
             self._publish("out", to_pdu(pmt.PMT_NIL, b"x"))
             if not self._arrived.acquire(timeout=_PATIENCE):
                 raise RuntimeError("a packet was lost on a clean channel")
@@ -67,7 +67,7 @@ def measure(scale: float) -> Iterator[Result]:
 
     yield Result(
         "Retune, both ends",
-        "a CPU second",
+        "per CPU second",
         1 / _while_running(waveform, time_a_retune),
         "one in ten frames",
         1 / (10 * waveform.frame_duration),

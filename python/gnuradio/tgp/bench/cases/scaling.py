@@ -1,4 +1,4 @@
-"""Time a symbol on larger lattices: modulator, Veh-A, demodulator and equaliser, on arrays.
+"""Time per symbol on larger lattices: modulator, Veh-A, demodulator and equaliser, on arrays.
 
 The lattice grows in Doppler bins, so that the channel spans the same delay bins throughout.
 """
@@ -22,7 +22,7 @@ def measure(scale: float) -> Iterator[Result]:
     }
     for name, (waveform, goal) in lattices.items():
         rate = _symbols_per_microsecond(waveform, scale)
-        yield Result(f"Link, {name}", "M symbols a CPU second", rate, "32 x 48", usual, goal)
+        yield Result(f"Link, {name}", "M symbols per CPU second", rate, "32 x 48", usual, goal)
 
 
 def _symbols_per_microsecond(waveform: Waveform, scale: float) -> float:

@@ -20,7 +20,7 @@ WAVEFORM = pmt.intern("waveform")
 
 
 class _Recent:
-    """The last few things made, so that the blocks of one process share them."""
+    """A small cache of the latest values, so that the blocks of one process share them."""
 
     def __init__(self, size: int) -> None:
         self._size = size
@@ -90,13 +90,13 @@ class WaveformFollower:
         self.waveform = waveform
         self._latest = pmt.PMT_NIL
 
-    def is_news(self, tags: Iterable[Tag]) -> Tag | None:
+    def new_tag(self, tags: Iterable[Tag]) -> Tag | None:
         """The `waveform` tag among `tags`, unless it is the one that was last followed."""
         tag = last_with(WAVEFORM, tags)
         return None if tag is None or pmt.eq(tag.value, self._latest) else tag
 
     def follow(self, tags: Iterable[Tag]) -> Waveform:
-        if tag := self.is_news(tags):
+        if tag := self.new_tag(tags):
             self._latest = tag.value
             with contextlib.suppress(ValueError, TypeError, KeyError):
                 self.waveform = self._described(from_message(tag.value))

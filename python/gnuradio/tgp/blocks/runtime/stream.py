@@ -66,7 +66,7 @@ class StreamBlock(Block):
         """Drop queued output, and count offsets from 0 again. For `_begin`.
 
         A restart loses what was in the buffers, more of it on one branch than on another. Blocks
-        that drop their part-frames too are all in step again.
+        that also drop their partial frames are aligned again.
         """
         self._queue.clear()
         self._queued_tags.clear()
@@ -96,7 +96,7 @@ class StreamBlock(Block):
         end = min(len(items), seen + self._wants(port))
         if end <= seen:
             return
-        # The scheduler's count starts again when a flowgraph restarts; ours runs on.
+        # The scheduler's count starts again when a flowgraph restarts; ours continues.
         taken = self.run_state.items_read[port]
         shift = taken - seen - self.gateway.nitems_read(port)
         tags = [

@@ -17,7 +17,8 @@ from gnuradio.tgp.cli.quantities import NUMBER
 def command(cases: tuple[str, ...], scale: float, as_json: bool) -> None:
     """Measure speed beside GNU Radio's stock blocks.
 
-    Each pair runs in one go, in flowgraphs fed by stock sources. CASES picks some by name.
+    Both sides of a pair run in turn, in flowgraphs fed by stock sources.
+    CASES picks some by name.
     """
     from gnuradio.tgp.bench.runner import case_names, run_case
     from gnuradio.tgp.kernels import INSTRUCTION_SET

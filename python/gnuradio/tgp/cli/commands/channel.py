@@ -48,7 +48,7 @@ Measured = Iterable[tuple["ComplexArray", float]]  # chunks, each with the input
     "--snr",
     type=NUMBER,
     metavar="DB",
-    help="INPUT's mean power over the noise a sample.  [default: no noise]",
+    help="INPUT's mean power over the noise per sample.  [default: no noise]",
 )
 @click.option("--noise-power", type=NUMBER, help="The noise's variance, in place of --snr.")
 @click.option(
@@ -77,10 +77,10 @@ def command(
     as_json: bool,
     **channel: Any,
 ) -> int:
-    """Pass samples through a channel that fades without a break.
+    """Pass samples through a channel that fades continuously.
 
     INPUT and OUTPUT are each a SigMF recording, a raw file (.cf32, .cfile, .cs16, .cs8, .cu8), a
-    .wav, - for a pipe, soapy:ARGS or uhd:ARGS. The output is as long as the input, but for a
+    .wav, - for a pipe, soapy:ARGS or uhd:ARGS. The output is as long as the input, except for a
     clock offset, and SigMF keeps its settings and annotations.
     """
     from gnuradio.tgp.channel.impairments import level_dependent, with_signal_power
@@ -129,7 +129,7 @@ def _through(
     radios: "StreamRadios",
     impairments: "Impairments",
 ) -> Iterator["ComplexArray"]:
-    """All that is done to the samples."""
+    """Applies the amplifier, the channel, the noise and the receiver, in that order."""
     from gnuradio.tgp.channel.impairments import with_signal_power
     from gnuradio.tgp.channel.noise import noise_power_at
 

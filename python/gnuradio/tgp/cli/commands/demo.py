@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 @click.option("--frames", type=Count(min=1), default=1000, metavar="FRAMES")
 @channel_options
 @click.option(
-    "--snr", "snr_db", type=NUMBER, default=15.0, metavar="DB", help="The link's, in dB a symbol."
+    "--snr", "snr_db", type=NUMBER, default=15.0, metavar="DB", help="The link's, in dB per symbol."
 )
 @modulation_option
 @target_options
@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     type=NUMBER,
     default=25.0,
     metavar="DB",
-    help="The echo's, in dB a frame.",
+    help="The echo's, in dB per frame.",
 )
 @waveform_options
 @seed_option

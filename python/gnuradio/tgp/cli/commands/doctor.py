@@ -1,4 +1,4 @@
-"""`tgp doctor`: what is wrong with an install, and how to mend it."""
+"""`tgp doctor`: what is wrong with an install, and how to fix it."""
 
 import importlib
 import sys
@@ -26,7 +26,7 @@ class _Check(NamedTuple):
 @click.command()
 @json_option
 def command(as_json: bool) -> None:
-    """Check the install, and say how to mend it."""
+    """Check the install, and say how to fix it."""
     with private_stdout():
         findings = [_examine(check) for check in _checks()]
     if as_json:
@@ -46,11 +46,11 @@ def _checks() -> list[_Check]:
             _gnu_radio,
             "install GNU Radio 3.10, and gr-tgp in a --system-site-packages venv of its Python",
         ),
-        _Check("NumPy", _numpy, "pip uninstall numpy, to uncover the one GNU Radio was built with"),
+        _Check("NumPy", _numpy, "pip uninstall numpy, to use the one GNU Radio was built with"),
         _Check("SciPy", partial(_version, "scipy.fft"), _SAME_NUMPY),
         _Check("Matplotlib", partial(_version, "matplotlib.figure"), _SAME_NUMPY),
         _Check("Kernels", _kernels, "build them: ./run setup, or install gr-tgp again"),
-        _Check("Flowgraph", _loopback, "mend the lines above first"),
+        _Check("Flowgraph", _loopback, "fix the lines above first"),
         _Check("GRC", _companion, "start it with `tgp grc`, or run `tgp grc --install`", False),
         _Check("Live plots", partial(_version, "pyqtgraph"), "install pyqtgraph and PyQt5", False),
         _Check("SigMF", partial(_version, "sigmf"), "pip install sigmf", False),

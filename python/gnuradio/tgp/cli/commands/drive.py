@@ -22,7 +22,7 @@ _COLUMNS = {
     "packets": "Packets",
     "packets_ok": "Delivered",
     "snr_db": "SNR, dB",
-    "capacity_bits_per_frame": "Bits a frame",
+    "capacity_bits_per_frame": "Bits per frame",
     "delay_crlb": "Delay CRLB, s²",
     "doppler_crlb": "Doppler CRLB, Hz²",
 }

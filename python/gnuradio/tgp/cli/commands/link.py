@@ -33,7 +33,7 @@ _COLUMNS = {
     "ber_low": "95% from",
     "ber_high": "to",
     "evm": "EVM",
-    "capacity_bits_per_frame": "Bits a frame",
+    "capacity_bits_per_frame": "Bits per frame",
     "capacity_bits_per_s_per_hz": "Bit/s/Hz",
     "occupied_bandwidth": "Occupied Hz",
     "occupied_duration": "Occupied s",
@@ -43,10 +43,10 @@ _COLUMNS = {
 @click.command()
 @channel_options
 @click.option(
-    "--snr", type=NUMBERS, default="15", metavar="DB", help="dB a symbol: 15, 5,10 or 0:20:5."
+    "--snr", type=NUMBERS, default="15", metavar="DB", help="dB per symbol: 15, 5,10 or 0:20:5."
 )
 @click.option(
-    "--frames", type=Count(min=1), default=2000, metavar="FRAMES", help="The most for each point."
+    "--frames", type=Count(min=1), default=2000, metavar="FRAMES", help="The limit per point."
 )
 @click.option(
     "--errors",
@@ -57,14 +57,14 @@ _COLUMNS = {
     "--csi",
     type=click.Choice(["perfect", "pilot"]),
     default="perfect",
-    help="Whether the receiver knows the channel, or reads it off a pilot in the frame.",
+    help="Whether the receiver knows the channel, or estimates it from a pilot in the frame.",
 )
 @click.option(
     "--pilot-power-db",
     type=NUMBER,
     default=0.0,
     metavar="DB",
-    help="The pilot against the data, over the modem's ratio. The frame keeps its energy.",
+    help="Added to the modem's ratio of pilot to data power. The frame keeps its energy.",
 )
 @modulation_option
 @waveforms_options
@@ -91,7 +91,7 @@ def command(
 ) -> None:
     """Measure error rate and capacity of an uncoded link.
 
-    The channel is drawn anew for each frame. Lists of SNRs and of pulses give curves.
+    The channel is drawn again for each frame. Lists of SNRs and of pulses give curves.
     """
     from gnuradio.tgp.cli.curve_run import measure_curves
     from gnuradio.tgp.simulation.curves import LinkExperiment

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _ROWS = {
     "occupied_bandwidth": "Occupied bandwidth, Hz",
     "occupied_duration": "Occupied duration, s",
-    "frame_samples": "Samples a frame",
+    "frame_samples": "Samples per frame",
     "filter_samples": "Filter length, samples",
     "out_of_band_db": "Power beyond 1.25 occupied bandwidths, dB",
     "papr_db": "PAPR, median frame, dB",
@@ -39,7 +39,7 @@ _ROWS = {
 def command(
     waveform: "Waveform", frame_snr: float, plot: Path | None, seed: int, as_json: bool
 ) -> None:
-    """Show one pulse as it goes on air.
+    """Show one pulse as a waveform.
 
     Prints its occupancy, PAPR, resolution and bounds, and draws its shape, ambiguity function,
     spectrum and envelope.
@@ -54,7 +54,7 @@ def command(
         faint = {key for key in _ROWS if key.endswith("_db") and summary[key] is None}
         shown = summary | dict.fromkeys(faint, f"under {FLOOR_DB:g}")
         rows = [(label, shown[key]) for key, label in _ROWS.items()]
-        print_table(f"{waveform.pulse}, on air", ["", ""], rows)
+        print_table(f"{waveform.pulse}, simulated", ["", ""], rows)
     if plot or not as_json:
         from gnuradio.tgp.plots.pulse import pulse_page
 

@@ -22,7 +22,7 @@ from gnuradio.tgp.cli.summary import print_summary
 )
 @json_option
 def command(log: Path, plot: Path | None, as_json: bool) -> None:
-    """Sum up and plot a metrics log, JSON Lines or CSV."""
+    """Summarise and plot a metrics log, JSON Lines or CSV."""
     from gnuradio.tgp.files.metrics_log import open_log
     from gnuradio.tgp.plots.report import columns_of, report_figure, summarise
 

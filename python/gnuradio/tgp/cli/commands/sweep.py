@@ -32,7 +32,7 @@ _COLUMNS = {
     "alpha": "Alpha",
     "beta": "Beta",
     "frame_snr_db": "Frame SNR, dB",
-    "capacity_bits_per_frame": "Bits a frame",
+    "capacity_bits_per_frame": "Bits per frame",
     "capacity_standard_error": "±",
     "delay_crlb": "Delay CRLB, s²",
     "doppler_crlb": "Doppler CRLB, Hz²",
@@ -48,13 +48,13 @@ _COLUMNS = {
     "--model",
     type=click.Choice(["paper", "air"]),
     default="paper",
-    help="The paper's matrix model, on a 16x16 grid unless --grid is given; or real frames.",
+    help="The paper's matrix model (16x16 unless --grid is given), or the simulated waveform.",
 )
 @click.option("--gamma", type=AXIS, default="1", help="Aspect ratios.")
 @click.option("--alpha", type=AXIS, default="0", help="Chirp rates.")
 @click.option("--beta", type=AXIS, default="8", help="Phase couplings.")
-@click.option("--frame-snr", type=AXIS, default="20", metavar="DB", help="dB a frame.")
-@click.option("--snr", type=AXIS, metavar="DB", help="dB a symbol, in place of --frame-snr.")
+@click.option("--frame-snr", type=AXIS, default="20", metavar="DB", help="dB per frame.")
+@click.option("--snr", type=AXIS, metavar="DB", help="dB per symbol, in place of --frame-snr.")
 @scenario_options(realisations=160)
 @lattice_options
 @click.option("--duration", type=NUMBER, default=1.12e-3, metavar="S", help="The paper's T.")
@@ -150,7 +150,7 @@ def _warn(records: list[dict[str, Any]]) -> None:
 
 
 def _print(records: list[dict[str, Any]], model: str) -> None:
-    title = "On air" if model == "air" else "In the paper's model"
+    title = "In the waveform model" if model == "air" else "In the paper's model"
     shown = records
     if len(records) > _MOST_ROWS:
         top = max(record["frame_snr_db"] for record in records)

@@ -1,4 +1,4 @@
-"""`tgp tune`: the best TGP on air for a channel, an objective and limits."""
+"""`tgp tune`: the best TGP for a channel, an objective and limits."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _DEFAULT_ROOM = 2
 _TABLE_AXES = ("table_delay_spreads", "table_doppler_spreads", "table_snrs")
 _ROWS = {
-    "capacity_bits_per_frame": "Capacity, bits a frame",
+    "capacity_bits_per_frame": "Capacity, bits per frame",
     "capacity_standard_error": "  its standard error",
     "capacity_share": "  share of the most within the limits",
     "capacity_bits_per_s_per_hz": "Capacity, bit/s/Hz",
@@ -43,8 +43,8 @@ _ROWS = {
     "--objective",
     type=click.Choice(["delay", "doppler", "joint", "capacity", "rate"], case_sensitive=False),
     default="joint",
-    help="The least delay bound, Doppler bound or product of the two; or the most bits a frame, "
-    "or a second.",
+    help="The least delay bound, Doppler bound or product of the two; or the most bits per frame, "
+    "or per second.",
 )
 @click.option(
     "--min-capacity",
@@ -60,7 +60,7 @@ _ROWS = {
     "--max-duration", type=NUMBER, metavar="S", help="Occupied.  [default: twice the lattice's]"
 )
 @click.option("--chirp", is_flag=True, help="Also try alpha above 0: slower, for a little more.")
-@click.option("--snr", type=NUMBER, default=15.0, metavar="DB", help="A symbol.")
+@click.option("--snr", type=NUMBER, default=15.0, metavar="DB", help="Per symbol.")
 @scenario_options(realisations=48)
 @lattice_options
 @click.option(
@@ -78,14 +78,14 @@ _ROWS = {
     metavar="HZ",
     help="The largest.",
 )
-@click.option("--table-snrs", type=AXIS, default="5,15,25", metavar="DB", help="dB a symbol.")
+@click.option("--table-snrs", type=AXIS, default="5,15,25", metavar="DB", help="dB per symbol.")
 @click.option("--force", is_flag=True, help="Replace a table that is already there.")
 @worker_options
 @json_option
 def command(as_json: bool, **options: Any) -> None:
-    """Find the best pulse on air, or a look-up table of them.
+    """Find the best pulse by simulation, or a look-up table of them.
 
-    Limits are on 99% occupancy. If no pulse meets them, the nearest that one meets are named.
+    Limits are on 99% occupancy. If no pulse meets them, it names the nearest that can be met.
     """
     from gnuradio.tgp.design.search import best_pulses
 
@@ -107,7 +107,7 @@ def command(as_json: bool, **options: Any) -> None:
         print_json(best)
         return
     gamma, alpha, beta = (f"{best[parameter]:g}" for parameter in ("gamma", "alpha", "beta"))
-    title = f"Best for {best['objective']} on air: TGP ({gamma}, {alpha}, {beta})"
+    title = f"Best for {best['objective']}: TGP ({gamma}, {alpha}, {beta})"
     print_table(title, ["", ""], [(label, best[key]) for key, label in _ROWS.items()])
     click.echo(f"Commands:        --gamma {gamma} --alpha {alpha} --beta {beta}")
     click.echo(f"Python and GRC:  tgp.TunableGaussian(gamma={gamma}, alpha={alpha}, beta={beta})")

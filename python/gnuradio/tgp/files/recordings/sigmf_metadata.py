@@ -37,9 +37,12 @@ class Metadata:
         self._captures = _objects(document.get("captures"))
         self._annotations = _objects(document.get("annotations"))
         # Indices count from core:offset. Some tools count from 0 all the same.
-        offset, indices = _count(self._global, "core:offset"), self._captures + self._annotations
-        starts = [each.get("core:sample_start") for each in indices]
-        self._offset = 0 if any(type(each) is int and each < offset for each in starts) else offset
+        offset, indices = (
+            _index(self._global, "core:offset") or 0,
+            self._captures + self._annotations,
+        )
+        starts = [_index(each, "core:sample_start") for each in indices]
+        self._offset = 0 if any(each is not None and each < offset for each in starts) else offset
 
     @property
     def dataset(self) -> str | None:
@@ -86,15 +89,14 @@ class Metadata:
 
     def _capture_starts(self) -> Iterator[tuple[int, dict[str, Any]]]:
         for capture in self._captures:
-            if type(start := capture.get("core:sample_start")) is int and 0 <= start < _LARGEST:
+            if (start := _index(capture, "core:sample_start")) is not None:
                 yield start - self._offset, capture
 
     def _dropouts(self) -> Iterator[Dropout]:
         """core:global_index counts the lost samples too. Without it, a capture has lost none."""
         lead = None  # of the global index over the index in the file
         for start, capture in sorted(self._capture_starts(), key=lambda each: each[0]):
-            index = capture.get("core:global_index")
-            if type(index) is int and 0 <= index < _LARGEST:
+            if (index := _index(capture, "core:global_index")) is not None:
                 if lead is not None and index - start != lead:
                     yield Dropout(start, index - start - lead)
                 lead = index - start
@@ -134,10 +136,10 @@ class Metadata:
 
     def _checked_annotations(self) -> Iterator[Annotation]:
         for each in self._annotations[:MAX_ANNOTATIONS]:
-            start, count = each.get("core:sample_start"), each.get("core:sample_count", 0)
-            if all(type(value) is int and 0 <= value < _LARGEST for value in (start, count)):
+            start, count = _index(each, "core:sample_start"), _index(each, "core:sample_count", 0)
+            if start is not None and count is not None:
                 yield Annotation(
-                    each["core:sample_start"] - self._offset,
+                    start - self._offset,
                     count,
                     str(each.get("core:label") or ""),
                 )
@@ -187,6 +189,14 @@ def _number(fields: Mapping[str, Any], key: str) -> float | None:
     if isinstance(value, int) and abs(value) >= _LARGEST:
         raise ValueError(f"{key} is too large")
     return None if value is None else checks.finite(key, value)
+
+
+def _index(fields: Mapping[str, Any], key: str, default: int | None = None) -> int | None:
+    """A sample index, also as 500.0. None if it is anything else: reading can do without it."""
+    try:
+        return checks.whole(key, fields.get(key, default), 0, _LARGEST)
+    except ValueError:
+        return None
 
 
 def _count(fields: Mapping[str, Any], key: str, default: int = 0) -> int:
