@@ -50,18 +50,30 @@ Complex quiet_mean(Samples input)
     return Complex(weighted / weights);
 }
 
-// The largest power of sum_k pairs[k] exp(-+j angle k), over the rows of `turns` [bin][k].
-Floats strongest_bin(const Split<float>* pairs, Index count, const std::vector<Complex>& turns)
+// Enough independent sums to hide the latency of a multiply-add, and few enough for the registers.
+constexpr Index bins_at_once = float_lanes >= 16 ? 3 : 2;
+
+// The largest power of a sequence's transform at -+ each frequency of `turns` [bin][k]. The
+// sequence is folded about its middle: `sums` meet the cosines, and `differences` the sines.
+Floats strongest_bin(const Split<float>* sums,
+                     const Split<float>* differences,
+                     Index count,
+                     const std::vector<Complex>& turns)
 {
     Floats best(0.0f);
-    for (auto turn = turns.begin(); turn != turns.end();) {
-        Split<float> even, odd; // a frequency and its negative share these
-        for (Index k = 0; k < count; ++k, ++turn) {
-            even.add(pairs[k], Floats(turn->real()));
-            odd.add(pairs[k], Floats(turn->imag()));
+    for (auto turn = turns.begin(); turn != turns.end(); turn += bins_at_once * count) {
+        // A frequency and its negative share these.
+        Split<float> evens[bins_at_once], odds[bins_at_once];
+        for (Index k = 0; k < count; ++k)
+            for (Index b = 0; b < bins_at_once; ++b) {
+                evens[b].add(sums[k], Floats(turn[b * count + k].real()));
+                odds[b].add(differences[k], Floats(turn[b * count + k].imag()));
+            }
+        for (Index b = 0; b < bins_at_once; ++b) {
+            const Split<float>&even = evens[b], &odd = odds[b];
+            best = xsimd::max(best, power({even.re + odd.im, even.im - odd.re}));
+            best = xsimd::max(best, power({even.re - odd.im, even.im + odd.re}));
         }
-        best = xsimd::max(best, power({even.re + odd.im, even.im - odd.re}));
-        best = xsimd::max(best, power({even.re - odd.im, even.im + odd.re}));
     }
     return best;
 }
@@ -98,25 +110,36 @@ void score_preamble(Samples input, const float* signs, Index length, Index bins,
     const Index count = input.size - 2 * (length - 1);
     Planes<float> planes;
     planes.fill(input, 0, input.size + float_lanes);
-    std::vector<Complex> roots, turns;
-    for (Index i = 0; i < length; ++i)
-        roots.push_back(std::polar(1.0f, float(two_pi * i / length)));
-    for (Index bin = 0; bin <= bins; ++bin)
-        for (Index k = 0; k < length / 2; ++k)
-            turns.push_back(roots[bin * k % length]);
+    const Index half = length / 2;
+    std::vector<Complex> turns;
+    turns.reserve((bins + bins_at_once) * half);
+    for (Index bin = 0; bin <= bins || bin % bins_at_once; ++bin) {
+        const Wide half_step = std::polar(1.0, two_pi * std::min(bin, bins) / (4 * length));
+        const Wide step = half_step * half_step;
+        Wide turn = half_step;
+        for (Index k = 0; k < half; ++k, turn *= step)
+            turns.emplace_back(turn);
+    }
 
     for (Index p = 0; p < count; p += float_lanes) {
-        Split<float> mean, pairs[longest_preamble / 2];
+        Split<float> mean, sums[longest_preamble / 2], differences[longest_preamble / 2];
         for (Index i = 0; i < length; ++i)
             mean.add(planes.at(p + 2 * i), Floats(1.0f / length));
         Floats energy(0.0f);
-        for (Index i = 0; i < length; ++i) {
+        const auto signed_symbol = [&](Index i) {
             const auto z = planes.at(p + 2 * i);
+            const Floats sign(signs[i]);
             const Split<float> u{z.re - mean.re, z.im - mean.im};
             energy += power(u);
-            pairs[i / 2].add(u, Floats(signs[i]));
+            return Split<float>{u.re * sign, u.im * sign};
+        };
+        for (Index k = 0; k < half; ++k) {
+            const auto late = signed_symbol(half + k), early = signed_symbol(half - 1 - k);
+            sums[k] = {late.re + early.re, late.im + early.im};
+            differences[k] = {late.re - early.re, late.im - early.im};
         }
-        const Floats score = strongest_bin(pairs, length / 2, turns) / (energy * float(length));
+        const Floats score =
+            strongest_bin(sums, differences, half, turns) / (energy * float(length));
         const auto counts = is_sound(score) & (energy > power(mean) * Floats(1e-8f));
         float lanes[float_lanes];
         xsimd::select(counts, score, Floats(0.0f)).store_unaligned(lanes);

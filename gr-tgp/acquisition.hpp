@@ -26,8 +26,8 @@ void resample(Samples input,
 constexpr Index longest_preamble = 64;
 
 // With u[i] = input[p + 2 i] minus its mean over i < length, scores[p] is the largest of
-// |sum_i signs[i] u[i] exp(-j 2 pi f floor(i / 2))|^2 / (length sum_i |u[i]|^2) over
-// f = b / length, |b| <= bins. It is 0 where u is only rounding error, or is not finite.
+// |sum_i signs[i] u[i] exp(-j 2 pi f i)|^2 / (length sum_i |u[i]|^2) over
+// f = b / (2 length), |b| <= bins. It is 0 where u is only rounding error, or is not finite.
 // `length` is even, and there are input.size - 2 (length - 1) scores.
 void score_preamble(Samples input, const float* signs, Index length, Index bins, float* scores);
 

@@ -30,9 +30,9 @@ def test_preamble_scores(kernels, count, length):
     samples, signs = gaussian(count) + 3, np.sign(gaussian(length, 1).real)
     u = samples[np.arange(count - 2 * length + 2)[:, None] + 2 * np.arange(length)]
     u = u - u.mean(axis=1, keepdims=True)
-    tones = np.exp(-2j * np.pi * np.outer(np.arange(length) // 2, np.arange(-2, 3)) / length)
+    tones = np.exp(-2j * np.pi * np.outer(np.arange(length), np.arange(-5, 6)) / (2 * length))
     expected = (np.abs(u * signs @ tones) ** 2).max(axis=1) / (length * (abs(u) ** 2).sum(axis=1))
-    assert error_db(kernels.preamble_scores(samples, signs, 2), expected) < -100
+    assert error_db(kernels.preamble_scores(samples, signs, 5), expected) < -100
 
 
 @pytest.mark.parametrize("value", [0, 0.3 + 7j, np.nan, np.inf, 1e30])
@@ -58,6 +58,23 @@ def test_centre_gives_zero_where_there_is_no_sound_sample(kernels):
     assert np.flatnonzero(kernels.centre(samples, 0, 100, 0.1) == 0).tolist() == [3, 70]
     assert not kernels.centre(samples, 500, 40, 0.1).any()
     assert not kernels.centre(samples, -500, 40, 0.1).any()
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize(("count", "cycles"), [(4, 0), (61, 0.2), (61, 3), (130, 9)])
+def test_smooth(kernels, order, count, cycles):
+    weights, penalties = np.exp(gaussian(count, 1).real.astype(float)), np.logspace(-1, 6, 11)
+    values = 5 * np.exp(2j * np.pi * cycles * np.arange(count) / count) + gaussian(count)
+    differences, fits, costs = np.diff(np.eye(count), order, axis=0), [], []
+    for penalty in penalties:
+        matrix = np.diag(weights) + penalty * differences.T @ differences
+        fit = np.linalg.solve(matrix, weights * values)
+        total = weights @ abs(values - fit) ** 2 + penalty * np.sum(abs(differences @ fit) ** 2)
+        fits.append(fit)
+        costs.append((count - order) * np.log(total / penalty) + np.linalg.slogdet(matrix)[1])
+    best = [fit for fit, cost in zip(fits, costs, strict=True) if cost < min(costs) + 1e-6]
+    found = kernels.smooth(values, weights, order, penalties)
+    assert min(error_db(found, fit) for fit in best) < -120
 
 
 @pytest.mark.parametrize("scale", [1e-20, 1, 1e20])
@@ -90,6 +107,11 @@ def test_viterbi_metrics_do_not_overflow(kernels):
         ("preamble_scores", (np.ones(200), np.ones(7), 1)),
         ("centre", (np.ones((3, 3)), 0, 5, 0.0)),
         ("centre", (np.ones(9), 0, 5, np.inf)),
+        ("smooth", (np.ones(2), np.ones(2), 2, [1.0])),
+        ("smooth", (np.ones(9), np.ones(8), 2, [1.0])),
+        ("smooth", (np.ones(9), np.zeros(9), 2, [1.0])),
+        ("smooth", (np.ones(9), np.ones(9), 4, [1.0])),
+        ("smooth", (np.ones(9), np.ones(9), 2, [])),
         ("viterbi", (np.ones(7),)),
     ],
 )

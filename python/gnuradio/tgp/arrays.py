@@ -21,3 +21,9 @@ def as_frames(name: str, values: ArrayLike, length: int) -> ComplexArray:
 
 def energy(values: ComplexArray) -> float:
     return float(np.vdot(values, values).real)
+
+
+def vertex(before: float, at: float, after: float) -> float:
+    """The peak of a parabola through three equally spaced values, in steps from the middle one."""
+    curvature = 2 * at - before - after
+    return min(max((after - before) / (2 * curvature), -0.5), 0.5) if curvature > 0 else 0.0

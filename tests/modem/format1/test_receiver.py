@@ -105,7 +105,7 @@ def test_chunks_change_nothing(chunk):
     st.complex_numbers(max_magnitude=10),
     st.integers(0, 5000),
     st.floats(0, 1),
-    st.floats(-55e3, 55e3),
+    st.floats(-125e3, 125e3),
 )
 def test_any_scale_dc_start_and_offset(decades, dc, silence, fraction, offset):
     data, samples = sent(2, "64qam", "none", seed=silence)
@@ -151,7 +151,7 @@ def test_nothing_comes_of_what_is_no_burst(kind):
     }[kind]()
     receiver = Receiver(WAVEFORM)
     assert receiver.process(samples) == []
-    assert len(receiver._input.samples) < 2000
+    assert len(receiver._input.samples) < 15_000
     assert receiver.flush() == []
 
 

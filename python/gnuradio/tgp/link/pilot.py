@@ -21,6 +21,9 @@ _DELAY_THRESHOLD = 2.5
 _CROWDED_FLOOR, _CROWDED_THRESHOLD = 3, 16
 # Single precision leaves this much of the strongest tap in every other.
 _ROUNDING = 1e-9
+# A pulse was hit if it misses the cubic through its neighbours by this many times the usual.
+_HIT_RATIO, _PERIODS_PER_REPAIR = 8, 8
+_CUBIC = {-2: -1 / 6, -1: 2 / 3, 1: 2 / 3, 2: -1 / 6}
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +91,19 @@ class Pilot:
         grid[:, self.guard] = self._column
         grid[:, self.columns :] = symbols.reshape(n, -1)
         return grid.ravel()
+
+    def repaired(self, lattice: ComplexArray) -> ComplexArray:
+        """A copy with each pilot pulse that an impulse hit interpolated from its neighbours."""
+        repaired = lattice.reshape(self._shape[::-1]).copy()
+        gains = repaired[:, : self.columns] / self.pulses[:, None]
+        for _ in range(len(gains) // _PERIODS_PER_REPAIR):
+            expected = np.sum([w * np.roll(gains, lag, axis=0) for lag, w in _CUBIC.items()], 0)
+            errors = np.square(np.abs(gains - expected)[:, self._middle]).sum(axis=1)
+            if not errors[worst := errors.argmax()] > _HIT_RATIO * np.median(errors):
+                break
+            gains[worst] = expected[worst]
+            repaired[worst, : self.columns] = gains[worst] * self.pulses[worst]
+        return repaired.ravel()
 
     def estimate_channel(self, lattice: ComplexArray) -> ChannelEstimate:
         """From the matched filter's output, in the lattice's time order.

@@ -1,5 +1,7 @@
 """LMMSE equalisation of a frame whose channel is estimated from its own pilot."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.fft
 
@@ -43,16 +45,20 @@ class PilotEqualizer:
         estimate: ChannelEstimate,
         guess: ComplexArray,
         error_variance: float,
+        clean: Callable[[ComplexArray], ComplexArray] | None = None,
     ) -> ComplexArray:
         """Unbiased estimates, given a `guess` of the data and the variance of its error.
 
         Soft interference cancellation: each symbol's estimate uses only the guesses of the others.
+        `clean` removes interference from what the guess leaves unexplained, where it stands out.
         """
         (m, n), columns = self._shape, self._pilot.columns
         channel, observed = self._data_alone(lattice, estimate)
         sent = np.zeros((n, m), np.complex64)
         sent[:, columns:] = inverse_zak(guess, m - columns).reshape(-1, m - columns)
         observed -= channel @ sent.ravel()
+        if clean is not None:
+            observed = clean(observed)
         return guess + self._solve(
             channel, observed, estimate.noise_power / error_variance, unbiased=True
         )

@@ -14,6 +14,7 @@ from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.channel.resampling import Resampler
 from gnuradio.tgp.files.recordings import names
+from gnuradio.tgp.files.recordings.clipping import clipped_share
 from gnuradio.tgp.files.recordings.dropouts import DropoutFiller
 from gnuradio.tgp.files.recordings.encoding import Encoding
 from gnuradio.tgp.files.recordings.meta_sink import is_meta_header, read_meta_sink
@@ -23,6 +24,7 @@ from gnuradio.tgp.files.recordings.source import Annotation, ByteRange, Dropout,
 from gnuradio.tgp.files.recordings.wav import read_wav
 
 CHUNK_SAMPLES = 1 << 17
+_CLIPPING_SAMPLES = 1 << 14  # of each chunk
 
 
 class SampleReader:
@@ -42,6 +44,8 @@ class SampleReader:
         self.settings = source.settings
         #: The first bytes read, to try other formats on if nothing decodes.
         self.head = b""
+        #: The most that any chunk was clipped, if it was resampled, which hides that.
+        self.clipped_share = 0.0
         self._source, self._conjugate = source, conjugate
         self._filler = DropoutFiller(source.dropouts)
         self.close = closing.close
@@ -93,7 +97,9 @@ class SampleReader:
         with _naming(self.name):
             resampler = Resampler(self.recorded_rate, self.sample_rate)
         chunks = self._decoded(int(CHUNK_SAMPLES / max(self._ratio, 1)))
-        yield from map(resampler.process, self._filler.fill(chunks))
+        for chunk in self._filler.fill(chunks):
+            self.clipped_share = max(self.clipped_share, clipped_share(chunk[:_CLIPPING_SAMPLES]))
+            yield resampler.process(chunk)
         yield resampler.flush()
 
     def _decoded(self, samples: int) -> Iterator[ComplexArray]:

@@ -1,11 +1,13 @@
 """One burst as it was received, decoded or not."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from gnuradio.tgp.modem.format1.header import Header
 from gnuradio.tgp.modem.format1.payload import Attempt, PayloadFormat
+from gnuradio.tgp.modem.front_end.cleaning import Cleaned, Interference
 from gnuradio.tgp.waveform.pulses import pulse_settings
 
 _MEASUREMENTS = ("snr_db", "evm", "time_offset", "delay_spread", "doppler_spread")
@@ -19,11 +21,17 @@ class Burst:
     header: Header | None = None
     payload: PayloadFormat | None = None
     attempt: Attempt | None = None
+    #: Gives its samples without interference. That is slow, and most bursts never need it.
+    cleaned: Callable[[], Cleaned] | None = None
 
     @property
     def data(self) -> bytes | None:
         """The packet, only if its checksum is right."""
         return None if self.attempt is None else self.attempt.data
+
+    @property
+    def interference(self) -> Interference:
+        return Interference() if self.cleaned is None else self.cleaned().interference
 
     def carrier(self) -> float:
         """The carrier offset plus the mean Doppler, in Hz."""
@@ -52,8 +60,9 @@ class Burst:
         }
 
     def report(self) -> dict[str, Any]:
-        """`quality`, with the outcome, the capacity and what the header says."""
+        """`quality`, with the outcome, the interference, the capacity and what the header says."""
         record = {"ok": self.error is None, "error": self.error, **self.quality()}
+        record |= self.interference.report()
         if self.header is None or self.payload is None or self.attempt is None:
             return record | {"capacity_bits_per_frame": None}
         return record | {

@@ -1,28 +1,32 @@
-"""Receives a file: writes each packet at its position, and counts those that are lost."""
+"""Receives files in air format 1, and accounts for what is lost."""
 
 from collections.abc import Callable
 from typing import Any
 
 from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.modem.diagnosis import Diagnosis
 from gnuradio.tgp.modem.format1.burst import Burst
-from gnuradio.tgp.modem.format1.diagnosis import Diagnosis
+from gnuradio.tgp.modem.format1.header_modem import MAX_ECHO_BINS
+from gnuradio.tgp.modem.format1.probe import BurstProbe
 from gnuradio.tgp.modem.format1.receiver import Receiver
 from gnuradio.tgp.modem.format1.transfers import Ledger
 from gnuradio.tgp.waveform.waveform import Waveform
 
 
 class FileReceiver:
-    """Calls `write(position, data)` for each valid packet, and `record` for every burst."""
+    """Calls `write(position, data)` with the output, and `record` for every burst."""
 
     def __init__(
         self,
         waveform: Waveform,
         write: Callable[[int, bytes], None],
         record: Callable[[dict[str, Any]], None] | None = None,
+        frequency_offset: float = 0.0,
     ) -> None:
         self.ledger = Ledger(write)
-        self._receiver, self._diagnosis = Receiver(waveform), Diagnosis(waveform)
-        self._record, self._samples = record, 0
+        self._receiver, self._probe = Receiver(waveform, frequency_offset), BurstProbe(waveform)
+        self.diagnosis = Diagnosis(self._probe, frequency_offset)
+        self._bandwidth, self._record, self._samples = waveform.bandwidth, record, 0
         self._failure: Burst | None = None
 
     @property
@@ -30,33 +34,61 @@ class FileReceiver:
         return self.ledger.has_ended_a_file
 
     def process(self, samples: ComplexArray) -> None:
+        ledger = self.ledger
+        losses = ledger.failed + ledger.missing
         self._handle(self._receiver.process(samples))
         self._samples += len(samples)
-        self.ledger.give_up_before(self._samples)
-        if not self.ledger.ok:
-            self._diagnosis.observe(samples)
+        ledger.give_up_before(self._samples)
+        if not ledger.ok or ledger.failed + ledger.missing > losses:
+            self.diagnosis.observe(samples)
 
     def finish(self) -> None:
         self._handle(self._receiver.flush())
         self.ledger.close()
 
     def warnings(self) -> list[str]:
-        """What is wrong with the channel or the data, whether packets arrived or not."""
-        return []
+        """Why some of a reception was lost."""
+        if self.ledger.is_whole or not self.ledger.ok:
+            return []
+        found = [self._impairment()]
+        if self.ledger.conflicts:
+            found.append("two senders seem to use one transfer id, so their data may be mixed")
+        return [each for each in found if each]
 
     def cause(self, head: bytes, recorded_rate: float | None, is_conjugated: bool) -> str:
         """The likely reason that nothing decoded. The arguments are `Diagnosis.mistake`'s."""
-        failure = self._failure
-        mistake = self._diagnosis.mistake(head, recorded_rate, is_conjugated)
-        if mistake is not None or failure is None:
-            return mistake or (
-                "there is no sign of a burst; it may be too weak or too far off the carrier, or "
-                "the sample format, the sample rate or the lattice may be wrong"
+        if mistake := self.diagnosis.mistake(head, recorded_rate, is_conjugated):
+            return mistake
+        failure, impairment = self._failure, self._impairment()
+        if failure is None:
+            return "there is no sign of a burst; " + (
+                impairment
+                or "it may be too weak, or the sample format, the sample rate or the lattice wrong"
             )
         cause = f"{self.ledger.failed} burst(s) were found, but {failure.error}"
         if str(failure.error).endswith("damaged"):
-            cause += "; the signal may be too weak, or the lattice or the sample rate wrong"
+            guess = "the signal may be too weak, or the lattice or the sample rate wrong"
+            cause += f"; {impairment or guess}"
         return cause
+
+    def _impairment(self) -> str | None:
+        found = None if self._failure is None else self._failure.interference
+        return self.diagnosis.clipping() or self._echoes() or self.diagnosis.interference(found)
+
+    def _echoes(self) -> str | None:
+        span = self._probe.echo_span(self.diagnosis.piece()) or 0.0
+        if span > (longest := MAX_ECHO_BINS / self._bandwidth):
+            return (
+                f"echoes span about {span:.2g} s, and the header allows {longest:.2g} s on this "
+                "lattice; use a plan with that max_delay, or a narrower lattice"
+            )
+        header = self._failure and self._failure.header
+        if header and span * self._bandwidth > header.guard - 1:
+            return (
+                f"echoes span about {span:.2g} s, more than the pilot's guard holds; give the "
+                "transmitter that max_delay"
+            )
+        return None
 
     def _handle(self, bursts: list[Burst]) -> None:
         for burst in bursts:

@@ -1,4 +1,4 @@
-"""Decodes a frame. If a fast attempt fails, it retries centred on the pilot, with feedback."""
+"""Decodes a frame. If a fast attempt fails, it retries without interference, then with feedback."""
 
 import math
 
@@ -15,7 +15,10 @@ _ROUNDS = 4
 
 
 def read_frame(burst: Burst, header: bytes, samples: ComplexArray, shift: int) -> None:
-    """Fill in `burst.attempt`. The frame begins at samples[burst.start + shift]."""
+    """Fill in `burst.attempt`. The frame begins at samples[burst.start + shift].
+
+    `burst.cleaned` must give the same span as `samples`.
+    """
     payload = burst.payload
     assert payload is not None and burst.header is not None
     length, rate, point_spread = (
@@ -27,6 +30,10 @@ def read_frame(burst: Burst, header: bytes, samples: ComplexArray, shift: int) -
     burst.start = round(burst.start)
     frame = _extract(payload, samples, burst.start + shift, burst.frequency_offset)
     burst.attempt = payload.demodulate(frame, header, length)
+    if burst.attempt.data is None and burst.cleaned and burst.interference.is_present:
+        samples = burst.cleaned().samples
+        frame = _extract(payload, samples, burst.start + shift, burst.frequency_offset)
+        burst.attempt = payload.demodulate(frame, header, length)
     if burst.attempt.data is not None:
         return
     estimate = burst.attempt.channel
@@ -34,7 +41,7 @@ def read_frame(burst: Burst, header: bytes, samples: ComplexArray, shift: int) -
     frequency = burst.frequency_offset
     frequency += point_spread.doppler(estimate.dopplers, estimate.doppler_energies)[0]
     frame = _extract(payload, samples, start + shift, frequency)
-    attempt = payload.demodulate(frame, header, length, _ROUNDS)
+    attempt = payload.demodulate(frame, header, length, _ROUNDS, burst.interference.is_present)
     if attempt.data is not None:
         burst.start, burst.frequency_offset, burst.attempt = start, frequency, attempt
 

@@ -17,6 +17,8 @@ from gnuradio.tgp.modem.format1.preamble import PREAMBLE_BINS, Detection, preamb
 # In delay bins. A block is read for _PERIOD from _PREFIX on, and overlaps the next by _TAPER.
 _BLOCKS, _PERIOD, _SPACING, _PREFIX, _TAPER = 6, 32, 38, 5, 2
 HEAD_BINS = PREAMBLE_BINS + _BLOCKS * _SPACING + _TAPER
+#: The header survives an echo as strong as the first path up to this many delay bins after it.
+MAX_ECHO_BINS = 4.5
 _CARRIERS = np.arange(-_PERIOD // 2, _PERIOD // 2 + 1) / _PERIOD
 #: Corrections to the preamble's carrier offset, tried in turn, as fractions of the bandwidth. In a
 #: fade, the preamble's estimate can be wrong by the largest Doppler shift or more.

@@ -13,6 +13,7 @@ from gnuradio.tgp.link.pilot import ChannelEstimate, Pilot
 from gnuradio.tgp.link.pilot_equalizer import PilotEqualizer
 from gnuradio.tgp.link.point_spread import PointSpread
 from gnuradio.tgp.modem.format1.header import MAX_LENGTH
+from gnuradio.tgp.modem.front_end.cleaning import clean_residual
 from gnuradio.tgp.waveform.waveform import Waveform, tables_of
 
 _CRC_BYTES = 4
@@ -52,6 +53,8 @@ class PayloadFormat:
         )
         self.used_samples = min(length // 2 + math.ceil(width / 2), length) + _USED_MARGIN
         self.sent_samples = max(self.used_samples + _QUIET_SAMPLES, length)
+        #: Hz around the carrier that hold 99% of the frame's energy.
+        self.bandwidth = tables_of(waveform).spectrum.centred_width(0.99)
         self.point_spread = PointSpread(waveform)
         self.equalizer = PilotEqualizer(waveform, self._pilot, EffectiveChannel(waveform).colour)
 
@@ -61,14 +64,22 @@ class PayloadFormat:
         return self.waveform.modulate(self._pilot.embed(self._mapper.symbols(bits)))
 
     def demodulate(
-        self, frame: ComplexArray, header: bytes, length: int, rounds: int = 0
+        self,
+        frame: ComplexArray,
+        header: bytes,
+        length: int,
+        rounds: int = 0,
+        is_interfered: bool = False,
     ) -> Attempt:
         """From a frame's samples, with negligible offsets in time and frequency.
 
-        While the checksum fails, the decisions are fed back, up to `rounds` times.
+        While the checksum fails, the decisions are fed back, up to `rounds` times. If the frame
+        `is_interfered`, that also restores the signal that was removed with the interference.
         """
         lattice = tables_of(self.waveform).shaper.match(frame[None])[0]
-        estimate = self._pilot.estimate_channel(lattice)
+        estimate = self._pilot.estimate_channel(
+            self._pilot.repaired(lattice) if is_interfered else lattice
+        )
         symbols = self.equalizer.equalize(lattice, estimate, rounds > 0 or self._mapper.bits > 2)
         decoded = b""
         for left in range(rounds, -1, -1):
@@ -81,7 +92,13 @@ class PayloadFormat:
                 break
             guess = self._mapper.symbols(self._coder.encode(decoded))
             error_variance = energy(symbols - guess) / len(guess)
-            symbols = self.equalizer.refine(lattice, estimate, guess, max(error_variance, 1e-6))
+            symbols = self.equalizer.refine(
+                lattice,
+                estimate,
+                guess,
+                max(error_variance, 1e-6),
+                clean_residual if is_interfered else None,
+            )
         return Attempt(None, symbols, evm, estimate)
 
 

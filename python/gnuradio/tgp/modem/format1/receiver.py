@@ -8,22 +8,41 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.modem.format1 import header as air
 from gnuradio.tgp.modem.format1.burst import Burst
 from gnuradio.tgp.modem.format1.frame_reader import read_frame
 from gnuradio.tgp.modem.format1.header_modem import HEAD_BINS, OFFSET_TRIALS, HeaderModem
 from gnuradio.tgp.modem.format1.limits import check_pulse
 from gnuradio.tgp.modem.format1.payload import PayloadFormat
-from gnuradio.tgp.modem.format1.preamble import CERTAIN, LIKELY, Detection, PreambleSearch
-from gnuradio.tgp.sample_buffer import SampleBuffer
+from gnuradio.tgp.modem.format1.preamble import (
+    CERTAIN,
+    LIKELY,
+    PREAMBLE_BINS,
+    Detection,
+    PreambleSearch,
+)
+from gnuradio.tgp.modem.front_end.adjacent import FADE_SYMBOLS
+from gnuradio.tgp.modem.front_end.spans import Passband
+from gnuradio.tgp.modem.front_end.stream import FrontEnd
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform, lattice_of, waveform_on
 
 _FORMATS_KEPT = 16
-# Indices searched at once. The minimum is less than any burst has after its preamble.
-_MIN_INDICES, _MAX_INDICES = 256, 4096
+# Indices searched at once. The minimum, with the front end's latency, is less than any burst has
+# after its preamble.
+_MIN_INDICES, _MAX_INDICES = 128, 8192
 # Search indices either side of a burst's end that are searched first for the next burst.
 _SLACK = 8
 _PAST_PEAK = 3
+# The stream may begin this many indices into a preamble, which leaves half of it.
+_BEFORE_START = 56
+# Under lasting interference the search lags by this share of the lattice's duration, so that it
+# still finds the last burst of a stream.
+_SEARCH_LATENCY = 0.75
+# Cleaning starts this many bins into a burst, after the step with which a sender's own leak begins.
+_CLEANED_FROM = 4
+# A preamble gives the carrier to within this share of the lattice's bandwidth.
+_CARRIER_ERROR = 0.02
 
 # Yields the length that the stream must reach before it can continue.
 _Waiting = Generator[int, None, None]
@@ -32,18 +51,25 @@ _Waiting = Generator[int, None, None]
 class Receiver:
     """Needs only the lattice and sample rate of `waveform`, and its pulse if that is a user's own.
 
-    What it finds does not depend on how the stream is cut into chunks.
+    `frequency_offset`, in Hz, is the middle of the carrier offsets that are searched. What it finds
+    does not depend on how the stream is cut into chunks.
     """
 
-    def __init__(self, waveform: Waveform) -> None:
+    def __init__(self, waveform: Waveform, frequency_offset: float = 0.0) -> None:
         self._waveform = checked_waveform(waveform)
         self._header_modem = HeaderModem(waveform.sample_rate, waveform.bandwidth)
         self._search = PreambleSearch(self._header_modem.samples_per_bin)
         self._formats = functools.lru_cache(_FORMATS_KEPT)(
             functools.partial(_payload_format, waveform)
         )
-        self._input = SampleBuffer()
-        self._search_index = 0  # where the search continues
+        self._front_end = FrontEnd(
+            waveform.sample_rate,
+            self._search.band,
+            round(_SEARCH_LATENCY * waveform.duration * waveform.sample_rate),
+            frequency_offset,
+        )
+        self._input = self._front_end.raw
+        self._search_index = -_BEFORE_START  # where the search continues
         self._last_failure = -math.inf
         self._bursts: list[Burst] = []
         self._steps = self._run()
@@ -51,7 +77,7 @@ class Receiver:
 
     def process(self, samples: ArrayLike) -> list[Burst]:
         """Take the stream's next samples, and give the bursts that they complete."""
-        self._input.append(np.asarray(samples, np.complex64))
+        self._front_end.append(samples)
         return self._advance(is_end=False) if self._needed <= self._input.end else []
 
     def flush(self) -> list[Burst]:
@@ -64,17 +90,20 @@ class Receiver:
                 is_end and self._search_index * self._search.step < self._input.end
             ):
                 self._needed = next(self._steps)
-        self._input.discard_before(self._search.first_sample(self._search_index))
+        self._front_end.discard_before(self._search.first_sample(self._search_index))
         bursts, self._bursts = self._bursts, []
+        for burst in bursts:
+            burst.frequency_offset += self._front_end.frequency_offset
         return bursts
 
     def _run(self) -> _Waiting:
-        search = self._search
+        search, front_end = self._search, self._front_end
         while True:
-            yield search.samples_for(self._search_index + _MIN_INDICES)
-            indices = search.indices_within(self._input.end) - self._search_index
-            stop = self._search_index + min(max(indices, _MIN_INDICES), _MAX_INDICES)
-            found = search.find(self._input.samples, self._input.start, self._search_index, stop)
+            first = self._search_index
+            yield search.samples_for(first + _MIN_INDICES)
+            indices = search.indices_within(self._input.end - front_end.latency) - first
+            stop = first + min(max(indices, _MIN_INDICES), _MAX_INDICES)
+            found = yield from self._find(first, stop)
             self._search_index = stop if found is None else found.search_index
             resume = self._search_index + _PAST_PEAK
             while found is not None:
@@ -82,20 +111,52 @@ class Receiver:
                 if end is None:
                     self._search_index = max(self._search_index, resume)
                     break
-                # If the next burst follows directly, the frame is not searched. Otherwise it is,
-                # since the next burst starts inside it if samples were dropped.
-                yield search.samples_for(end + _SLACK)
-                found = search.find(
-                    self._input.samples, self._input.start, end - _SLACK, end + _SLACK
-                )
+                found = yield from self._next_in_line(end)
+
+    def _next_in_line(self, end: int) -> Generator[int, None, Detection | None]:
+        """A burst that follows directly on one that ends at search index `end`.
+
+        If there is one, the frame before it is not searched. Otherwise it is, since the next burst
+        starts inside it if samples were dropped.
+        """
+        search, first, stop = self._search, end - _SLACK, end + _SLACK
+        yield search.samples_for(stop)
+        found = search.find(self._input.samples, self._input.start, first, stop)
+        if found is not None and found.score > CERTAIN:
+            return found
+        return (yield from self._find(first, stop))
+
+    def _find(self, first: int, stop: int) -> Generator[int, None, Detection | None]:
+        """The earliest preamble at these search indices, behind the front end."""
+        search, front_end = self._search, self._front_end
+        start, end = search.first_sample(first), search.samples_for(stop)
+        yield from front_end.wait_for(end)
+        if (found := search.find(front_end.read(start, end), start, first, stop)) is None:
+            return None
+        preamble_end = round(found.start + 2 * PREAMBLE_BINS * search.step)
+        return found._replace(is_interfered=front_end.has_cleaned(round(found.start), preamble_end))
 
     def _receive(self, found: Detection) -> Generator[int, None, int | None]:
         """Report the burst, and return the search index of its end if it is valid."""
-        burst = Burst(found.start, found.offset * self._waveform.sample_rate)
-        frame_start = round(found.start) + self._header_modem.samples
-        yield frame_start
+        head, rate = self._header_modem, self._waveform.sample_rate
+        burst = Burst(found.start, found.offset * rate)
+        frame_start = round(found.start) + head.samples
+        start = max(round(found.start + _CLEANED_FROM * head.samples_per_bin), 0)
+        band = Passband(
+            self._search.band.width, found.offset, _CARRIER_ERROR / head.samples_per_bin
+        )
+        head_end = frame_start + band.samples_in(FADE_SYMBOLS)
+        yield head_end
+        if found.is_interfered:
+            yield from self._front_end.wait_for(frame_start)
         try:
-            packed, burst.header = self._read_header(found)
+            read = self._front_end.read if found.is_interfered else self._input.read
+            packed = self._read_header(found, read(start, frame_start), start)
+            if not air.is_intact(packed) and (found.is_interfered or found.score > LIKELY):
+                burst.cleaned = self._front_end.span_cleaner(start, head_end, band)
+                if burst.interference.is_present:
+                    packed = self._read_header(found, burst.cleaned().samples, start)
+            burst.header = air.unpack(packed)
             burst.payload = payload = self._payload_for(burst.header)
         except ValueError as error:
             burst.header, burst.error = None, str(error)
@@ -107,8 +168,10 @@ class Receiver:
 
         end = frame_start + payload.used_samples
         yield end
-        samples = self._input.samples[: end - self._input.start]
-        read_frame(burst, packed, samples, self._header_modem.samples - self._input.start)
+        band = band._replace(width=payload.bandwidth / rate)
+        burst.cleaned = self._front_end.span_cleaner(start, end, band)
+        samples = self._input.read(start, min(end, self._input.end))
+        read_frame(burst, packed, samples, head.samples - start)
         if burst.data is None:
             burst.error = (
                 "the frame is cut off" if end > self._input.end else "the frame is damaged"
@@ -119,14 +182,12 @@ class Receiver:
             None if burst.error else round((frame_start + payload.sent_samples) / self._search.step)
         )
 
-    def _read_header(self, found: Detection) -> tuple[bytes, air.Header]:
+    def _read_header(self, found: Detection, samples: ComplexArray, origin: int) -> bytes:
         for trial in OFFSET_TRIALS[: None if found.score > LIKELY else 1]:
-            packed = self._header_modem.demodulate(
-                self._input.samples, self._input.start, found, trial
-            )
+            packed = self._header_modem.demodulate(samples, origin, found, trial)
             if air.is_intact(packed):
                 break
-        return packed, air.unpack(packed)
+        return packed
 
     def _payload_for(self, header: air.Header) -> PayloadFormat:
         payload = self._formats(*header[:5])

@@ -16,7 +16,7 @@ from gnuradio.tgp.coding.convolutional import CODE_RATES
 from gnuradio.tgp.link.pilot import guard_for
 from gnuradio.tgp.link.point_spread import PointSpread
 from gnuradio.tgp.modem.format1 import header as air
-from gnuradio.tgp.modem.format1.header_modem import HeaderModem
+from gnuradio.tgp.modem.format1.header_modem import MAX_ECHO_BINS, HeaderModem
 from gnuradio.tgp.modem.format1.limits import check_pulse
 from gnuradio.tgp.modem.format1.payload import PayloadFormat
 from gnuradio.tgp.waveform.pulses import Pulse, are_alike
@@ -59,6 +59,12 @@ class Transmitter:
         self._warn = warn
         self._header_modem = HeaderModem(waveform.sample_rate, waveform.bandwidth)
         self.set_pulse(waveform.pulse)
+        if max_delay > (longest := MAX_ECHO_BINS / waveform.bandwidth):
+            warnings.warn(
+                f"air format 1's header is lost to a strong echo after {longest:.2g} s on this "
+                f"lattice, and `max_delay` is {max_delay:g} s; use a plan, or a narrower lattice",
+                stacklevel=2,
+            )
 
     @property
     def waveform(self) -> Waveform:

@@ -1,0 +1,1 @@
+"""Removes interference before a receiver of either air format reads the samples."""

@@ -1,0 +1,152 @@
+"""The stream stage: raw samples in, and cleaned samples out under the same indices."""
+
+import functools
+from collections.abc import Callable, Generator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gnuradio.tgp import checks
+from gnuradio.tgp.arrays import ComplexArray, energy
+from gnuradio.tgp.kernels import LARGEST_SAMPLE
+from gnuradio.tgp.modem.front_end.cleaning import Cleaned, clean
+from gnuradio.tgp.modem.front_end.mixer import oscillator
+from gnuradio.tgp.modem.front_end.screening import CELLS_BEFORE, Screen
+from gnuradio.tgp.modem.front_end.spans import Passband
+from gnuradio.tgp.sample_buffer import SampleBuffer
+
+# Under lasting interference, up to this many cells are cleaned at once. More saves time only.
+_MOST_BLOCK_CELLS = 32
+# The cells before a lone cell, and before a block, that help to clean it. One follows either.
+_LONE_HISTORY, _BLOCK_HISTORY = 6, 2
+# A search that goes on is screened this many cells at a time, which saves calls.
+_SCREENED_AHEAD = 64
+
+
+def sound_samples(samples: ArrayLike) -> ComplexArray:
+    """As flat complex64, with zero for each I or Q that is NaN or would overflow a sum."""
+    flat = np.ascontiguousarray(samples, np.complex64).reshape(-1)
+    with np.errstate(all="ignore"):
+        if energy(flat) <= LARGEST_SAMPLE**2:
+            return flat
+        parts = flat.view(np.float32)
+        return np.where(np.abs(parts) <= LARGEST_SAMPLE, parts, np.float32(0)).view(np.complex64)
+
+
+class FrontEnd:
+    """Nothing that it gives depends on how the stream was cut into chunks.
+
+    It is read in two ways. `read` is one continuous stream for a preamble search, without the
+    strong interference. `clean_span` is for a header or a frame, whose place and carrier are known:
+    it removes weak interference too, and needs no later sample, so it adds no latency.
+
+    band: where a preamble may lie.
+    max_latency: samples that `read` may wait for under lasting interference. Otherwise it waits
+        for at most two cells of 128 symbols.
+    frequency_offset: in Hz, removed from the stream first.
+    """
+
+    def __init__(
+        self, sample_rate: float, band: Passband, max_latency: int, frequency_offset: float = 0.0
+    ) -> None:
+        half = sample_rate / 2
+        self.frequency_offset = checks.within("frequency_offset", frequency_offset, -half, half)
+        #: The input, with `frequency_offset` removed and zeros for what is not a sound number.
+        self.raw = SampleBuffer()
+        self._rate, self._band, self._screen = sample_rate, band, Screen(band)
+        self._cell = self._screen.cell
+        self._block_cells = min(max(max_latency // self._cell - 1, 1), _MOST_BLOCK_CELLS)
+        #: `read` never needs more than this many samples after the last that it gives.
+        self.latency = (self._block_cells + 1) * self._cell
+        self._is_suspect: dict[int, bool] = {}
+        self._cleaned: dict[int, ComplexArray | None] = {}  # by cell; None if nothing was found
+
+    def append(self, samples: ArrayLike) -> None:
+        new = sound_samples(samples)
+        if self.frequency_offset:
+            new = new * oscillator(-self.frequency_offset / self._rate, self.raw.end, len(new))
+        self.raw.append(new)
+
+    def wait_for(self, stop: int) -> Generator[int, None, None]:
+        """Yields each length that the input must reach before `read` can give up to `stop`."""
+        last = (stop - 1) // self._cell
+        if self.raw.end >= stop + self.latency:
+            return
+        yield (last + 1) * self._cell
+        block_start = last - last % self._block_cells
+        if suspects := self._suspects(block_start, last + 1):
+            yield (self._cleaned_with(suspects[-1]).stop + 1) * self._cell
+
+    def read(self, start: int, stop: int) -> ComplexArray:
+        """Samples [start, stop), after `wait_for`. It may be a view: do not write to it."""
+        samples, cell = self.raw.read(start, stop), self._cell
+        found = self._cells_cleaned(start, stop)
+        if found:
+            samples = samples.copy()
+        for index, cleaned in found:
+            first, end = max(index * cell, start), min((index + 1) * cell, stop)
+            samples[first - start : end - start] = cleaned[
+                first - index * cell : end - index * cell
+            ]
+        return samples
+
+    def has_cleaned(self, start: int, stop: int) -> bool:
+        """Whether `read` finds interference in or near these samples."""
+        return bool(self._cells_cleaned(start, stop))
+
+    def clean_span(self, start: int, stop: int, band: Passband, history: int = 0) -> Cleaned:
+        """Samples [start, stop). The `history` samples before them help to measure carriers."""
+        return self.span_cleaner(start, stop, band, history)()
+
+    def span_cleaner(
+        self, start: int, stop: int, band: Passband, history: int = 0
+    ) -> Callable[[], Cleaned]:
+        """`clean_span`, put off until it is wanted, which may be after the samples are gone."""
+        before = min(history, max(start, 0))
+        samples = self.raw.read(start - before, stop).copy()
+        wanted = slice(before, None)
+        work = functools.partial(clean, samples, band, self._rate, wanted, self.frequency_offset)
+        return functools.cache(work)
+
+    def discard_before(self, index: int) -> None:
+        """No sample before `index` will be read again."""
+        first = index // self._cell - 2 * self._block_cells - _LONE_HISTORY
+        self.raw.discard_before((first - CELLS_BEFORE) * self._cell)
+        for cache in self._is_suspect, self._cleaned:
+            for cell in [cell for cell in cache if cell < first]:
+                del cache[cell]
+
+    def _cells_cleaned(self, start: int, stop: int) -> list[tuple[int, ComplexArray]]:
+        found = []
+        for cell in self._suspects(start // self._cell, (stop - 1) // self._cell + 1):
+            if cell not in self._cleaned:
+                self._clean(self._cleaned_with(cell))
+            if (cleaned := self._cleaned[cell]) is not None:
+                found.append((cell, cleaned))
+        return found
+
+    def _suspects(self, first: int, stop: int) -> list[int]:
+        cells = range(max(first, 0), stop)
+        if new := [cell for cell in cells if cell not in self._is_suspect]:
+            if new[-1] == stop - 1 and new[0] - 1 in self._is_suspect:
+                stop = max(stop, min(self.raw.end // self._cell, new[0] + _SCREENED_AHEAD))
+            samples = self.raw.read((new[0] - CELLS_BEFORE) * self._cell, stop * self._cell)
+            self._is_suspect.update(enumerate(self._screen.suspects(samples).tolist(), new[0]))
+        return [cell for cell in cells if self._is_suspect[cell]]
+
+    def _cleaned_with(self, cell: int) -> range:
+        """Its whole block if most of the block before was suspect. Otherwise the cell alone."""
+        size = self._block_cells
+        first = cell - cell % size
+        is_lasting = 2 * len(self._suspects(first - size, first)) > size
+        return range(first, first + size) if is_lasting else range(cell, cell + 1)
+
+    def _clean(self, cells: range) -> None:
+        history = min(_LONE_HISTORY if len(cells) == 1 else _BLOCK_HISTORY, cells.start)
+        start, stop = (cells.start - history) * self._cell, (cells.stop + 1) * self._cell
+        wanted = slice(history * self._cell, -self._cell)
+        samples, found = clean(
+            self.raw.read(start, stop), self._band, self._rate, wanted, is_levelled=False
+        )
+        for cell, row in zip(cells, samples.reshape(-1, self._cell), strict=True):
+            self._cleaned[cell] = row if found.is_present else None
