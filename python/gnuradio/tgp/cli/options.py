@@ -68,8 +68,8 @@ modulation_option = click.option(
     type=click.Choice(["bpsk", "qpsk", "16qam", "64qam"], case_sensitive=False),
     default="qpsk",
 )
-# These four have the names of `channel_model`'s arguments.
-channel_options = stack(
+# These have the names of `channel_model`'s arguments.
+profile_options = stack(
     click.option(
         "--channel",
         "profile",
@@ -77,7 +77,6 @@ channel_options = stack(
         metavar="NAME",
         help="awgn, flat, veh-a, epa, eva, etu, tdl-a to tdl-e, or uniform.",
     ),
-    click.option("--max-doppler", type=NUMBER, default=815.0, metavar="HZ"),
     click.option("--k-factor", type=NUMBER, default=0.0, help="Rician, as a ratio; 0 is Rayleigh."),
     click.option(
         "--delay-spread",
@@ -85,6 +84,9 @@ channel_options = stack(
         metavar="S",
         help="RMS for a TDL (default 100e-9); the longest for uniform (default 10e-6).",
     ),
+)
+channel_options = stack(
+    profile_options, click.option("--max-doppler", type=NUMBER, default=815.0, metavar="HZ")
 )
 target_options = stack(
     click.option("--delay", type=NUMBER, default=10.3e-6, metavar="S", help="The round trip."),

@@ -2,6 +2,7 @@
 
 import math
 import re
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -69,6 +70,18 @@ def _gain(text: str) -> complex:
 
 AXIS = Axis()
 
+path_option = click.option(
+    "--path",
+    "paths",
+    type=PathType(),
+    multiple=True,
+    help="A fixed path, in place of --channel. Repeat it for more.",
+)
+results_option = click.option(
+    "--out",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Keep the points in this file as they finish. Run again to resume.",
+)
 worker_options = stack(
     click.option(
         "--workers",
@@ -84,13 +97,7 @@ def scenario_options(realisations: int) -> Any:
     """The options that `take_scenario` reads."""
     return stack(
         channel_options,
-        click.option(
-            "--path",
-            "paths",
-            type=PathType(),
-            multiple=True,
-            help="A fixed path, in place of --channel. Repeat it for more.",
-        ),
+        path_option,
         click.option(
             "--realisations",
             type=Count(min=1),

@@ -17,7 +17,8 @@ Mode = TypeVar("Mode", bound=Hashable)
 MAX_DRAWS = 1_000_000
 # Screening starts with this many draws, and doubles them. Fewer would drop good modes by chance.
 _FIRST_DRAWS = 8
-# A mode is dropped when it is this many standard errors below the leader.
+# A mode is dropped when it is this many standard errors below the leader, or has delivered
+# nothing where another has.
 _STANDARD_ERRORS = 2.0
 # Each round after the first also keeps only the better half, but at least this many.
 _FINALISTS = 3
@@ -89,6 +90,8 @@ def _screen(
         leader = goodputs[modes[0]]
         floor = (leader + _bounds(leader, peak_rates[modes[0]], count)[0]) / 2
         modes = [m for m in modes if _bounds(goodputs[m], peak_rates[m], count)[1] >= floor]
+        if leader:
+            modes = [mode for mode in modes if goodputs[mode]]
         if count > _FIRST_DRAWS:
             modes = modes[: max(len(modes) // 2, _FINALISTS)]
         count = min(2 * count, len(seeds))

@@ -18,6 +18,7 @@ from gnuradio.tgp.cli.plan_options import symbol_snr_offset
 from gnuradio.tgp.cli.quantities import NUMBER
 from gnuradio.tgp.cli.sweep_options import (
     AXIS,
+    results_option,
     scenario_options,
     take_scenario,
     worker_options,
@@ -62,11 +63,7 @@ _COLUMNS = {
 @click.option(
     "--closed-form", is_flag=True, help="The paper's closed-form bounds, not its discrete FIM."
 )
-@click.option(
-    "--out",
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="Keep the points in this file as they finish. Run again to resume.",
-)
+@results_option
 @click.option("--csv", type=click.Path(dir_okay=False, path_type=Path), help="Also write CSV.")
 @plot_option
 @worker_options

@@ -35,6 +35,7 @@ class OfdmProblem:
     max_delay: s, the longest delay that the receiver expects.
     block_duration: s, the time that one transport block spans.
     snr_db: the power sent over the noise within `bandwidth`.
+    blocks: consecutive blocks per draw of the channel.
     """
 
     bandwidth: float
@@ -42,12 +43,14 @@ class OfdmProblem:
     block_duration: float
     channel: ChannelModel
     snr_db: float
+    blocks: int = 1
 
     def __post_init__(self) -> None:
         checks.positive("bandwidth", self.bandwidth)
         checks.within("max_delay", self.max_delay, 0)
         checks.positive("block_duration", self.block_duration)
         checks.within("snr_db", self.snr_db, -100, 100)
+        checks.whole("blocks", self.blocks, 1)
 
     def paths(self, seed: int) -> Paths:
         """The emulator's draw for `seed`, as a receiver with perfect timing and carrier sees it."""
@@ -124,10 +127,11 @@ class OfdmLink:
         grid[self._data_cells] = symbols
         return self.numerology.modulate(grid.reshape(self._shape))
 
-    def carry(self, symbols: ComplexArray, seed: int) -> Equalized:
-        """One block of data symbols through the draw `seed`, and the equaliser."""
-        paths = self._problem.paths(seed)
-        grid = self._received(self.transmit(symbols), paths, self._noise_power, seed)
+    def carry(self, symbols: ComplexArray, seed: int, block: int = 0) -> Equalized:
+        """One block's data symbols through the draw `seed`, and the equaliser."""
+        paths = self._problem.paths(seed).advanced(block * self.numerology.duration)
+        noise_seed = seed * self._problem.blocks + block
+        grid = self._received(self.transmit(symbols), paths, self._noise_power, noise_seed)
         at_pilots = grid.take(self._pilot_cells) * self._known[self._pilot_cells].conj()
         gains = self._estimator.estimate(at_pilots).take(self._data_cells)
         with np.errstate(all="ignore"):  # the demapper takes what is not finite as no knowledge
@@ -135,11 +139,18 @@ class OfdmLink:
             return Equalized(estimates, self._variances / (gains.real**2 + gains.imag**2))
 
     def deliver(self, code: TransportCode, seed: int) -> Delivery:
-        """One transport block of random bytes, which counts only if it arrives whole."""
-        qam = Qam(code.bits_per_symbol)
-        payload = np.random.default_rng(seed).bytes(code.payload_bytes)
-        decoded = code.decode(qam.demap(*self.carry(qam.map(code.encode(payload)), seed)))
-        return Delivery(8 * len(payload) * (decoded.data == payload), self.numerology.duration)
+        """A draw's transport blocks of random bytes. Each counts only if it arrives whole."""
+        qam, rng, blocks = (
+            Qam(code.bits_per_symbol),
+            np.random.default_rng(seed),
+            self._problem.blocks,
+        )
+        arrived = 0
+        for block in range(blocks):
+            payload = rng.bytes(code.payload_bytes)
+            equalized = self.carry(qam.map(code.encode(payload)), seed, block)
+            arrived += code.decode(qam.demap(*equalized)).data == payload
+        return Delivery(8 * code.payload_bytes * arrived, blocks * self.numerology.duration)
 
     def _received(
         self, samples: ComplexArray, paths: Paths, noise_power: float = 0, seed: int = 0

@@ -45,7 +45,7 @@ class OfdmMode:
 
 
 def best_ofdm(problem: OfdmProblem, draws: int, seed: int = 0) -> BestMode[OfdmMode]:
-    """The goodput of the best fixed layout and mode, over `draws` blocks."""
+    """The goodput of the best fixed layout and mode, over `draws` draws of the channel."""
     peak_rates = {}
     for layout, capacities in _ranked_layouts(problem, seed)[:_DECODED_LAYOUTS]:
         link = OfdmLink(problem, layout)
