@@ -21,6 +21,7 @@ _AXES = {"snr_db": ("SNR in band", "dB"), "max_doppler": ("Largest Doppler", "Hz
 # More pairs of curves than this cannot be told apart in one panel.
 _MAX_CURVES = 4
 _PANEL_INCHES = 5.6, 4.6
+_TITLE_CHARACTERS_PER_PANEL = 62
 _NOTE_CHARACTERS_PER_PANEL = 88
 
 
@@ -33,7 +34,7 @@ def goodput_curves(records: Records, title: str, notes: Sequence[str]) -> Figure
     for axis, along in zip(axes, varied, strict=True):
         _draw_panel(axis, records, along, scale)
         axis.set(xlabel=", ".join(_AXES[along]), ylabel=f"Goodput, {unit}")
-    figure.suptitle(title, fontsize=11, wrap=True)
+    figure.suptitle(textwrap.fill(title, _TITLE_CHARACTERS_PER_PANEL * len(varied)), fontsize=11)
     width = _NOTE_CHARACTERS_PER_PANEL * len(varied)
     text = "\n".join(
         textwrap.fill(note, width, break_on_hyphens=False)
