@@ -64,7 +64,7 @@ def best_pulses(
     snr_db: float,
     objectives: tuple[str, ...] = OBJECTIVES,
 ) -> list[Record]:
-    """For each objective, the best pulse and what it achieves at `snr_db` a symbol.
+    """For each objective, the best pulse and what it achieves at `snr_db` per symbol.
 
     Raises `LimitsNotMet` if no usable pulse is within the limits.
     """

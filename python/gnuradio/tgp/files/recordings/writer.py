@@ -55,7 +55,7 @@ class SampleWriter:
             message = f"{self._clipped:,} values were beyond full scale and were clipped"
             warnings.warn(f"{message}; cf32 holds any level", stacklevel=2)
         if self._dropped_annotations:
-            warnings.warn(f"only the first {MAX_ANNOTATIONS:,} bursts are marked", stacklevel=2)
+            warnings.warn(f"only the first {MAX_ANNOTATIONS:,} bursts are annotated", stacklevel=2)
 
 
 @contextmanager

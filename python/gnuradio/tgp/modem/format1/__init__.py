@@ -1,1 +1,1 @@
-"""TrialChannel format 1: one frame per burst. docs/air-format.md specifies it."""
+"""Air format 1: one frame per burst. docs/air-format.md specifies it."""
