@@ -12,6 +12,7 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- {id: frequency_offset, label: Frequency Offset (Hz), dtype: real, default: '0', hide: part}
 
 inputs:
 - {label: samples, domain: stream, dtype: complex}
@@ -24,20 +25,22 @@ outputs:
 asserts:
 - ${ hasattr(waveform, 'modes') or hasattr(waveform, 'frame_samples') }
 - ${ hasattr(waveform, 'modes') or waveform.doppler_bins >= 8 and waveform.sample_rate >= 1.2 * waveform.bandwidth }
+- ${ abs(frequency_offset) <= waveform.sample_rate / 2 }
 
 templates:
   imports: from gnuradio import tgp
-  make: tgp.packet_receiver(${waveform}, symbols=${symbols})
+  make: tgp.packet_receiver(${waveform}, symbols=${symbols}, frequency_offset=${frequency_offset})
 
 documentation: |-
-  Finds the bursts of a Packet Transmitter in any stream, and outputs their PDUs. It needs no tags and no gain control, and removes DC and a carrier offset of up to an eighth of the lattice's bandwidth.
+  Finds the bursts of a Packet Transmitter in any stream, and outputs their PDUs. It needs no tags and no gain control, and removes DC, interference, and a carrier offset of up to 0.27 of the bandwidth.
 
   Input: samples at the waveform's rate.
   Port pdus: each PDU that arrived whole. Its metadata has snr_db, evm, frequency_offset (Hz), time_offset (s), delay_spread (s), doppler_spread (Hz), and rx_time if the radio tags the time.
-  Port metrics: a dict for every frame, failed ones too, with the capacity and running counts. Connect it to a Metrics Logger.
+  Port metrics: a dict for every frame, failed ones too, with the capacity, the interference and running counts. Connect it to a Metrics Logger.
   Output: the equalised symbols, for a constellation display.
 
   Plan or Waveform: the Id of a Link Plan block with the transmitter's plan, for air format 2. Or the Id of a Zak-OTFS Waveform block, for air format 1: only its lattice must be the transmitter's: each burst names its own pulse, frame length, modulation and code.
   Symbols Output: whether the block has that output.
+  Frequency Offset: a known carrier offset, which is removed first. `tgp rx` measures one that is too large for the search.
 
 file_format: 1

@@ -14,7 +14,7 @@ parameters:
   label: Sender
   dtype: raw
   default: None
-  hide: ${ 'part' if hasattr(waveform, 'modes') or sender is not None else 'all' }
+  hide: part
 - id: modulation
   label: Modulation
   dtype: enum
@@ -81,7 +81,7 @@ documentation: |-
 
   Plan or Waveform: the Id of a Link Plan block, or of a Zak-OTFS Waveform block.
   Mode: one of the plan's modes, which `tgp plan` lists. It can change while the flowgraph runs. None is QPSK at about rate 1/2.
-  Sender: this transmitter's name in every header of air format 2. None takes a random one.
+  Sender: this transmitter's name in every header of air format 2. In air format 1, the number of its first PDU, up to 4095. None takes a random one.
   Modulation, Code: for air format 1. The header tells the receiver both.
   Max Delay: for air format 1, from the channel's first path to its last. It sizes the pilot's guard, which costs rate.
   Amplitude: the peak value of I and of Q, up to 1.

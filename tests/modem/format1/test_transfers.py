@@ -212,7 +212,7 @@ def test_a_transfer_over_the_limit_is_refused_once():
 
 def test_files_with_the_same_start_get_different_ids():
     files = [io.BytesIO(payload(1000) + bytes([i])) for i in range(8)]
-    assert len({file_id_of(each, 1001) % 4096 for each in files}) == 8
+    assert len({file_id_of(each) % 4096 for each in files}) == 8
     assert files[0].tell() == 0
 
 

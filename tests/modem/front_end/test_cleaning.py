@@ -26,7 +26,7 @@ def wanted(seed=0, count=COUNT):
 def cleaned(interference, seed=0):
     """The error that is left in the band, in dB, and what was reported. The sample rate is 1."""
     signal = wanted(seed)
-    samples, found = clean((signal + interference).astype(np.complex64), BAND, 1.0, INNER)
+    samples, found, _ = clean((signal + interference).astype(np.complex64), BAND, 1.0, INNER)
     is_inside = np.abs(np.fft.fftfreq(len(samples))) <= WIDTH / 2
     spectra = np.fft.fft([samples, signal[INNER]])[:, is_inside]
     return error_db(*spectra), found
@@ -36,7 +36,7 @@ def cleaned(interference, seed=0):
 @given(st.integers(0, 10_000), st.integers(0, 6000), st.floats(-8, 8))
 def test_a_clean_span_comes_back_untouched(seed, count, decades):
     samples = (10**decades * wanted(seed, 6000)[:count]).astype(np.complex64)
-    result, found = clean(samples, BAND, 1.0)
+    result, found, _ = clean(samples, BAND, 1.0)
     assert found == Interference()
     assert np.array_equal(result, samples)
 

@@ -24,16 +24,19 @@ class packet_receiver(StreamBlock):
 
     waveform: the transmitter's `Plan` for air format 2, or for format 1 a `Waveform` with its
     lattice and sample rate. Port `metrics` sends a dict for each frame, failed ones too. With
-    `symbols`, a stream gives the equalised symbols.
+    `symbols`, a stream gives the equalised symbols. `frequency_offset` is a known carrier offset in
+    Hz, which is removed before the search.
     """
 
-    def __init__(self, waveform: Waveform | Plan, *, symbols: bool = False) -> None:
+    def __init__(
+        self, waveform: Waveform | Plan, *, symbols: bool = False, frequency_offset: float = 0.0
+    ) -> None:
         self._sink: BurstSink | TrainSink
         if isinstance(waveform, Plan):
-            self._sink = TrainSink(waveform, MAX_PDU_BYTES, self._warn_of_drop)
+            self._sink = TrainSink(waveform, MAX_PDU_BYTES, self._warn_of_drop, frequency_offset)
             waveform = waveform.waveform
         else:
-            self._sink = BurstSink(waveform, MAX_PDU_BYTES, self._warn_of_drop)
+            self._sink = BurstSink(waveform, MAX_PDU_BYTES, self._warn_of_drop, frequency_offset)
         super().__init__("packet_receiver", [np.complex64], np.complex64 if symbols else None)
         self._waveform = waveform
         self._clocks: deque[Tag] = deque(maxlen=_CLOCKS_KEPT)

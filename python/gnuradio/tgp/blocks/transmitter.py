@@ -29,7 +29,8 @@ class packet_transmitter(StreamBlock):
 
     waveform: a `Plan` for air format 2, where packets share frames, or a `Waveform` for format 1.
     mode: one of the plan's modes. None is QPSK at about rate 1/2.
-    sender: this transmitter's name in format 2, from 0 to 2^24 - 1. None takes a random one.
+    sender: this transmitter's name in format 2, from 0 to 2^24 - 1. In format 1, the number of
+        its first PDU, from 0 to 4095. None takes a random one.
     modulation: "bpsk", "qpsk", "16qam" or "64qam". code: "none", "1/2" or "3/4". In format 1.
     max_delay: seconds from the first path to the last, which sizes format 1's pilot guard.
     amplitude: the peak value of I and of Q, up to 1.
@@ -63,11 +64,11 @@ class packet_transmitter(StreamBlock):
             if (modulation, code, max_delay) != ("qpsk", "1/2", DEFAULT_MAX_DELAY):
                 raise ValueError("with a Plan, give mode, and not modulation, code or max_delay")
             self._source = TrainSource(waveform, mode, sender, amplitude, warn, take)
-        elif (mode, sender) != (None, None):
-            raise ValueError("mode and sender need a Plan in place of the Waveform")
+        elif mode is not None:
+            raise ValueError("modes need a Plan in place of the Waveform")
         else:
             transmitter = Transmitter(waveform, modulation, code, max_delay, amplitude, warn)
-            self._source = BurstSource(transmitter, take)
+            self._source = BurstSource(transmitter, take, sender)
         self._announced, self._announcement = self._source.waveform, list[Tag]()
         self._waiting: deque[tuple[bytes, Any]] = deque()
         self._waiting_bytes = self._dropped = 0

@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from gnuradio.tgp.files.recordings import Annotation
-from gnuradio.tgp.modem.format1.transmitter import Transmitter
+from gnuradio.tgp.modem.format1.transmitter import Transmitter, file_id_of
 from gnuradio.tgp.modem.format2.file_transmitter import FileTransmitter
 from gnuradio.tgp.modem.plan import Plan, default_mode, frame_waveform, parameters_of
 from gnuradio.tgp.modem.planning.plan_file import to_document
@@ -34,7 +34,8 @@ class BurstSender:
         return self._transmitter.waveform.settings()
 
     def send(self, writer: Any, advance: Callable[[int], None]) -> None:
-        for burst, header, _ in self._transmitter.send(self._stream.read):
+        file_id = file_id_of(self._stream)
+        for burst, header, _ in self._transmitter.send(self._stream.read, file_id=file_id):
             start = writer.samples + self._lead_in
             writer.annotate(Annotation(start, len(burst), f"burst {self._packets}"))
             writer.write(np.pad(burst, (self._lead_in, self._padding if header.is_last else 0)))

@@ -1,6 +1,7 @@
 """The bytes that a link carries: read from a file or a pipe, and written with any gaps."""
 
 import os
+import stat
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -19,6 +20,14 @@ def open_payload(name: str) -> Iterator[tuple[BinaryIO, int | None]]:
         return
     with Path(name).open("rb") as stream:
         yield stream, os.fstat(stream.fileno()).st_size or None
+
+
+def is_regular_file(stream: BinaryIO) -> bool:
+    """A device such as /dev/zero can seek too, and never ends."""
+    try:
+        return stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
+    except OSError:
+        return stream.seekable()
 
 
 class PayloadWriter:

@@ -5,8 +5,9 @@ and the others are interference. The window sends some symbols twice, and their 
 combined. The Zak transform spreads each data symbol over the whole frame, so all have one SINR.
 """
 
+import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,8 @@ _PILOT_ROWS = 3
 _MODEL_ERROR = 5e-5
 # A delay profile reaches this many symbols beyond twice the window, so that it also holds noise.
 _PROFILE_MARGIN = 12
+# A pilot is of no use if samples are missing within this many symbols of its echoes.
+_LOST_PILOT_MARGIN = 1.5
 _CAPACITY_TIMES_PER_ROW = 4
 _BRANCH_TIMES = np.arange(BRANCHES)[:, None] / BRANCHES
 
@@ -79,6 +82,17 @@ class TrainEqualizer:
             *surroundings(layout, index, frames, neighbours, lead),
         )
 
+    def without_lost_pilots(self, frame: TrainFrame, lost: RealArray) -> TrainFrame:
+        """`lost` are times with no sample, in symbols from the start of the frame's first row."""
+        grid, reach = self.layout.grid, self.delays.half_spread + _LOST_PILOT_MARGIN
+        rows, columns = np.divmod(lost - grid.guard + reach, grid.delay_bins)
+        hit = rows[columns <= grid.pilot_bins - 1 + 2 * reach] - frame.first_pilot_row
+        is_kept = ~np.isin(np.arange(len(frame.pilot_gains)), hit)
+        if is_kept.all() or not is_kept.any():
+            return frame
+        pilots, gains = frame.pilots * is_kept[:, None, None], frame.pilot_gains * is_kept
+        return dataclasses.replace(frame, pilots=pilots, pilot_gains=gains)
+
     def estimate(self, frame: TrainFrame, noise: float, covariance: ComplexArray) -> ChannelFit:
         """From the pilots alone. `covariance` is the prior of the delay model's modes."""
         gains, first_row = frame.pilot_gains, frame.first_pilot_row
@@ -118,6 +132,18 @@ class TrainEqualizer:
         powers = (np.abs(frame.own_rows(residual)) ** 2).mean(axis=2).sum(axis=0)
         noises = (powers + _MODEL_ERROR * self.energy(latest) + 1e-300) / energies
         return from_pilots.refined(latest, errors.reshape(len(errors), -1), noises)
+
+    def with_cleaned_residual(
+        self,
+        frame: TrainFrame,
+        fit: ChannelFit,
+        belief: Belief,
+        clean: Callable[[ComplexArray], ComplexArray],
+    ) -> TrainFrame:
+        """`clean` is given what `fit` and `belief` leave unexplained, in time order."""
+        residual = self._residual(frame, fit, belief)
+        cleaned = clean(residual.T.ravel()).reshape(-1, BRANCHES).T
+        return dataclasses.replace(frame, observed=frame.observed + (cleaned - residual))
 
     def measure(
         self, frame: TrainFrame, fit: ChannelFit, belief: Belief, extra_reach: int = 0

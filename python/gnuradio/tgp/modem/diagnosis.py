@@ -16,6 +16,8 @@ from gnuradio.tgp.modem.front_end.spans import Passband
 from gnuradio.tgp.modem.front_end.stream import sound_samples
 
 _FORMATS = ("cf32", "cs16", "cs8", "cu8", "cf64", "ci32_le", "cu16_le", "cf32_be", "ci16_be")
+# Signals and noise have a kurtosis of about 3 or more. Misread bytes have 1.8 or less.
+_LEAST_KURTOSIS = 2.2
 # From this share of clipped values on, the densest modes fail.
 _HARMFUL_CLIPPING = 0.002
 # Interference is named from these levels on, in dB over the rest. The front end copes with less.
@@ -62,6 +64,13 @@ class Diagnosis:
         #: The share of values that were clipped before the stream was resampled, if it was.
         self.clipped_at_source = 0.0
 
+    @classmethod
+    def of(cls, samples: ComplexArray, probe: HeadProbe, frequency_offset: float) -> "Diagnosis":
+        """One that has observed `samples` alone."""
+        diagnosis = cls(probe, frequency_offset)
+        diagnosis.observe(samples)
+        return diagnosis
+
     def observe(self, samples: ComplexArray) -> None:
         self._recent.append(samples)
         self._waiting += len(samples)
@@ -88,8 +97,8 @@ class Diagnosis:
         if share < _HARMFUL_CLIPPING:
             return None
         return (
-            f"the signal is too strong: {100 * share:.2g}% of its values are clipped; lower the "
-            "receiver's gain or the transmitter's level"
+            f"the signal is too strong: up to {100 * share:.2g}% of its values are clipped; "
+            "lower the receiver's gain or the transmitter's level"
         )
 
     def interference(self, found: Interference | None = None) -> str | None:
@@ -115,16 +124,14 @@ class Diagnosis:
     def _mistake(self, head: bytes, recorded_rate: float, is_conjugated: bool) -> str | None:
         piece = self._strongest
         if self._has_header(piece, self._rate):
-            return None
+            # Signed values read as unsigned, or the reverse, keep their signs: enough for a header.
+            is_odd = not _is_bell_shaped(piece)
+            return self._true_format(head, recorded_rate, is_conjugated) if is_odd else None
         mirror = f"{'leave out' if is_conjugated else 'give'} `conjugate`"
         if self._has_header(piece.conj(), self._rate):
             return f"the spectrum is mirrored (I and Q are swapped); {mirror}"
-        for name in _FORMATS:
-            encoding = Encoding.named(name)
-            samples = encoding.decode(head[: len(head) - len(head) % encoding.sample_bytes])
-            samples = sound_samples(samples.conj() if is_conjugated else samples)
-            if self._has_header(samples, recorded_rate):
-                return f"the sample format is wrong; give `input_format` {name}"
+        if advice := self._true_format(head, recorded_rate, is_conjugated):
+            return advice
         if self._seen < self._probe.head_samples:
             return f"there are only {self._seen} samples, too few for a {self._probe.unit}"
         if not piece.any():
@@ -138,6 +145,15 @@ class Diagnosis:
                 f"the sample rate is wrong: the {self._probe.unit}s look recorded at about "
                 f"{rate:.9g}; give `recorded_rate` {rate:.9g}, or {self._probe.rate_settings}"
             )
+        return None
+
+    def _true_format(self, head: bytes, rate: float, is_conjugated: bool) -> str | None:
+        for name in _FORMATS:
+            encoding = Encoding.named(name)
+            samples = encoding.decode(head[: len(head) - len(head) % encoding.sample_bytes])
+            samples = sound_samples(samples.conj() if is_conjugated else samples)
+            if _is_bell_shaped(samples) and self._has_header(samples, rate):
+                return f"the sample format is wrong; give `input_format` {name}"
         return None
 
     def _offset_message(self, offset: float, also: str) -> str:
@@ -184,6 +200,13 @@ class Diagnosis:
             if self._has_header(self._strongest, rate / scale):
                 return rate
         return None if error else float(f"{rough:.3g}")
+
+
+def _is_bell_shaped(samples: ComplexArray) -> bool:
+    parts = (
+        (samples - samples.mean()).view(np.float32).astype(float) if len(samples) else np.ones(1)
+    )
+    return bool(np.mean(parts**4) > _LEAST_KURTOSIS * np.mean(parts**2) ** 2)
 
 
 def _round_rates(rough: float, error: float) -> Iterator[float]:

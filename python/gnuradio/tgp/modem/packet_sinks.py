@@ -4,11 +4,15 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.modem.diagnosis import Diagnosis
+from gnuradio.tgp.modem.format1.burst import Burst
+from gnuradio.tgp.modem.format1.probe import BurstProbe
 from gnuradio.tgp.modem.format1.receiver import Receiver
 from gnuradio.tgp.modem.format1.transfers import Ledger, Reassembler
 from gnuradio.tgp.modem.format2.frame_counts import FrameCounts
 from gnuradio.tgp.modem.format2.packet_assembler import PacketAssembler
-from gnuradio.tgp.modem.format2.receiver import TrainReceiver
+from gnuradio.tgp.modem.format2.probe import TrainProbe, impairment_of
+from gnuradio.tgp.modem.format2.receiver import Report, TrainReceiver
 from gnuradio.tgp.modem.format2.reports import ReceivedFrame
 from gnuradio.tgp.modem.format2.segments import unpack_segments
 from gnuradio.tgp.modem.plan import Plan, parameters_of
@@ -31,13 +35,19 @@ class Arrival(NamedTuple):
 class BurstSink:
     """Air format 1. `warn` is told of a packet that is dropped."""
 
-    def __init__(self, waveform: Waveform, max_bytes: int, warn: Warn) -> None:
-        self._receiver, self._warn = Receiver(waveform), warn
+    def __init__(
+        self, waveform: Waveform, max_bytes: int, warn: Warn, frequency_offset: float
+    ) -> None:
+        self._receiver, self._warn = Receiver(waveform, frequency_offset), warn
+        self._probe, self._offset = BurstProbe(waveform), frequency_offset
+        self._failure: tuple[Burst, ComplexArray] | None = None
         self.counts, self._reassembler = Ledger(), Reassembler(max_bytes)
 
     def process(self, samples: ComplexArray) -> Iterator[Arrival]:
         for burst in self._receiver.process(samples):
             packet, packets = self.counts.add(burst), []
+            self._reassembler.keep_only(self.counts.open_serials | {packet.serial if packet else 0})
+            self._failure = (burst, samples) if burst.error else None
             try:
                 if packet and burst.header and (data := self._reassembler.add(packet)) is not None:
                     packets.append((data, burst.quality() | {"transfer": burst.header.transfer}))
@@ -47,19 +57,26 @@ class BurstSink:
             yield Arrival(burst.start, burst.error, symbols, burst.report, packets)
 
     def channel_problem(self) -> str | None:
-        return None
+        """Why the latest arrival failed, if that is known. Call it before taking the next."""
+        if self._failure is None:
+            return None
+        diagnosis = Diagnosis.of(self._failure[1], self._probe, self._offset)
+        return self._probe.impairment(diagnosis, self._failure[0])
 
 
 class TrainSink:
     """Air format 2. `warn` is told of a packet that is dropped."""
 
-    def __init__(self, plan: Plan, max_bytes: int, warn: Warn) -> None:
-        self._receiver, self._warn = TrainReceiver(parameters_of(plan)), warn
+    def __init__(self, plan: Plan, max_bytes: int, warn: Warn, frequency_offset: float) -> None:
+        self._receiver, self._warn = TrainReceiver(parameters_of(plan), frequency_offset), warn
+        self._probe, self._offset = TrainProbe(parameters_of(plan)), frequency_offset
+        self._failure: tuple[Report, ComplexArray] | None = None
         self.counts, self._assembler = FrameCounts(), PacketAssembler(max_bytes)
 
     def process(self, samples: ComplexArray) -> Iterator[Arrival]:
         for found in self._receiver.process(samples):
             self.counts.add(found)
+            self._failure = (found, samples) if found.error else None
             if isinstance(found, ReceivedFrame):
                 sample, packets = found.measurement.sample, list(self._packets(found))
                 yield Arrival(sample, found.error, found.symbols, found.report, packets)
@@ -67,8 +84,11 @@ class TrainSink:
                 yield Arrival(found.sample, found.error, None, found.report, [])
 
     def channel_problem(self) -> str | None:
-        """Says which spread of the channel is too large for the plan, if one is."""
-        return self._receiver.spreads.excess()
+        """Why the latest arrival failed, if that is known. Call it before taking the next."""
+        if self._failure is None:
+            return None
+        diagnosis = Diagnosis.of(self._failure[1], self._probe, self._offset)
+        return impairment_of(diagnosis, self._receiver.spreads, self._failure[0])
 
     def _packets(self, frame: ReceivedFrame) -> Iterator[tuple[bytes, Record]]:
         try:

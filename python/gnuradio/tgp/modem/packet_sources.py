@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
-from gnuradio.tgp.modem.format1.transmitter import SentBurst, Transmitter
+from gnuradio.tgp.modem.format1.header import TRANSFERS as FIRST_NUMBERS
+from gnuradio.tgp.modem.format1.transmitter import SentBurst, Transmitter, random_id
 from gnuradio.tgp.modem.format2.header import SENDERS
 from gnuradio.tgp.modem.format2.segmenter import Outgoing, Segmenter
 from gnuradio.tgp.modem.format2.segments import TRANSFERS, Kind
@@ -32,11 +34,18 @@ class PacketBurst(NamedTuple):
 
 
 class BurstSource:
-    """Air format 1: one frame per burst, and one packet or a part of one per frame."""
+    """Air format 1: one frame per burst, and one packet or a part of one per frame.
 
-    def __init__(self, transmitter: Transmitter, take: TakePacket) -> None:
+    The header has no field for the sender, so packets are numbered from `first`, or from a random
+    number. Two senders then seldom use the same number at the same time.
+    """
+
+    def __init__(self, transmitter: Transmitter, take: TakePacket, first: int | None) -> None:
         self.transmitter, self._take = transmitter, take
-        self._numbers = itertools.count()
+        first = (
+            random_id() if first is None else checks.whole("sender", first, 0, FIRST_NUMBERS - 1)
+        )
+        self._numbers = itertools.count(first)
         self._bursts: Iterator[SentBurst] = iter(())
 
     @property

@@ -12,6 +12,7 @@ from gnuradio.tgp.cli.given import was_given
 from gnuradio.tgp.cli.options import Command, json_option, waveform_options
 from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress
 from gnuradio.tgp.cli.plan_options import given_plan, stored_plan, take_plan
+from gnuradio.tgp.cli.quantities import NUMBER
 from gnuradio.tgp.cli.sample_options import (
     SampleOptions,
     check_ends,
@@ -72,6 +73,13 @@ def _with_input(command: Command) -> Command:
     type=click.Path(dir_okay=False, path_type=Path),
     help="Write each burst's metrics to a .jsonl or .csv file.",
 )
+@click.option(
+    "--frequency-offset",
+    type=NUMBER,
+    default=0.0,
+    metavar="HZ",
+    help="A known carrier offset, which is removed before the search for the rest.",
+)
 @input_options
 @radio_options
 @json_option
@@ -82,6 +90,7 @@ def command(
     source: str,
     target: str,
     log: Path | None,
+    frequency_offset: float,
     samples: SampleOptions,
     reader: Any,
     stdout: TextIO,
@@ -105,7 +114,7 @@ def command(
     with ExitStack() as closing:
         writer = closing.enter_context(create_payload(target, stdout.buffer))
         record = _open_log(log, source, target, waveform, closing) if log else None
-        receiver = _file_receiver(waveform, writer.write, record)
+        receiver = _file_receiver(waveform, writer.write, record, frequency_offset)
         advance = closing.enter_context(progress("Receiving", reader.samples))
         try:
             for chunk in samples.chunks(reader):
@@ -128,14 +137,16 @@ def command(
     return 0 if receiver.ledger.is_whole else 1
 
 
-def _file_receiver(waveform: "Waveform", write: Any, record: Any) -> "AnyFileReceiver":
+def _file_receiver(
+    waveform: "Waveform", write: Any, record: Any, offset: float
+) -> "AnyFileReceiver":
     from gnuradio.tgp.modem.format1.file_receiver import FileReceiver
     from gnuradio.tgp.modem.format2.file_receiver import TrainFileReceiver
     from gnuradio.tgp.modem.plan import parameters_of
 
     if (plan := given_plan()) is None:
-        return FileReceiver(waveform, write, record)
-    return TrainFileReceiver(parameters_of(plan), write, record)
+        return FileReceiver(waveform, write, record, offset)
+    return TrainFileReceiver(parameters_of(plan), write, record, offset)
 
 
 def _open_log(
@@ -162,6 +173,7 @@ def _report(
     json_to: TextIO | None,
 ) -> None:
     ledger, cause = receiver.ledger, None
+    receiver.diagnosis.clipped_at_source = getattr(reader, "clipped_share", 0.0)
     if ledger.ok:
         note(f"Received {ledger.delivered_bytes:,} bytes in {ledger.ok:,} packet(s)")
         if not ledger.is_whole:

@@ -6,7 +6,6 @@ from typing import Any
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.modem.diagnosis import Diagnosis
 from gnuradio.tgp.modem.format1.burst import Burst
-from gnuradio.tgp.modem.format1.header_modem import MAX_ECHO_BINS
 from gnuradio.tgp.modem.format1.probe import BurstProbe
 from gnuradio.tgp.modem.format1.receiver import Receiver
 from gnuradio.tgp.modem.format1.transfers import Ledger
@@ -26,7 +25,7 @@ class FileReceiver:
         self.ledger = Ledger(write)
         self._receiver, self._probe = Receiver(waveform, frequency_offset), BurstProbe(waveform)
         self.diagnosis = Diagnosis(self._probe, frequency_offset)
-        self._bandwidth, self._record, self._samples = waveform.bandwidth, record, 0
+        self._record, self._samples = record, 0
         self._failure: Burst | None = None
 
     @property
@@ -50,7 +49,7 @@ class FileReceiver:
         """Why some of a reception was lost."""
         if self.ledger.is_whole or not self.ledger.ok:
             return []
-        found = [self._impairment()]
+        found = [self._probe.impairment(self.diagnosis, self._failure)]
         if self.ledger.conflicts:
             found.append("two senders seem to use one transfer id, so their data may be mixed")
         return [each for each in found if each]
@@ -59,7 +58,7 @@ class FileReceiver:
         """The likely reason that nothing decoded. The arguments are `Diagnosis.mistake`'s."""
         if mistake := self.diagnosis.mistake(head, recorded_rate, is_conjugated):
             return mistake
-        failure, impairment = self._failure, self._impairment()
+        failure, impairment = self._failure, self._probe.impairment(self.diagnosis, self._failure)
         if failure is None:
             return "there is no sign of a burst; " + (
                 impairment
@@ -70,25 +69,6 @@ class FileReceiver:
             guess = "the signal may be too weak, or the lattice or the sample rate wrong"
             cause += f"; {impairment or guess}"
         return cause
-
-    def _impairment(self) -> str | None:
-        found = None if self._failure is None else self._failure.interference
-        return self.diagnosis.clipping() or self._echoes() or self.diagnosis.interference(found)
-
-    def _echoes(self) -> str | None:
-        span = self._probe.echo_span(self.diagnosis.piece()) or 0.0
-        if span > (longest := MAX_ECHO_BINS / self._bandwidth):
-            return (
-                f"echoes span about {span:.2g} s, and the header allows {longest:.2g} s on this "
-                "lattice; use a plan with that max_delay, or a narrower lattice"
-            )
-        header = self._failure and self._failure.header
-        if header and span * self._bandwidth > header.guard - 1:
-            return (
-                f"echoes span about {span:.2g} s, more than the pilot's guard holds; give the "
-                "transmitter that max_delay"
-            )
-        return None
 
     def _handle(self, bursts: list[Burst]) -> None:
         for burst in bursts:

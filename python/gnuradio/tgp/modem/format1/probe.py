@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from gnuradio.tgp.arrays import ComplexArray
-from gnuradio.tgp.modem.format1.header import is_intact
-from gnuradio.tgp.modem.format1.header_modem import MIN_SAMPLES_PER_BIN, HeaderModem
+from gnuradio.tgp.modem.diagnosis import Diagnosis
+from gnuradio.tgp.modem.format1.burst import Burst
+from gnuradio.tgp.modem.format1.header import Header, is_intact
+from gnuradio.tgp.modem.format1.header_modem import MAX_ECHO_BINS, MIN_SAMPLES_PER_BIN, HeaderModem
 from gnuradio.tgp.modem.format1.preamble import (
     CERTAIN,
     ECHO_BINS,
@@ -60,8 +62,31 @@ class BurstProbe:
             return None
         return best[1], 0.0
 
-    def echo_span(self, samples: ComplexArray) -> float | None:
-        """Seconds from the first strong path to the last, or None if there is no preamble."""
+    def impairment(self, diagnosis: Diagnosis, failure: Burst | None) -> str | None:
+        """Names the clipping, the echoes or the interference that explains `failure`."""
+        header, found = (None, None) if failure is None else (failure.header, failure.interference)
+        return (
+            diagnosis.clipping()
+            or self._echoes(diagnosis.piece(), header)
+            or diagnosis.interference(found)
+        )
+
+    def _echoes(self, samples: ComplexArray, header: Header | None) -> str | None:
+        span = self._echo_span(samples)
+        if span > (longest := MAX_ECHO_BINS / self._bandwidth):
+            return (
+                f"echoes span about {span:.2g} s, and the header allows {longest:.2g} s on this "
+                "lattice; use a plan with that max_delay, or a narrower lattice"
+            )
+        if header and span * self._bandwidth > header.guard - 1:
+            return (
+                f"echoes span about {span:.2g} s, more than the pilot's guard holds; give the "
+                "transmitter that max_delay"
+            )
+        return None
+
+    def _echo_span(self, samples: ComplexArray) -> float:
+        """Seconds from the first strong path to the last, or 0 if there is no preamble."""
         found = _preambles(samples, self._search, len(samples))
         spans = []
         for each in found:
@@ -70,7 +95,7 @@ class BurstProbe:
             is_peak = (profile >= np.roll(profile, 1)) & (profile >= np.roll(profile, -1))
             if each.score > LIKELY and len(paths := np.flatnonzero(is_peak & (profile > least))):
                 spans.append(paths[-1] - paths[0])
-        return sorted(spans)[(len(spans) - 1) // 2] / 2 / self._bandwidth if spans else None
+        return sorted(spans)[(len(spans) - 1) // 2] / 2 / self._bandwidth if spans else 0.0
 
 
 def _preambles(samples: ComplexArray, search: PreambleSearch, indices: int) -> list[Detection]:

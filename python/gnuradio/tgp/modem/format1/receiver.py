@@ -41,6 +41,8 @@ _BEFORE_START = 56
 _SEARCH_LATENCY = 0.75
 # Cleaning starts this many bins into a burst, after the step with which a sender's own leak begins.
 _CLEANED_FROM = 4
+# A head is too short to show a weak carrier, so this many symbols before it are searched too.
+_HEAD_HISTORY = 960
 # A preamble gives the carrier to within this share of the lattice's bandwidth.
 _CARRIER_ERROR = 0.02
 
@@ -153,7 +155,8 @@ class Receiver:
             read = self._front_end.read if found.is_interfered else self._input.read
             packed = self._read_header(found, read(start, frame_start), start)
             if not air.is_intact(packed) and (found.is_interfered or found.score > LIKELY):
-                burst.cleaned = self._front_end.span_cleaner(start, head_end, band)
+                history = band.samples_in(_HEAD_HISTORY)
+                burst.cleaned = self._front_end.span_cleaner(start, head_end, band, history)
                 if burst.interference.is_present:
                     packed = self._read_header(found, burst.cleaned().samples, start)
             burst.header = air.unpack(packed)
@@ -168,7 +171,9 @@ class Receiver:
 
         end = frame_start + payload.used_samples
         yield end
-        band = band._replace(width=payload.bandwidth / rate)
+        band = band._replace(
+            width=payload.bandwidth / rate, pilot_energy=2 * burst.header.guard + 1
+        )
         burst.cleaned = self._front_end.span_cleaner(start, end, band)
         samples = self._input.read(start, min(end, self._input.end))
         read_frame(burst, packed, samples, head.samples - start)

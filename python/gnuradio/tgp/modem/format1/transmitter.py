@@ -13,6 +13,7 @@ from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.coding.constellations import BITS_PER_SYMBOL
 from gnuradio.tgp.coding.convolutional import CODE_RATES
+from gnuradio.tgp.files.payloads import is_regular_file
 from gnuradio.tgp.link.pilot import guard_for
 from gnuradio.tgp.link.point_spread import PointSpread
 from gnuradio.tgp.modem.format1 import header as air
@@ -153,13 +154,13 @@ def random_id() -> int:
     return secrets.randbelow(air.TRANSFERS)
 
 
-def file_id_of(stream: BinaryIO, size: int | None) -> int:
+def file_id_of(stream: BinaryIO) -> int:
     """A hash of the whole file, so that two with the same start differ. Random for a pipe."""
-    if size is None or not stream.seekable():
+    if not is_regular_file(stream):
         return random_id()
     position, checksum = stream.tell(), 0
-    while data := stream.read(min(size, _HASH_CHUNK)):
-        checksum, size = zlib.crc32(data, checksum), size - len(data)
+    while data := stream.read(_HASH_CHUNK):
+        checksum = zlib.crc32(data, checksum)
     stream.seek(position)
     return checksum
 

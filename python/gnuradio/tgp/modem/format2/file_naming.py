@@ -2,12 +2,11 @@
 
 import hashlib
 import io
-import os
 import secrets
-import stat
 from collections.abc import Iterator
 from typing import BinaryIO
 
+from gnuradio.tgp.files.payloads import is_regular_file
 from gnuradio.tgp.modem.format2.header import SENDERS
 from gnuradio.tgp.modem.format2.segmenter import Outgoing
 from gnuradio.tgp.modem.format2.segments import TRANSFERS, Kind
@@ -24,7 +23,7 @@ class NamedFile:
 
     def __init__(self, stream: BinaryIO, look_ahead: int) -> None:
         self._stream, self._start = stream, b""
-        if not _is_file(stream):
+        if not is_regular_file(stream):
             self._start = stream.read(look_ahead + 1)
             if len(self._start) <= look_ahead:
                 self._stream, self._start = io.BytesIO(self._start), b""
@@ -54,11 +53,3 @@ class NamedFile:
             digest.update(chunk)
         self._stream.seek(start)
         return int.from_bytes(digest.digest()[:6], "big")
-
-
-def _is_file(stream: BinaryIO) -> bool:
-    """A device such as /dev/zero can seek too, and never ends."""
-    try:
-        return stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
-    except OSError:
-        return stream.seekable()

@@ -5,21 +5,22 @@ from collections.abc import Callable
 from typing import Any
 
 from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.modem.diagnosis import Diagnosis
 from gnuradio.tgp.modem.format2.file_assembler import FileAssembler
 from gnuradio.tgp.modem.format2.frame_counts import FrameCounts
 from gnuradio.tgp.modem.format2.packet_assembler import PacketAssembler
 from gnuradio.tgp.modem.format2.parameters import AirParameters
+from gnuradio.tgp.modem.format2.probe import TrainProbe, impairment_of
 from gnuradio.tgp.modem.format2.receiver import Report, TrainReceiver
 from gnuradio.tgp.modem.format2.reports import ReceivedFrame
 from gnuradio.tgp.modem.format2.segments import Kind, PayloadSegment, room_for_data, unpack_segments
-from gnuradio.tgp.sample_buffer import SampleBuffer
 
 _MAX_PACKET_BYTES = 1 << 20
 # After a file's last frame, the closing head may still recover others. It comes within this many
 # frame periods.
 _CLOSING_FRAMES = 4
-# The start of the stream is kept, to find out why nothing decoded.
-_SAMPLES_KEPT = 1 << 18
+# If nothing decoded, this much is searched for a preamble that a wide spread has broken up.
+_SAMPLES_SEARCHED = 1 << 18
 
 
 class FileLedger(FileAssembler):
@@ -97,13 +98,15 @@ class TrainFileReceiver:
         parameters: AirParameters,
         write: Callable[[int, bytes], None],
         record: Callable[[dict[str, Any]], None] | None = None,
+        frequency_offset: float = 0.0,
     ) -> None:
         self.ledger = FileLedger(write, 2 * parameters.train_frames)
-        self._receiver, self._record = TrainReceiver(parameters), record
+        self._receiver, self._record = TrainReceiver(parameters, frequency_offset), record
+        self.diagnosis = Diagnosis(TrainProbe(parameters), frequency_offset)
         self._closing = math.ceil(
             _CLOSING_FRAMES * parameters.frame_period * parameters.sample_rate
         )
-        self._samples, self._first_samples = 0, SampleBuffer()
+        self._samples = 0
         self._failure: Report | None = None
 
     @property
@@ -114,10 +117,12 @@ class TrainFileReceiver:
         return is_over or ledger.finished_files > 0
 
     def process(self, samples: ComplexArray) -> None:
-        if self._samples < _SAMPLES_KEPT:
-            self._first_samples.append(samples[: _SAMPLES_KEPT - self._samples])
+        frames = self.ledger.frames
+        losses = frames.failed + frames.missing
         self._samples += len(samples)
         self._handle(self._receiver.process(samples))
+        if not frames.ok or frames.failed + frames.missing > losses:
+            self.diagnosis.observe(samples)
 
     def finish(self) -> None:
         self._handle(self._receiver.flush())
@@ -125,7 +130,7 @@ class TrainFileReceiver:
 
     def warnings(self) -> list[str]:
         """What is wrong with the channel or the data, whether frames arrived or not."""
-        found = [self._receiver.spreads.excess()]
+        found = [self._receiver.spreads.excess() if self.ledger.is_whole else self._impairment()]
         if self.ledger.failed_checks:
             found.append(
                 f"{self.ledger.failed_checks} transfer(s) failed the check of their content"
@@ -133,18 +138,18 @@ class TrainFileReceiver:
         return [each for each in found if each]
 
     def cause(self, head: bytes, recorded_rate: float | None, is_conjugated: bool) -> str:
-        """The likely reason that nothing decoded."""
+        """The likely reason that nothing decoded. The arguments are `Diagnosis.mistake`'s."""
         failure = self._failure
-        if not self._samples:
-            return "there are no samples"
+        if mistake := self.diagnosis.mistake(head, recorded_rate, is_conjugated):
+            return mistake
         if failure is None:
-            self._receiver.spreads.add_unread(self._first_samples.samples)
-        if excess := self._receiver.spreads.excess():
-            return excess
+            self._receiver.spreads.add_unread(self.diagnosis.piece()[:_SAMPLES_SEARCHED])
+        if impairment := self._impairment():
+            return impairment
         if failure is None:
             return (
-                "there is no sign of a train; it may be too weak or too far off the carrier, or "
-                "the plan, the sample format or the sample rate may be wrong"
+                "there is no sign of a train; it may be too weak, or the plan, the sample format "
+                "or the sample rate may be wrong"
             )
         if not isinstance(failure, ReceivedFrame):
             return f"a preamble was found, but {failure.error}; the plan may be wrong"
@@ -155,6 +160,9 @@ class TrainFileReceiver:
             cause += f"; the signal may be too weak for mode {failure.train.mode}{measured}"
             cause += ", or the plan wrong"
         return cause
+
+    def _impairment(self) -> str | None:
+        return impairment_of(self.diagnosis, self._receiver.spreads, self._failure)
 
     def _handle(self, reports: list[Report]) -> None:
         for report in reports:

@@ -3,6 +3,7 @@
 The loop is expectation propagation with one variance per frame.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,7 +42,10 @@ def decode_frame(
     noise: float,
     covariance: ComplexArray,
     max_rounds: int = ROUNDS,
+    clean: Callable[[ComplexArray], ComplexArray] | None = None,
 ) -> FrameAttempt:
+    """`clean` is for a frame that had interference. It is applied to each round's residual."""
+    received = frame
     fit = from_pilots = equalizer.estimate(frame, noise, covariance)
     prior, decoded, least, rounds = None, None, np.inf, 0
     while True:
@@ -56,6 +60,8 @@ def decode_frame(
         if rounds == max_rounds or is_hopeless or not variance < _LEAST_PROGRESS * least:
             return FrameAttempt(None, posterior, equalized, from_pilots, fit, rounds)
         least, rounds = variance, rounds + 1
+        if clean is not None:
+            frame = equalizer.with_cleaned_residual(received, fit, posterior, clean)
         fit = equalizer.refine(frame, from_pilots, fit, posterior)
         prior = _extrinsic(posterior, equalized)
 

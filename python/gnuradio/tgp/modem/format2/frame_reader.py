@@ -2,20 +2,24 @@
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from gnuradio.tgp.arrays import ComplexArray, energy
-from gnuradio.tgp.link.delay_model import DelayModel
+from gnuradio.tgp.link.delay_model import BRANCHES, DelayModel
 from gnuradio.tgp.link.delay_profile import DelayProfile, point_spread
 from gnuradio.tgp.link.train_equalizer import TrainEqualizer
 from gnuradio.tgp.link.train_frame import Belief, TrainFrame
 from gnuradio.tgp.modem.format2.air_interface import HEADER_SEED, AirInterface
-from gnuradio.tgp.modem.format2.frame_decoder import ROUNDS, decode_frame
+from gnuradio.tgp.modem.format2.frame_decoder import ROUNDS, FrameAttempt, decode_frame
 from gnuradio.tgp.modem.format2.header import frame_seed
 from gnuradio.tgp.modem.format2.link_tracker import CLOCK_TOLERANCE, LinkTracker
+from gnuradio.tgp.modem.format2.preamble_search import search_band
 from gnuradio.tgp.modem.format2.reports import FrameMeasurement, Train
-from gnuradio.tgp.modem.format2.symbol_sampler import SymbolSampler
+from gnuradio.tgp.modem.format2.symbol_sampler import SymbolClock, SymbolSampler
+from gnuradio.tgp.modem.front_end.adjacent import FADE_SYMBOLS
+from gnuradio.tgp.modem.front_end.cleaning import Cleaned, Interference, clean_residual
+from gnuradio.tgp.modem.front_end.stream import FrontEnd
 from gnuradio.tgp.waveform.pulses import Pulse
 
 # Symbols either side of the plan's delays that the channel model still covers, for timing error.
@@ -24,6 +28,13 @@ _TIMING_MARGIN = 1.2
 _HEADER_PASSES = 3
 _HEADER_ROUNDS = 2
 _PULSES_KEPT = 8
+# A failed frame shows too little noise, since its soft decisions follow it; by at most this factor.
+_NOISE_MARGIN = 2
+# The tracker knows the carrier to within this share of the bandwidth.
+_CARRIER_ERROR = 0.005
+# From this many bits per symbol on, carriers are measured over this many earlier frames too. That
+# takes less of the signal with them, and more time.
+_DENSE_BITS, _HISTORY_FRAMES = 6, 3
 
 
 class FrameReading(NamedTuple):
@@ -32,6 +43,7 @@ class FrameReading(NamedTuple):
     symbols: ComplexArray  # equalised
     measurement: FrameMeasurement
     doppler_width: float  # that the pilots suggest, in cycles per row
+    cleaned: Callable[[], Cleaned]
 
 
 class HeaderReading(NamedTuple):
@@ -40,11 +52,23 @@ class HeaderReading(NamedTuple):
     doppler_spread: float  # RMS, in cycles per symbol
 
 
+class SampleSpan(NamedTuple):
+    start: int
+    raw: ComplexArray
+    cleaned: Callable[[], Cleaned]
+
+
 class TrainFrameReader:
     """Positions are in symbols on the tracker's clock."""
 
-    def __init__(self, air: AirInterface, sampler: SymbolSampler) -> None:
-        self._air, self._sampler = air, sampler
+    def __init__(self, air: AirInterface, sampler: SymbolSampler, front_end: FrontEnd) -> None:
+        self._air, self._sampler, self._front_end = air, sampler, front_end
+        band = search_band(air.parameters)
+        self._band = band._replace(uncertainty=_CARRIER_ERROR * band.width)
+        width = air.parameters.bandwidth / air.parameters.symbol_rate / BRANCHES
+        self._clean_residual = functools.partial(clean_residual, width=width)
+        # Whether the last span had interference. The next is then cleaned at once.
+        self._is_interfered = False
         self.max_rounds = ROUNDS
         self.equalizer = functools.lru_cache(_PULSES_KEPT)(self._make_equalizer)
         planned = self.equalizer(air.parameters.pulse)
@@ -54,20 +78,32 @@ class TrainFrameReader:
     def header_samples(self, tracker: LinkTracker) -> tuple[int, int]:
         """The samples that `read_header` may read."""
         first, stop = self._header.span(0, 1)
-        start, slack = self._header_start, self._header.delays.reach
+        start, slack = self._header_start, self._header.delays.reach + FADE_SYMBOLS
         return self._sampler.samples_for(tracker.clock, start + first - slack, start + stop + slack)
 
     def frame_samples(self, tracker: LinkTracker, train: Train, index: int) -> tuple[int, int]:
+        """The samples that `read_frame` reads."""
         first, stop = self.equalizer(train.pulse).span(index, train.frames)
-        return self._sampler.samples_for(tracker.clock, train.start + first, train.start + stop)
+        start, slack = train.start, FADE_SYMBOLS
+        return self._sampler.samples_for(tracker.clock, start + first - slack, start + stop + slack)
 
     def read_header(self, tracker: LinkTracker) -> HeaderReading | None:
         equalizer, coder = self._header, self._air.header_coder
-        delays, frame = equalizer.delays, self._observe(self._header, tracker, self._header_start)
+        delays, span = equalizer.delays, self._span(tracker, self.header_samples(tracker))
         prior = tracker.covariance(delays)
-        attempt = decode_frame(
-            equalizer, frame, coder, HEADER_SEED, 0, tracker.noise, prior, _HEADER_ROUNDS
-        )
+
+        def observe(samples: Cleaned) -> TrainFrame:
+            clock = tracker.clock.from_symbol(self._header_start)
+            return self._observe(equalizer, samples, span.start, clock, 0, 1, {})
+
+        def decode(frame: TrainFrame) -> FrameAttempt:
+            return decode_frame(
+                equalizer, frame, coder, HEADER_SEED, 0, tracker.noise, prior, _HEADER_ROUNDS
+            )
+
+        # A header that passes in spite of interference would still mislead the tracker.
+        self._is_interfered = True
+        samples, frame, attempt = self._decode(span, observe, decode)
         if attempt.data is None:
             return None
         symbols, moved = equalizer.layout.window.size, 0.0
@@ -84,7 +120,7 @@ class TrainFrameReader:
                 moved += shift
                 tracker.shift_timing(shift)
                 tracker.shift_carrier(fit.doppler()[0])
-                frame = self._observe(equalizer, tracker, self._header_start)
+                frame = observe(samples)
         tracker.learn_channel(delays, equalizer.second_moment(fit))
         return HeaderReading(attempt.data, profile, fit.doppler()[1])
 
@@ -93,22 +129,39 @@ class TrainFrameReader:
     ) -> FrameReading:
         equalizer, plan = self.equalizer(train.pulse), self._air.parameters
         layout, delays, clock = equalizer.layout, equalizer.delays, tracker.clock
-        frame = self._observe(equalizer, tracker, train.start, index, train.frames, neighbours)
-        attempt = decode_frame(
-            equalizer,
-            frame,
-            self._air.coder(train.mode),
-            frame_seed(train.sender, train.first_frame + index),
-            train.redundancy_version,
-            tracker.noise,
-            tracker.covariance(delays),
-            self.max_rounds,
-        )
+        history = 0
+        if plan.modes[train.mode].bits_per_symbol >= _DENSE_BITS:
+            history = min(index, _HISTORY_FRAMES) * plan.pitch * plan.row_samples
+        span = self._span(tracker, self.frame_samples(tracker, train, index), history)
+
+        def observe(samples: Cleaned) -> TrainFrame:
+            origin = clock.from_symbol(train.start)
+            return self._observe(
+                equalizer, samples, span.start, origin, index, train.frames, neighbours
+            )
+
+        def decode(frame: TrainFrame) -> FrameAttempt:
+            return decode_frame(
+                equalizer,
+                frame,
+                self._air.coder(train.mode),
+                frame_seed(train.sender, train.first_frame + index),
+                train.redundancy_version,
+                tracker.noise,
+                tracker.covariance(delays),
+                self.max_rounds,
+                self._clean_residual if self._is_interfered else None,
+            )
+
+        _, frame, attempt = self._decode(span, observe, decode)
         fit = equalizer.refine(frame, attempt.from_pilots, attempt.fit, attempt.belief)
         power, profile = equalizer.measure(frame, fit, attempt.belief)
         middle = train.start + layout.period_start(index + 0.5)
         doppler, doppler_spread = fit.doppler()
         noise = tracker.noise if attempt.data is None else power / self._sampler.noise_share
+        if attempt.data is None and self._is_interfered:
+            # Interference that slipped through once must not keep later frames from passing.
+            noise = min(noise, _NOISE_MARGIN * power / self._sampler.noise_share)
         tracker.noise = math.sqrt(noise * tracker.noise)
         if profile.powers.any():
             tracker.learn_channel(delays, equalizer.second_moment(fit))
@@ -123,10 +176,11 @@ class TrainFrameReader:
         delay, delay_spread = profile.moments(point_spread(delays))
         start = clock.time(train.start + layout.period_start(index))
         signal = equalizer.energy(fit) * layout.mean_power * rate / plan.bandwidth
+        offset = self._front_end.frequency_offset + clock.frequency * plan.sample_rate
         measurement = FrameMeasurement(
             sample=round(start),
             time_offset=(start - round(start)) / plan.sample_rate + delay / rate,
-            frequency_offset=clock.frequency * plan.sample_rate + doppler * rate,
+            frequency_offset=offset + doppler * rate,
             clock_offset_ppm=1e6 * tracker.clock_offset,
             snr_db=10 * math.log10(signal / noise) if signal > 0 and noise > 0 else None,
             evm=math.sqrt(energy(symbols - attempt.belief.means) / len(symbols)),
@@ -135,20 +189,50 @@ class TrainFrameReader:
             capacity_bits_per_frame=attempt.equalized.capacity,
             feedback_rounds=attempt.rounds,
         )
-        return FrameReading(attempt.data, attempt.belief, symbols, measurement, fit.time.width)
+        return FrameReading(
+            attempt.data, attempt.belief, symbols, measurement, fit.time.width, span.cleaned
+        )
+
+    def _span(self, tracker: LinkTracker, limits: tuple[int, int], history: int = 0) -> SampleSpan:
+        band = self._band._replace(centre=tracker.clock.frequency)
+        cleaner = self._front_end.span_cleaner(*limits, band, history)
+        return SampleSpan(limits[0], self._front_end.raw.read(*limits), cleaner)
+
+    def _decode(
+        self,
+        span: SampleSpan,
+        observe: Callable[[Cleaned], TrainFrame],
+        decode: Callable[[TrainFrame], FrameAttempt],
+    ) -> tuple[Cleaned, TrainFrame, FrameAttempt]:
+        """From the raw samples, and if that fails from the cleaned ones. Returns which it used."""
+        if not self._is_interfered:
+            raw = Cleaned(span.raw, Interference())
+            attempt = decode(frame := observe(raw))
+            if attempt.data is not None or not span.cleaned().interference.is_present:
+                return raw, frame, attempt
+        self._is_interfered = (cleaned := span.cleaned()).interference.is_present
+        return cleaned, (frame := observe(cleaned)), decode(frame)
 
     def _observe(
         self,
         equalizer: TrainEqualizer,
-        tracker: LinkTracker,
+        cleaned: Cleaned,
         start: int,
-        index: int = 0,
-        frames: int = 1,
-        neighbours: Mapping[int, Belief] | None = None,
+        clock: SymbolClock,
+        index: int,
+        frames: int,
+        neighbours: Mapping[int, Belief],
     ) -> TrainFrame:
-        clock = tracker.clock.from_symbol(start)
-        sample = self._sampler.prepared(clock, *equalizer.span(index, frames))
-        return equalizer.observe(sample, index, frames, neighbours or {})
+        """`cleaned` begins at sample `start`, and `clock` counts from the train's first symbol."""
+        sample, layout = (
+            self._sampler.prepared_from(cleaned.samples, start, clock),
+            equalizer.layout,
+        )
+        frame = equalizer.observe(sample, index, frames, neighbours)
+        if not len(cleaned.blanked):
+            return frame
+        first = clock.time(index * layout.pitch * layout.grid.delay_bins)
+        return equalizer.without_lost_pilots(frame, (start + cleaned.blanked - first) / clock.step)
 
     def _make_equalizer(self, pulse: Pulse) -> TrainEqualizer:
         (separable, layout), sampler = self._air.shape(pulse), self._sampler

@@ -13,8 +13,10 @@ import scipy.fft
 
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.modem.format2.air_interface import AirInterface
+from gnuradio.tgp.modem.format2.parameters import AirParameters
 from gnuradio.tgp.modem.format2.preamble_spreads import PreambleSpreads, preamble_spreads
 from gnuradio.tgp.modem.format2.symbol_sampler import SymbolClock, SymbolSampler
+from gnuradio.tgp.modem.front_end.spans import Passband
 
 #: The largest carrier offset that is searched, as a share of the symbol rate.
 MAX_OFFSET = 0.3
@@ -33,6 +35,14 @@ class Acquisition(NamedTuple):
     clock: SymbolClock
     power: float  # per sample, behind the receive filter
     coherence: float  # the share of that power in the strongest path, from 0 to 1
+
+
+def search_band(parameters: AirParameters) -> Passband:
+    """Where a train may lie."""
+    width = parameters.bandwidth / parameters.sample_rate
+    pilot = max(parameters.frame.pilot_energy, parameters.header.pilot_energy)
+    offset = MAX_OFFSET / parameters.samples_per_symbol
+    return Passband(width, 0.0, offset, pilot, parameters.spread)
 
 
 class HeadSearch:

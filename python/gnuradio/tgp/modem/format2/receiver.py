@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gnuradio.tgp.kernels import LARGEST_SAMPLE
+from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.link.train_frame import Belief
 from gnuradio.tgp.modem.format2.air_interface import AirInterface
 from gnuradio.tgp.modem.format2.frame_reader import TrainFrameReader
@@ -25,11 +25,12 @@ from gnuradio.tgp.modem.format2.preamble_search import (
     STEPS_PER_PERIOD,
     Acquisition,
     HeadSearch,
+    search_band,
 )
 from gnuradio.tgp.modem.format2.reports import ReceivedFrame, Train, UnreadHeader
 from gnuradio.tgp.modem.format2.spread_check import SpreadCheck
 from gnuradio.tgp.modem.format2.symbol_sampler import SymbolSampler
-from gnuradio.tgp.sample_buffer import SampleBuffer
+from gnuradio.tgp.modem.front_end.stream import FrontEnd
 
 # Symbols searched at once. The fewest is less than any header, so that no train waits for more.
 _FEWEST_SYMBOLS, _MOST_SYMBOLS = 256, 1 << 15
@@ -61,20 +62,30 @@ class _Progress:
 
 
 class TrainReceiver:
-    """What it finds does not depend on how the stream is cut into chunks."""
+    """`frequency_offset`, in Hz, is the middle of the carrier offsets that are searched.
 
-    def __init__(self, parameters: AirParameters) -> None:
-        self._air, self._buffer = AirInterface(parameters), SampleBuffer()
-        self._sampler = SymbolSampler(parameters, self._buffer)
+    What it finds does not depend on how the stream is cut into chunks.
+    """
+
+    def __init__(self, parameters: AirParameters, frequency_offset: float = 0.0) -> None:
+        self._air = air = AirInterface(parameters)
+        # The search may lag by the rest of a header, and still find a head that ends the stream.
+        spare = air.head_symbols - len(air.preamble.symbols) - 3 * air.preamble.period
+        latency = round((spare - _FEWEST_SYMBOLS) * parameters.samples_per_symbol)
+        self._front_end = FrontEnd(
+            parameters.sample_rate, search_band(parameters), latency, frequency_offset
+        )
+        self._buffer = self._front_end.raw
+        self._sampler = SymbolSampler(parameters, self._front_end.read)
         self._search = HeadSearch(self._air, self._sampler)
-        self._reader = TrainFrameReader(self._air, self._sampler)
+        self._reader = TrainFrameReader(self._air, self._sampler, self._front_end)
         longest = (parameters.train_frames + 3) * parameters.pitch * parameters.row_samples
         self._history = longest + math.ceil(self._air.head_symbols * parameters.samples_per_symbol)
         self.restart()
 
     def restart(self) -> None:
         """Forget the stream, and count samples from 0 again."""
-        self._buffer.clear()
+        self._front_end.clear()
         self.spreads = SpreadCheck(self._air.parameters)
         # The stream may begin within a preamble.
         self._position = -len(self._air.preamble.symbols) // 2 // self._search.step
@@ -88,10 +99,7 @@ class TrainReceiver:
 
     def process(self, samples: ArrayLike) -> list[Report]:
         """Take the stream's next samples, and give the frames that they complete."""
-        parts = np.ascontiguousarray(samples, np.complex64).reshape(-1).view(np.float32)
-        if not np.abs(parts).max(initial=0) <= LARGEST_SAMPLE:
-            parts = np.where(np.abs(parts) <= LARGEST_SAMPLE, parts, np.float32(0))
-        self._buffer.append(parts.view(np.complex64))
+        self._front_end.append(samples)
         return self._advance()
 
     def flush(self) -> list[Report]:
@@ -99,11 +107,25 @@ class TrainReceiver:
         self._has_ended = True
         return self._advance()
 
+    def first_carrier(self, samples: ComplexArray) -> float | None:
+        """Restart, and give the carrier offset in Hz of the first header in `samples`, if any."""
+        self.restart()
+        self._front_end.append(samples)
+        steps = self._find_head(self._search.position_at(len(samples)))
+        with np.errstate(all="ignore"):
+            try:
+                while True:
+                    next(steps)
+            except StopIteration as ended:
+                head: _Head | None = ended.value
+        rate = self._air.parameters.sample_rate
+        return None if head is None else head.tracker.clock.frequency * rate
+
     def _advance(self) -> list[Report]:
         with np.errstate(all="ignore"):
             while self._needed <= self._buffer.end or (self._has_ended and self._has_more()):
                 self._needed = next(self._steps)
-        self._buffer.discard_before(self._sample_at(self._position) - self._history)
+        self._front_end.discard_before(self._sample_at(self._position) - self._history)
         reports, self._reports = self._reports, []
         return reports
 
@@ -119,7 +141,9 @@ class TrainReceiver:
         while True:
             needed = search.samples_for(self._position, self._position + fewest)[1]
             yield needed
-            spare = max(search.position_at(self._buffer.end - needed) - 1, 0)
+            spare = max(
+                search.position_at(self._buffer.end - self._front_end.latency - needed) - 1, 0
+            )
             head = yield from self._find_head(self._position + min(fewest + spare, most))
             while head is not None:
                 self._read_backwards(head)
@@ -129,7 +153,7 @@ class TrainReceiver:
         """The first head that starts before position `stop`. The search moves on past it."""
         if stop <= self._position:
             return None
-        yield self._search.samples_for(self._position, stop)[1]
+        yield from self._front_end.wait_for(self._search.samples_for(self._position, stop)[1])
         for position, turn in self._search.find(self._position, stop):
             found = self._search.acquire(position, turn)
             if found is not None and (head := (yield from self._read_head(position, found))):
@@ -154,8 +178,8 @@ class TrainReceiver:
         except ValueError as error:
             if position > self._last_unread + len(air.preamble.symbols) / self._search.step:
                 self._last_unread, clock = position, found.clock
-                unread = UnreadHeader(round(clock.origin), clock.frequency * rate, str(error))
-                self._reports.append(unread)
+                offset = clock.frequency * rate + self._front_end.frequency_offset
+                self._reports.append(UnreadHeader(round(clock.origin), offset, str(error)))
             return None
         self.spreads.add_header(read)
         return _Head(header, train._replace(start=air.head_symbols), tracker, position)
@@ -251,12 +275,14 @@ class TrainReceiver:
         """Report the frame. The belief has a variance of 0 if, and only if, it passed."""
         is_cut = self._reader.frame_samples(tracker, train, index)[1] > self._buffer.end
         reading = self._reader.read_frame(tracker, train, index, neighbours)
-        data, belief, symbols, measured, _ = reading
+        data, belief, symbols, measured, _, cleaned = reading
         if not is_cut:
             self.spreads.add_frame(reading)
         error = None
         if data is None:
             error = "the frame is cut off" if is_cut else "the frame is damaged"
             belief = Belief(belief.means, max(belief.variance, 1e-6))
-        self._reports.append(ReceivedFrame(train, index, data, error, symbols, measured, is_retry))
+        self._reports.append(
+            ReceivedFrame(train, index, data, error, symbols, measured, is_retry, cleaned)
+        )
         return belief

@@ -1,10 +1,12 @@
 """What the receiver reports: trains as their headers describe them, and frames, whole or not."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.modem.format2.header import FRAME_NUMBERS
+from gnuradio.tgp.modem.front_end.cleaning import Cleaned, Interference
 from gnuradio.tgp.waveform.pulses import Pulse, pulse_settings
 
 
@@ -44,6 +46,12 @@ class ReceivedFrame:
     symbols: ComplexArray  # equalised
     measurement: FrameMeasurement
     is_retry: bool = False  # it was reported as failed before
+    #: Gives its samples without interference. That is slow, and most frames never need it.
+    cleaned: Callable[[], Cleaned] | None = None
+
+    @property
+    def interference(self) -> Interference:
+        return Interference() if self.cleaned is None else self.cleaned().interference
 
     @property
     def number(self) -> int:
@@ -54,7 +62,9 @@ class ReceivedFrame:
 
     def report(self) -> dict[str, Any]:
         outcome = {"ok": self.error is None, "error": self.error, "frame": self.number}
-        return outcome | self.quality() | pulse_settings(self.train.pulse)
+        return (
+            outcome | self.quality() | self.interference.report() | pulse_settings(self.train.pulse)
+        )
 
 
 @dataclass(frozen=True)
@@ -66,4 +76,8 @@ class UnreadHeader:
     error: str
 
     def report(self) -> dict[str, Any]:
-        return {"ok": False, **dict.fromkeys(FrameMeasurement._fields), **vars(self)}
+        return {
+            "ok": False,
+            **dict.fromkeys(FrameMeasurement._fields + Interference._fields),
+            **vars(self),
+        }

@@ -58,9 +58,9 @@ class SpreadCheck:
     def add_unread(self, samples: ComplexArray) -> None:
         """Look for a preamble in samples where the receiver found none. This is slow."""
         plan, buffer = self._plan, SampleBuffer()
-        buffer.append(np.nan_to_num(samples, posinf=0, neginf=0))
+        buffer.append(samples)
         count = int(len(samples) / plan.samples_per_symbol)
-        symbols = SymbolSampler(plan, buffer).on_grid(0, count)
+        symbols = SymbolSampler(plan, buffer.read).on_grid(0, count)
         preamble = Preamble(plan.preamble_period, plan.preamble_repeats)
         with np.errstate(all="ignore"):
             found = find_unsteady(preamble, symbols, math.ceil(MAX_OFFSET * preamble.period))

@@ -1,6 +1,7 @@
 """The receive filter: from the stream's samples to values at any symbol times."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from gnuradio.tgp.arrays import ComplexArray, RealArray
 from gnuradio.tgp.channel.resampling import FilterBank, half_length
 from gnuradio.tgp.link.train_frame import Sampler
 from gnuradio.tgp.modem.format2.parameters import AirParameters
-from gnuradio.tgp.sample_buffer import SampleBuffer
+from gnuradio.tgp.modem.front_end.mixer import oscillator
 
 # A Kaiser low-pass filter, in units of the plan's bandwidth: flat to 0.55, 60 dB down from 0.66.
 _CUTOFF = 0.605
@@ -19,7 +20,6 @@ _PHASES_PER_SYMBOL = 1024
 # A mean counts as DC from this many times the power that chance would give it. Removing the
 # signal's own mean would cost the highest modes 0.4 dB.
 _DC_THRESHOLD = 8
-_MIXER_BLOCK = 256
 
 
 @dataclass(frozen=True)
@@ -39,14 +39,14 @@ class SymbolClock:
 
 
 class SymbolSampler:
-    """Reads `buffer`.
+    """`read(start, stop)` gives the stream's samples.
 
     noise_share: the power of white noise behind the filter, over that of white noise of the same
         density at two samples per symbol.
     """
 
-    def __init__(self, parameters: AirParameters, buffer: SampleBuffer) -> None:
-        self._buffer, self._step = buffer, parameters.samples_per_symbol
+    def __init__(self, parameters: AirParameters, read: Callable[[int, int], ComplexArray]) -> None:
+        self._read, self._step = read, parameters.samples_per_symbol
         self._bandwidth = parameters.bandwidth / parameters.symbol_rate
         self.extent = _HALF_LENGTH / self._bandwidth
         self._bank = FilterBank.of_response(
@@ -70,28 +70,24 @@ class SymbolSampler:
 
     def on_grid(self, first: int, count: int) -> ComplexArray:
         """Symbols of a clock that starts at sample 0, with no correction of the carrier."""
-        held = self._buffer
-        return self._bank.resample(held.samples, held.start, self._step, first, count)
+        start, end = self.samples_for(SymbolClock(0.0, self._step), first, first + count - 1)
+        return self._bank.resample(self._read(start, end), start, self._step, first, count)
 
     def prepared(self, clock: SymbolClock, first: float, stop: float) -> Sampler:
         """A sampler for symbols from `first` to `stop`, without DC and the carrier offset."""
         start, end = self.samples_for(clock, first, stop)
-        samples = self._buffer.read(start, end)
+        return self.prepared_from(self._read(start, end), start, clock)
+
+    def prepared_from(self, samples: ComplexArray, start: int, clock: SymbolClock) -> Sampler:
+        """The same for `samples`, the first of which is sample `start` of the stream."""
         mean = samples.mean()
         chance = np.vdot(samples, samples).real / len(samples) ** 2 * self._step / self._bandwidth
         if abs(mean) ** 2 > _DC_THRESHOLD * chance:
             samples = samples - mean
-        mixed = samples * _oscillator(-clock.frequency, len(samples))
+        mixed = samples * oscillator(-clock.frequency, 0, len(samples))
 
         def sample(symbols: RealArray) -> ComplexArray:
             times = (clock.origin - start + symbols * clock.step).ravel()
             return self._bank.resample(mixed, 0, 0.0, 0, len(times), times).reshape(symbols.shape)
 
         return sample
-
-
-def _oscillator(frequency: float, count: int) -> ComplexArray:
-    """exp(j 2 pi `frequency` n), as a product of two short tables."""
-    fine = np.exp(2j * np.pi * frequency * np.arange(_MIXER_BLOCK)).astype(np.complex64)
-    coarse = np.exp(2j * np.pi * frequency * np.arange(0, count, _MIXER_BLOCK))
-    return np.outer(coarse.astype(np.complex64), fine).ravel()[:count]

@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gnuradio.tgp.arrays import BoolArray, ComplexArray, energy
+from gnuradio.tgp.arrays import BoolArray, ComplexArray, IntArray, energy
 from gnuradio.tgp.modem.front_end.adjacent import FADE_SYMBOLS, filter_adjacent
 from gnuradio.tgp.modem.front_end.impulses import find_impulses
 from gnuradio.tgp.modem.front_end.spans import Passband, runs_of
 from gnuradio.tgp.modem.front_end.tones import Tone, cancel_tones
+
+_NONE = np.zeros(0, int)
 
 
 class Interference(NamedTuple):
@@ -34,6 +36,7 @@ class Interference(NamedTuple):
 class Cleaned(NamedTuple):
     samples: ComplexArray
     interference: Interference
+    blanked: IntArray = _NONE  # indices into `samples`
 
 
 def clean(
@@ -42,12 +45,12 @@ def clean(
     sample_rate: float,
     wanted: slice = slice(None),
     zero_frequency: float = 0.0,
-    is_levelled: bool = True,
+    is_coarse: bool = False,
 ) -> Cleaned:
     """samples[wanted] without interference; the rest helps to measure it.
 
     Samples in which none is found come back as they are. `zero_frequency` is in Hz, and is
-    added to the frequencies that are reported. `is_levelled` is `cancel_tones`'s.
+    added to the frequencies that are reported. `is_coarse` is `cancel_tones`'s.
     """
     is_blanked = find_impulses(samples, band)
     samples = _blanked(samples, is_blanked)
@@ -55,7 +58,7 @@ def clean(
     if filtered := filter_adjacent(samples, band):
         samples, neighbours = filtered
         samples, is_blanked = _blanked_again(samples, band, is_blanked)
-    if cancelled := cancel_tones(samples, band, is_blanked, is_levelled):
+    if cancelled := cancel_tones(samples, band, is_blanked, is_coarse):
         samples, tones = cancelled
         samples, is_blanked = _blanked_again(samples, band, is_blanked)
     if is_blanked is None and neighbours is None and not tones:
@@ -80,16 +83,18 @@ def clean(
             is_blanked[:ends] = is_blanked[-ends:] = False
     if is_blanked is not None and (is_hit := is_blanked[wanted]).any():
         found = found._replace(impulses=len(runs_of(is_hit)), blanked_share=float(is_hit.mean()))
+        return Cleaned(samples[wanted], found, np.flatnonzero(is_hit))
     return Cleaned(samples[wanted], found)
 
 
-def clean_residual(residual: ComplexArray) -> ComplexArray:
+def clean_residual(residual: ComplexArray, width: float = 1.0) -> ComplexArray:
     """For what is left of a frame's symbols, in time order, once the decisions are subtracted.
 
     Blanking and cancelling take some signal with them. In the residual that lack stands out, as
-    an impulse or a carrier does, so removing it there puts the signal back.
+    an impulse or a carrier does, so removing it there puts the signal back. `width` is the
+    signal's, in cycles per sample.
     """
-    return clean(residual, Passband(1.0), 1.0).samples
+    return clean(residual, Passband(width), 1.0).samples
 
 
 def _blanked(samples: ComplexArray, is_blanked: BoolArray | None) -> ComplexArray:

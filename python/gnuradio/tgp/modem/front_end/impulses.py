@@ -8,10 +8,11 @@ from gnuradio.tgp.modem.front_end.spans import Passband, cell_powers, cells_of, 
 
 # The sustained level is the highest median of this many cells. What lasts half as long is signal.
 _CELL_SYMBOLS, _GROUP_CELLS = 8, 16
-# Times that level. A pilot pulse reaches 20, and must never be taken for an impulse.
-_PEAK_RATIO = 45
-# The same for a cell's mean power, which finds impulses that are weaker but longer.
-_CELL_RATIO = 10
+# An impulse has a sample, or a cell, of this many times that level. Cells find those that are
+# weaker but longer. Lower ratios find more, until they find the signal's own peaks.
+_PEAK_RATIO, _CELL_RATIO = 45, 10
+# A strong pilot raises both to this many times what it could reach, up to these ratios.
+_PILOT_MARGIN, _MOST_PEAK_RATIO, _MOST_CELL_RATIO = 2, 200, 60
 # An impulse extends as far as the power over two symbols stays above this many times the level.
 _EDGE_RATIO = 3
 
@@ -24,18 +25,19 @@ def find_impulses(samples: ComplexArray, band: Passband) -> BoolArray | None:
         return None
     level = np.sort(cells_of(means, _GROUP_CELLS))[:, _GROUP_CELLS // 2].max()
     level = max(level, np.sort(means[:_GROUP_CELLS])[_GROUP_CELLS // 2])
+    pilot = _PILOT_MARGIN * band.pilot_energy
+    peak_limit = level * min(max(pilot, _PEAK_RATIO), _MOST_PEAK_RATIO)
+    cell_limit = level * min(max(pilot / _CELL_SYMBOLS, _CELL_RATIO), _MOST_CELL_RATIO)
     powers = powers_of(samples)
-    if not level > 0 or (
-        powers.max() <= _PEAK_RATIO * level and means.max() <= _CELL_RATIO * level
-    ):
+    if not level > 0 or (powers.max() <= peak_limit and means.max() <= cell_limit):
         return None
-    is_peak = powers > _PEAK_RATIO * level
-    is_strong_cell = np.repeat(means > _CELL_RATIO * level, cell)
+    is_peak = powers > peak_limit
+    is_strong_cell = np.repeat(means > cell_limit, cell)
     is_peak[len(samples) % cell :] |= is_strong_cell
     # A running sum would carry the rounding error of a huge sample to the end.
-    limited = np.minimum(powers, _PEAK_RATIO * level)
+    limited = np.minimum(powers, peak_limit)
     is_raised = uniform_filter1d(limited, band.samples_in(2) | 1) > _EDGE_RATIO * level
-    is_raised |= powers > _PEAK_RATIO * level
+    is_raised |= powers > peak_limit
     is_hit = np.zeros(len(samples), bool)
     for start, stop in runs_of(is_raised):
         if is_peak[start:stop].any():

@@ -19,6 +19,8 @@ class Passband(NamedTuple):
     width: float
     centre: float = 0.0
     uncertainty: float = 0.0  # how far the true centre may be from `centre`
+    pilot_energy: float = 0.0  # of the signal's own strongest pulse, in symbols of mean power
+    delay_spread: float = 0.0  # the most that its channel may have, in symbols
 
     def samples_in(self, symbols: float) -> int:
         return math.ceil(symbols / min(self.width, 1.0))

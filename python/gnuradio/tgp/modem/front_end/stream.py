@@ -37,8 +37,8 @@ class FrontEnd:
     """Nothing that it gives depends on how the stream was cut into chunks.
 
     It is read in two ways. `read` is one continuous stream for a preamble search, without the
-    strong interference. `clean_span` is for a header or a frame, whose place and carrier are known:
-    it removes weak interference too, and needs no later sample, so it adds no latency.
+    strong interference. `span_cleaner` is for a header or a frame, whose place and carrier are
+    known: it removes weak interference too, and needs no later sample, so adds no latency.
 
     band: where a preamble may lie.
     max_latency: samples that `read` may wait for under lasting interference. Otherwise it waits
@@ -60,6 +60,12 @@ class FrontEnd:
         self.latency = (self._block_cells + 1) * self._cell
         self._is_suspect: dict[int, bool] = {}
         self._cleaned: dict[int, ComplexArray | None] = {}  # by cell; None if nothing was found
+
+    def clear(self) -> None:
+        """Forget the stream, and count samples from 0 again."""
+        self.raw.clear()
+        self._is_suspect.clear()
+        self._cleaned.clear()
 
     def append(self, samples: ArrayLike) -> None:
         new = sound_samples(samples)
@@ -94,14 +100,13 @@ class FrontEnd:
         """Whether `read` finds interference in or near these samples."""
         return bool(self._cells_cleaned(start, stop))
 
-    def clean_span(self, start: int, stop: int, band: Passband, history: int = 0) -> Cleaned:
-        """Samples [start, stop). The `history` samples before them help to measure carriers."""
-        return self.span_cleaner(start, stop, band, history)()
-
     def span_cleaner(
         self, start: int, stop: int, band: Passband, history: int = 0
     ) -> Callable[[], Cleaned]:
-        """`clean_span`, put off until it is wanted, which may be after the samples are gone."""
+        """Gives samples [start, stop) cleaned. That is slow, so it waits for the first call.
+
+        The `history` samples before them help to measure carriers.
+        """
         before = min(history, max(start, 0))
         samples = self.raw.read(start - before, stop).copy()
         wanted = slice(before, None)
@@ -145,8 +150,8 @@ class FrontEnd:
         history = min(_LONE_HISTORY if len(cells) == 1 else _BLOCK_HISTORY, cells.start)
         start, stop = (cells.start - history) * self._cell, (cells.stop + 1) * self._cell
         wanted = slice(history * self._cell, -self._cell)
-        samples, found = clean(
-            self.raw.read(start, stop), self._band, self._rate, wanted, is_levelled=False
+        samples, found, _ = clean(
+            self.raw.read(start, stop), self._band, self._rate, wanted, is_coarse=True
         )
         for cell, row in zip(cells, samples.reshape(-1, self._cell), strict=True):
             self._cleaned[cell] = row if found.is_present else None

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from gnuradio.tgp.arrays import BoolArray, ComplexArray, RealArray, energy
 from gnuradio.tgp.modem.front_end.envelope import fit_envelope
@@ -31,6 +31,10 @@ _FEWEST_CELLS = 8
 # A bin is a carrier from this many times the power around it. Lower finds weaker carriers, but a
 # false one takes this many symbols' worth of signal with it.
 _PEAK_RATIO = 28
+# The same for the sum of four bins, over which fading or drift spreads a carrier.
+_SPREAD_RATIO = 42
+# In a coarse search they must hold this share of the power, which a preamble's own lines do not.
+_COARSE_SHARE = 0.09
 # The power around a bin is taken over this share of the band, and at least this many bins.
 _FLOOR_SHARE, _FLOOR_BINS = 1 / 16, 48
 # Towards the band's edges it counts as at least this share of the typical power in the band.
@@ -39,6 +43,9 @@ _LEAST_FLOOR = 0.3
 _REACH = 0.54
 # Quiet cells weigh more than loud ones, by up to this much.
 _MOST_WEIGHT = 1e3
+# The search evens out the level over this many cells. Fewer would lift a pilot's tails out of its
+# empty guard, and their repeats look like carriers.
+_LEVEL_CELLS = 48
 
 
 @dataclass
@@ -54,23 +61,26 @@ class Tone:
 
 
 def cancel_tones(
-    samples: ComplexArray, band: Passband, is_blanked: BoolArray | None, is_levelled: bool
+    samples: ComplexArray, band: Passband, is_blanked: BoolArray | None, is_coarse: bool
 ) -> tuple[ComplexArray, list[Tone]] | None:
     """The samples without the carriers, or None if there are none.
 
-    `is_levelled` gives quiet parts as much say as loud ones in the search for carriers. That finds
-    weaker ones and fewer false ones, but misses one that fills only a small part of the span.
+    Quiet parts of the span have as much say as loud ones, which finds weak carriers. A search that
+    `is_coarse` finds only strong ones, but also those that fill a small part of the span.
     """
     cell = band.samples_in(_CELL_SYMBOLS)
     if len(samples) < _FEWEST_CELLS * cell:
         return None
     span = _Residual(samples, cell, is_blanked)
     tones: list[Tone] = []
+    least = _COARSE_SHARE / MAX_TONES * energy(samples) / len(samples)
     while (
-        len(tones) < MAX_TONES and (frequency := span.strongest_line(band, is_levelled)) is not None
+        len(tones) < MAX_TONES and (frequency := span.strongest_line(band, is_coarse)) is not None
     ):
         tone = Tone(frequency, np.zeros((len(span.cells), 3), complex))
         span.follow(tone, is_new=True)
+        if is_coarse and tone.power < least:
+            break
         tones.append(tone)
     # Backfitting: each was first measured with the weaker ones still present.
     for tone in tones if len(tones) > 1 else ():
@@ -91,19 +101,23 @@ class _Residual:
         used = cell - np.bincount(self._unused // cell, minlength=count)
         self._inverse_used, self._trust = 1 / np.maximum(used, 1), (used / cell + 1e-6) ** 2
 
-    def strongest_line(self, band: Passband, is_levelled: bool) -> float | None:
+    def strongest_line(self, band: Passband, is_coarse: bool) -> float | None:
         """The frequency of the highest peak in the periodogram, if it is a carrier."""
         powers = cell_powers(self.cells)
         if not powers.max() > 0:
             return None
-        gains = np.sqrt(_weights(powers)) if is_levelled else np.ones(len(powers))
+        gains = np.ones(len(powers))
+        if not is_coarse:
+            gains = np.sqrt(_weights(np.abs(uniform_filter1d(powers, _LEVEL_CELLS))))
         fade_edges(gains, len(gains) // 16)
         size = scipy.fft.next_fast_len(self.cells.size)
         weighted = self.cells * gains.astype(np.float32)[:, None]
         spectrum = scipy.fft.fft(weighted.ravel(), size, overwrite_x=True)
 
         searched = min(2 * (_REACH * band.width + band.uncertainty), 1) * size
-        groups = max(int(searched / max(_FLOOR_SHARE * band.width * size, _FLOOR_BINS)), 1)
+        # Echoes make the spectrum rise and fall, and the floor must follow that.
+        share = 1 / max(1 / _FLOOR_SHARE, 3 * band.delay_spread)
+        groups = max(int(searched / max(share * band.width * size, _FLOOR_BINS)), 1)
         group = math.ceil(searched / groups)
         first = round(band.centre * size) - groups * group // 2
         bins = spectrum.take(np.arange(first, first + groups * group), mode="wrap")
@@ -115,7 +129,12 @@ class _Residual:
         logs = np.log(lines + (1e-12 * peaks.max() + TINY))
         floors = np.exp(logs.mean(axis=1) + np.euler_gamma)
         floors = np.maximum(floors, _LEAST_FLOOR * np.sort(floors)[2 * groups // 3])
-        is_line = peaks > _PEAK_RATIO * maximum_filter1d(floors, 3)
+        floors = maximum_filter1d(floors, 3)
+        pairs = lines[:, 1:] + lines[:, :-1]
+        spread = (pairs[:, 2:] + pairs[:, :-2]).max(axis=1)
+        is_line = (peaks > _PEAK_RATIO * floors) | (spread > _SPREAD_RATIO * floors)
+        if is_coarse:
+            is_line &= spread > _COARSE_SHARE * lines.sum()
         if not is_line.any():
             return None
         row = int(np.argmax(peaks * is_line))
