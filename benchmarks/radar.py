@@ -17,6 +17,7 @@ from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.plots.radar import draw_map
 from gnuradio.tgp.plots.style import panels, save
 from gnuradio.tgp.sensing import cfar
+from gnuradio.tgp.sensing.ambiguity import SearchLimits
 from gnuradio.tgp.sensing.likelihood import Likelihood
 from gnuradio.tgp.sensing.main_lobe import MainLobe
 from gnuradio.tgp.sensing.radar import calibrated_estimate
@@ -173,10 +174,10 @@ def tracking(out, scale):
     echo = tgp.Emulator(rate, scene, noise_power=1).process(sent, range(0, len(sent), size))[0]
     estimator = tgp.Estimator(WAVEFORM, 30e-6, 4e3, false_alarm_rate=RATE, remove_clutter=True)
     recordings = Recordings(WAVEFORM, [sent], [echo], estimator.history)
-    delay = recordings.direct_path()
-    print(f"A hardware delay of 50.3 samples is found as {delay * rate:.4f}")
+    paths = recordings.static_paths()
+    print(f"A hardware delay of 50.3 samples is found as {paths.direct:.4f}")
     report, (figure, axes), history, seen = TrackReport(KalmanTracker()), panels(1, 2), {}, []
-    for pair in recordings.pairs(delay):
+    for pair in recordings.pairs(SearchLimits(30e-6, 4e3), paths):
         columns = target_columns(
             calibrated_estimate(estimator, [pair]).targets, scene.carrier_frequency
         )

@@ -21,7 +21,7 @@ templates:
   make: tgp.burst_metrics(${waveform})
 
 documentation: |-
-  Joins a Packet Receiver's and a radar's results into one message per burst, as ISAC Metrics does for bare frames. Both streams must start together, as in an emulation.
+  Joins a Packet Receiver's and a radar's results into one message per burst, as ISAC Metrics does for bare frames. Both streams must start together, as in an emulation, or carry the time tags of one radio.
 
   Port link: the metrics of a Packet Receiver.
   Port targets: the messages of a Delay/Doppler Estimator.

@@ -1,8 +1,11 @@
 """Scenes with exact delays, and the estimator in a flowgraph."""
 
+import io
+
 import numpy as np
 
 from gnuradio import tgp
+from gnuradio.tgp.modem.format1.transmitter import Transmitter
 
 from support import finish, gaussian, ideal_channel, qpsk, source
 
@@ -12,6 +15,11 @@ RATE, SIZE = WAVEFORM.sample_rate, WAVEFORM.frame_samples
 
 def frames_of(waveform, count=1, seed=0):
     return waveform.modulate(qpsk(count * waveform.symbols_per_frame, seed))
+
+
+def bursts(count):
+    transmitter, rng = Transmitter(WAVEFORM), np.random.default_rng(0)
+    return [next(transmitter.send(io.BytesIO(rng.bytes(90)).read)).samples for _ in range(count)]
 
 
 def paths_of(waveform, scene, seed=0):

@@ -1,4 +1,3 @@
-import io
 import time
 
 import numpy as np
@@ -8,9 +7,8 @@ import pmt
 from gnuradio import blocks, gr, tgp
 from gnuradio.tgp.blocks.runtime.messages import from_message, to_message
 from gnuradio.tgp.blocks.runtime.retuning import waveform_tag
-from gnuradio.tgp.modem.format1.transmitter import Transmitter
 
-from radar_support import RATE, SIZE, WAVEFORM, estimates, frames_of, messages_from, signals
+from radar_support import RATE, SIZE, WAVEFORM, bursts, estimates, frames_of, messages_from, signals
 from support import finish, gaussian, ideal_channel, qpsk, source, tag
 
 TARGET = 5.3 / WAVEFORM.bandwidth, 2.2 / WAVEFORM.duration
@@ -23,11 +21,6 @@ def assert_target(records):
     for record in records:
         assert record["delay"] == pytest.approx([TARGET[0]], abs=0.2e-6)
         assert record["doppler"] == pytest.approx([TARGET[1]], abs=40)
-
-
-def bursts(count):
-    transmitter, rng = Transmitter(WAVEFORM), np.random.default_rng(0)
-    return [next(transmitter.send(io.BytesIO(rng.bytes(90)).read)).samples for _ in range(count)]
 
 
 def echo_of(air, late=0.0):
@@ -273,3 +266,67 @@ def test_gr_radars_own_blocks_take_the_messages(tmp_path):
     assert last("doubled", "range") == pytest.approx([2000, 4000], abs=50)
     assert last("tracked", "range") == pytest.approx([1000], abs=10)
     assert "velocity:" in (tmp_path / "results.txt").read_text()
+
+
+def test_a_frame_that_an_overflow_cuts_is_spoiled_and_the_rest_are_true():
+    sent = frames_of(WAVEFORM, 7)
+    start, lost = round(2.6 * SIZE), SIZE + 40
+    echo = np.delete(echo_of(sent), np.s_[start : start + lost])
+    # A tag that only repeats the time is no loss.
+    instants = {0: 0, SIZE + 5000: SIZE + 5000, start: start + lost}
+    times = [time_tag(offset, "rx_time", instant / RATE) for offset, instant in instants.items()]
+    block = tgp.dd_estimator(WAVEFORM, remove_clutter=True, **CFAR)
+    records = estimates(block, sent, echo, echo_tags=times)
+    assert [record["spoiled"] for record in records] == [0, 0, 1, 1, 0, 0, 0]
+    assert records[2]["delay"] == records[3]["delay"] == []
+    assert_target(records[:2] + records[4:])
+
+
+def test_a_moving_target_is_not_calibrated_on(capfd):
+    parts = bursts(4)
+    sent = np.concatenate(parts)
+    tags = [tag(k * len(parts[0]), "packet_len", len(parts[0])) for k in range(4)]
+    echo = ideal_channel(sent, [(30, *TARGET)], RATE) + gaussian(len(sent))
+    block = tgp.dd_estimator(WAVEFORM, calibration="auto")
+    assert all(each["spoiled"] and not each["delay"] for each in estimates(block, sent, echo, tags))
+    assert block.hardware_delay is None
+    assert "could not calibrate" in capfd.readouterr().err
+
+
+def test_a_mirrored_echo_is_named(capfd):
+    sent, echo = signals(WAVEFORM, [(30, 5.3, 2.2)], frames=3)
+    estimates(tgp.dd_estimator(WAVEFORM), sent, echo)
+    assert not capfd.readouterr().err
+    estimates(tgp.dd_estimator(WAVEFORM), sent, echo.conj())
+    assert capfd.readouterr().err.count("Complex Conjugate") == 1
+
+    graph, block = gr.top_block(), tgp.dd_estimator(WAVEFORM, calibration="auto")
+    for port, items in enumerate([sent, echo_of(sent, late=3000).conj()]):
+        graph.connect(source(items), (block, port))
+    finish(graph)
+    assert "Complex Conjugate" in str(block.failure)
+
+
+@pytest.mark.parametrize("is_timed", [False, True])
+def test_burst_metrics_joins_every_burst_also_after_a_restart(is_timed):
+    parts = bursts(3)
+    sent = np.concatenate([*parts, np.zeros(30_000)])
+    tags = [tag(k * len(parts[0]), "packet_len", len(parts[0])) for k in range(3)]
+    echo = ideal_channel(sent, [(300, 2e-6, 100)], RATE) + gaussian(len(sent))
+    sources = source(sent, tags), source(echo, [time_tag(0, "rx_time", 0.5)] * is_timed)
+    graph, join, debug = gr.top_block(), tgp.burst_metrics(WAVEFORM), blocks.message_debug()
+    receiver, radar = tgp.packet_receiver(WAVEFORM), tgp.dd_estimator(WAVEFORM)
+    graph.connect(sources[0], (radar, 0))
+    graph.connect(sources[1], (radar, 1))
+    graph.connect(sources[1], receiver)
+    graph.msg_connect(receiver, "metrics", join, "link")
+    graph.msg_connect(radar, "targets", join, "targets")
+    graph.msg_connect(join, "metrics", debug, "store")
+    for _ in range(3):
+        finish(graph)
+        for each in sources:
+            each.rewind()
+    records = [from_message(debug.get_message(k)) for k in range(debug.num_messages())]
+    assert [(record.get("ok"), round(record.get("doppler", 0))) for record in records] == [
+        (True, 100)
+    ] * 9

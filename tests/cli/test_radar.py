@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -135,3 +137,64 @@ def test_other_failures_name_their_cause(air, tmp_path):
         radar(air, air, "--calibration", "atuo")
     with pytest.raises(ValueError, match="integrate"):
         radar(air, air, "--integrate", 0)
+
+
+def messages(*arguments):
+    result = CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False)
+    return [line for line in result.output.splitlines() if line.startswith("Warning")]
+
+
+@pytest.mark.parametrize("noise", [0.003, 0.05])
+def test_a_good_target_with_no_leakage_is_not_doubted_nor_calibrated_on(air, tmp_path, noise):
+    sent = read(air)
+    echo = ideal_channel(sent, [(0.05, 20e-6, DOPPLER)], RATE) + noise * gaussian(len(sent))
+    path = write(tmp_path / "echo.cf32", echo)
+    assert messages(air, path) == []
+    with pytest.raises(RuntimeError, match="cannot calibrate"):
+        radar(air, path, "--save-calibration", tmp_path / "radio.json")
+    assert not (tmp_path / "radio.json").exists()
+
+
+def test_weaker_clutter_beyond_the_search_casts_no_doubt(air, tmp_path):
+    sent = read(air)
+    echo = ideal_channel(sent, [(0.05, 20e-6, DOPPLER), (0.03, 900e-6, 0)], RATE)
+    assert messages(air, write(tmp_path / "echo.cf32", echo + 0.01 * gaussian(len(sent)))) == []
+
+
+def test_detections_that_noise_could_give_are_doubted(air, tmp_path):
+    noise = write(tmp_path / "echo.cf32", gaussian(len(read(air))))
+    (warning,) = messages(air, noise, "--false-alarm-rate", 0.5)
+    assert "noise alone could have given" in warning
+
+
+@pytest.mark.parametrize("leakage", [0, 0.3])
+def test_a_mirrored_echo_is_named_and_can_be_turned_back(air, tmp_path, leakage):
+    sent = read(air)
+    echo = ideal_channel(sent, [(leakage, 0, 0), (0.01, DELAY, DOPPLER)], RATE)
+    echo += 0.003 * gaussian(len(sent))
+    mirrored = write(tmp_path / "mirrored.cf32", echo.conj())
+    assert "use --conjugate" in run_tgp("radar", air, mirrored, status=1).stderr
+    assert_moving_target(radar(air, mirrored, "--conjugate"))
+
+
+def test_a_gap_that_sigmf_declares_spoils_one_frame_and_moves_no_range(air, tmp_path):
+    sent = read(air)
+    echo = ideal_channel(sent, [(0.01, DELAY, DOPPLER)], RATE) + 0.003 * gaussian(len(sent))
+    path = write(tmp_path / "echo.sigmf-meta", np.delete(echo, np.s_[28_000:28_040]))
+    captures = [(0, 0), (28_000, 28_040)]
+    metadata = json.loads(path.read_text())
+    metadata["captures"] = [{"core:sample_start": a, "core:global_index": b} for a, b in captures]
+    path.write_text(json.dumps(metadata))
+    records = json_lines(run_tgp("radar", air, path, "--json").stdout)
+    assert (records[2]["spoiled"], records[2]["targets"]) == (1, [])
+    assert_moving_target(records[:2] + records[3:], (0, 1, 3, 4, 5))
+
+
+def test_the_delay_is_found_before_a_slip_and_takes_a_unit(air, tmp_path):
+    echo = np.delete(echo_of(read(air), late=48), np.s_[23_000:23_007])
+    path = write(tmp_path / "echo.cf32", echo)
+    for calibration in ("auto", "25us"):
+        records = radar(air, path, "--calibration", calibration)
+        lags = [record["hardware_delay"] * RATE for record in records]
+        assert (lags[0], lags[-1]) == pytest.approx((48, 41), abs=0.02)
+        assert_moving_target(records[:2] + records[3:], (0, 1, 3, 4, 5))

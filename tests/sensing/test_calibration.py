@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gnuradio.tgp.files.calibration import hardware_delay, read_calibration, write_calibration
-from gnuradio.tgp.sensing.calibration import direct_path
+from gnuradio.tgp.sensing.calibration import correlation_peak, static_paths_near
 
-from radar_support import RATE, WAVEFORM, frames_of, signals
-from support import gaussian
+from radar_support import RATE, WAVEFORM, bursts, frames_of, signals
+from support import gaussian, ideal_channel
 
 GOOD = {"format": "gr-tgp-calibration", "version": 1, "delay": 2.5e-5, "sample_rate": RATE}
 values = st.recursive(
@@ -17,6 +17,12 @@ values = st.recursive(
     lambda inner: st.lists(inner) | st.dictionaries(st.text(), inner),
     max_leaves=4,
 )
+
+
+def direct_path(waveform, sent, echo):
+    peak = correlation_peak(waveform, sent, echo)
+    paths = peak and static_paths_near(waveform, sent, echo, peak.lag)
+    return paths and paths.direct
 
 
 @pytest.mark.parametrize("whole", [0, 50, -7000, 20_000])
@@ -88,3 +94,25 @@ def test_any_file_gives_a_usable_delay_or_a_message(tmp_path_factory, content):
         assert path.name in str(error)
     else:
         assert abs(delay) * RATE <= 1 << 20
+
+
+@pytest.mark.parametrize("doppler", [60, 170, 345, 700, -2393, -6821])
+def test_a_moving_target_is_not_taken_for_leakage(doppler):
+    """Preambles and pilots repeat from burst to burst, so it has peaks at zero Doppler too."""
+    sent = np.concatenate(bursts(8))
+    echo = ideal_channel(sent, [(100, 20e-6, doppler)], RATE) + gaussian(len(sent))
+    assert direct_path(WAVEFORM, sent, echo) is None
+
+
+@pytest.mark.parametrize("wall", [(70, 4, 0), (75, 25.5, 0), (58, 1.8, 0)])
+def test_the_direct_path_is_the_earliest_even_if_a_wall_is_stronger(wall):
+    sent, echo = signals(WAVEFORM, [(50, 0.3, 0), wall], frames=2)
+    assert direct_path(WAVEFORM, sent, echo) == pytest.approx(1.2, abs=0.03)
+
+
+def test_a_filters_precursor_is_not_the_direct_path():
+    sent, echo = signals(WAVEFORM, [(70, 5, 0)], frames=2)
+    response = np.sinc(0.45 * np.arange(-16, 17)) * np.hanning(33)
+    assert direct_path(WAVEFORM, sent, np.convolve(echo, response, "same")) == pytest.approx(
+        20, abs=0.1
+    )

@@ -10,17 +10,19 @@ from numpy.typing import NDArray
 import pmt
 from gnuradio.tgp.arrays import energy
 from gnuradio.tgp.blocks.runtime.messages import to_message
-from gnuradio.tgp.blocks.runtime.pairing import StreamPairing
+from gnuradio.tgp.blocks.runtime.pairing import CONJUGATE_ADVICE, StreamPairing
 from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import Truth, length_tag
 from gnuradio.tgp.blocks.runtime.threads import FrameThreads
 from gnuradio.tgp.channel.ranging import RANGE_PER_DELAY, velocity_per_hz
-from gnuradio.tgp.files.calibration import hardware_delay
-from gnuradio.tgp.sensing.ambiguity import DelayDopplerMap
+from gnuradio.tgp.files.calibration import AUTO, hardware_delay
+from gnuradio.tgp.sensing.ambiguity import DelayDopplerMap, checked_limits
+from gnuradio.tgp.sensing.calibration import NO_LEAKAGE
 from gnuradio.tgp.sensing.estimator import Estimator
-from gnuradio.tgp.sensing.integration import Integrator, mean_time
+from gnuradio.tgp.sensing.integration import Integrator
+from gnuradio.tgp.sensing.mirror import MIRRORED, MirrorCheck
 from gnuradio.tgp.sensing.pairing import Pair
-from gnuradio.tgp.sensing.radar import CalibratedEstimate, calibrated_estimate
+from gnuradio.tgp.sensing.radar import CalibratedEstimate, calibrated_estimate, group_record
 from gnuradio.tgp.sensing.search import Stages
 from gnuradio.tgp.sensing.target import target_columns
 from gnuradio.tgp.waveform.waveform import Waveform
@@ -33,15 +35,17 @@ MAP_AXES = pmt.intern("map_axes")
 class dd_estimator(StreamBlock):
     """Input 0 the samples sent, input 1 their echo. Port `targets` sends one dict per frame.
 
-    The dict has `frame`, `time` (s) and `integrated`, the number of frames behind its values.
-    Those are f64vectors, strongest target first: `delay` (s), `doppler` (Hz), `delay_crlb`,
+    The dict has `frame`, `time` (s), `hardware_delay` (s), and the number of frames that were
+    `integrated` and of those that were `spoiled` by lost or non-finite samples. The rest
+    are f64vectors, strongest target first: `delay` (s), `doppler` (Hz), `delay_crlb`,
     `doppler_crlb`, `power_db` and `snr_db`. If the echo carries the emulator's tags it also has
     `true_delay`, `true_doppler` and `true_snr_db`.
 
     max_delay, max_doppler, false_alarm_rate, remove_clutter, stages: as for `Estimator`.
     integrate: estimate from this many frames at a time. The others' dicts have `integrated` = 0.
     calibration: the hardware delay in s; or a calibration file; or "auto", to take the first
-        frame's direct path as range 0.
+        frame's direct path as range 0. With any of these, the leakage is followed through lost
+        samples.
     carrier_frequency: in Hz. Adds `range` (m) and `velocity` (m/s), their bounds and their truth.
     output_map: add a float output with each estimate's map, one row of delays per Doppler.
     threads: estimate this many frames at once. The output is the same.
@@ -79,8 +83,12 @@ class dd_estimator(StreamBlock):
         self._estimator_for = functools.lru_cache(4)(
             functools.partial(Estimator, **self._options, stages=stages)
         )
-        self._new_pairing = functools.partial(StreamPairing, waveform, estimator.history, delay)
-        self._pairing = self._new_pairing()
+        self._history, self._limits = (
+            estimator.history,
+            checked_limits(waveform, max_delay, max_doppler),
+        )
+        self._calibration = None if calibration is None else AUTO if delay is None else delay
+        self._reset()
         self._frame = 0
         self._add_output_port("targets")
 
@@ -95,11 +103,21 @@ class dd_estimator(StreamBlock):
 
     def _begin(self) -> None:
         self._rewind()
-        self._pairing = self._new_pairing()
+        self._reset()
+
+    def _reset(self) -> None:
+        # A list, since a callback into this block would keep it alive.
+        self._warnings: list[str] = []
+        self._pairing = StreamPairing(
+            self._waveform, self._history, self._calibration, self._warnings.append
+        )
+        self._mirror_check = MirrorCheck(self._waveform, self._limits)
         self._integrator.flush()
 
     def _end(self) -> None:
         self._threads.close()
+        if self._pairing.has_searched_in_vain:
+            self._warn(f"could not calibrate: {NO_LEAKAGE}")
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # The other input is taken as it comes: it may have ended, or be silent between bursts.
@@ -114,11 +132,17 @@ class dd_estimator(StreamBlock):
 
     def _proceed(self) -> None:
         pairs = self._pairing.pairs()
+        while self._warnings:
+            self._warn(self._warnings.pop(0))
+        if any(map(self._mirror_check.is_mirrored, pairs)):
+            self._warn(f"{MIRRORED}; {CONJUGATE_ADVICE}")
         groups = [self._integrator.add(pair) for pair in pairs]
         results = self._threads.map(self._estimate, groups)
         for pair, group, (targets, power_map) in zip(pairs, groups, results, strict=True):
-            record: dict[str, Any] = {"frame": self._frame, "time": mean_time(group or [pair])}
-            record |= {"integrated": len(group), **target_columns(targets, self._carrier)}
+            record = {"frame": self._frame, **group_record(group or [pair])}
+            if not group:
+                record |= {"integrated": 0, "spoiled": 0}
+            record |= target_columns(targets, self._carrier)
             self._publish("targets", to_message(record | self._truth_of(group)))
             if power_map is not None:
                 self._emit_map(power_map)
@@ -149,7 +173,7 @@ class dd_estimator(StreamBlock):
         if not truths:
             return {}
         paths, powers = truths[0].paths, np.abs(truths[0].paths.gains) ** 2
-        delays = paths.delays - (self.hardware_delay or 0)
+        delays = paths.delays - middle[0].hardware_delay
         if len(truths[-1].paths) == len(paths):
             delays = delays + (truths[-1].paths.delays - paths.delays) / 2
         order = np.argsort(-powers, kind="stable")

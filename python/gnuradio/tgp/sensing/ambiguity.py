@@ -20,6 +20,7 @@ _SEGMENTS_PER_CYCLE = 4
 _CELLS_PER_DOPPLER_LOBE = 2
 # FFTs are quicker than the direct sum once samples * lags / (samples + lags) is above this.
 _MIN_SIZE_FOR_FFT = 150
+_STATIC_SEGMENT = 2048
 
 
 class SearchLimits(NamedTuple):
@@ -95,12 +96,14 @@ class CrossAmbiguity:
 
         The axes are [Doppler, lag].
         """
-        lags, segment = len(self.delays), self.segment
-        is_large = lags * segment > _MIN_SIZE_FOR_FFT * (lags + segment)
-        correlate = _correlate_by_fft if is_large else native.correlate_segments
-        cells = self.spectrum(correlate(sent, echo, history, lags, segment))
+        cells = self.spectrum(correlate(sent, echo, history, len(self.delays), self.segment))
         squares = np.square(cells.view(np.float32))
         return squares[:, ::2] + squares[:, 1::2]
+
+    def static_power(self, sent: ComplexArray, echo: ComplexArray, history: int = 0) -> RealArray:
+        """[lag]: the row of `power` at zero Doppler."""
+        sums = correlate(sent, echo, history, len(self.delays), _STATIC_SEGMENT).sum(axis=0)
+        return np.square(np.abs(sums))
 
     def spectrum(self, segments: Any) -> ComplexArray:
         """The Doppler FFT: [Doppler, ...] from [segment, ...]."""
@@ -111,9 +114,18 @@ class CrossAmbiguity:
         """Delay and Doppler of a cell, by default the highest, interpolated between cells."""
         row, column = divmod(int(power.argmax()) if cell is None else cell, power.shape[1])
         return (
-            float(self.delays[column] + self.delay_step * _peak_offset(power[row], column)),
-            float(self.dopplers[row] + self.doppler_step * _peak_offset(power[:, column], row)),
+            float(self.delays[column] + self.delay_step * peak_offset(power[row], column)),
+            float(self.dopplers[row] + self.doppler_step * peak_offset(power[:, column], row)),
         )
+
+
+def correlate(
+    sent: ComplexArray, echo: ComplexArray, offset: int, lags: int, segment: int
+) -> ComplexArray:
+    """[segment, lag]: the sum over a segment of echo[i] conj(sent[offset + i - lag])."""
+    is_large = lags * segment > _MIN_SIZE_FOR_FFT * (lags + segment)
+    method = _correlate_by_fft if is_large else native.correlate_segments
+    return method(sent, echo, offset, lags, segment)
 
 
 def _correlate_by_fft(
@@ -128,7 +140,7 @@ def _correlate_by_fft(
     return scipy.fft.ifft(products, overwrite_x=True)[:, :lags][:, ::-1].conj()
 
 
-def _peak_offset(cut: RealArray, peak: int) -> float:
+def peak_offset(cut: RealArray, peak: int) -> float:
     """Cells from `peak` to the top of a Gaussian through it and its neighbours."""
     if not 0 < peak < len(cut) - 1:
         return 0.0

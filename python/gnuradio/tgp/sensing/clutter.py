@@ -6,15 +6,10 @@ import numpy as np
 
 from gnuradio.tgp.arrays import ComplexArray, RealArray
 from gnuradio.tgp.sensing.search_setup import SearchSetup
-from gnuradio.tgp.sensing.signals import Signals, excerpt
-from gnuradio.tgp.sensing.static_filter import StaticFilter
+from gnuradio.tgp.sensing.signals import excerpt
 
-MAX_CLUTTER_LAGS = 1024
 #: A target that keeps less of its energy than this is too slow to tell from clutter.
 MIN_GAIN = 0.02
-# The fraction of the signal's dimensions that the filter may use. More would reach further
-# clutter, but every target loses the same fraction of its energy.
-_MAX_DIMENSIONS = 1 / 6
 
 
 class ClutterFilter(Protocol):
@@ -41,7 +36,7 @@ class NoClutterFilter:
 
     passband_gain = 1.0
 
-    def __init__(self, setup: SearchSetup, signals: Signals) -> None:
+    def __init__(self, setup: SearchSetup) -> None:
         pass
 
     def clutter_in(self, samples: ComplexArray) -> None:
@@ -57,13 +52,9 @@ class NoClutterFilter:
 class LeastSquaresClutterFilter:
     """The extensive cancellation algorithm (ECA): projects out every delay of the sent signal."""
 
-    def __init__(self, setup: SearchSetup, signals: Signals) -> None:
-        waveform, grid, size = setup.waveform, setup.grid, len(signals.echo)
-        affordable = int(_MAX_DIMENSIONS * waveform.occupied_duration * waveform.sample_rate)
-        self._grid, self._last_lag = grid, min(len(grid.delays), affordable, MAX_CLUTTER_LAGS)
-        margin = setup.likelihood.filter_length
-        lags = range(-margin, self._last_lag + margin // 2)
-        self._filter = StaticFilter(signals, lags)
+    def __init__(self, setup: SearchSetup) -> None:
+        grid, signals, size = setup.grid, setup.signals, len(setup.signals.echo)
+        self._grid, self._last_lag, self._filter = grid, setup.last_static_lag, setup.static_filter
 
         # The sent signal's power over time decides how much of a slow target looks static.
         powers = np.abs(excerpt(signals.sent, signals.history, size)) ** 2
@@ -71,7 +62,7 @@ class LeastSquaresClutterFilter:
         self._weights = np.add.reduceat(powers, starts) / powers.sum()
         self._times = starts + (grid.segment - 1) / 2 - size // 2
         # Each tap takes one of a target's dimensions.
-        self.passband_gain = 1 - min(len(lags) / _effective_length(powers), 0.9)
+        self.passband_gain = 1 - min(self._filter.length / _effective_length(powers), 0.9)
 
     def clutter_in(self, samples: ComplexArray) -> ComplexArray:
         return self._filter.static_part(samples)

@@ -6,10 +6,11 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from gnuradio.tgp.arrays import RealArray
+from gnuradio.tgp.arrays import IntArray, RealArray
 from gnuradio.tgp.sensing.cfar import Thresholds
 from gnuradio.tgp.sensing.joint import Solution
 from gnuradio.tgp.sensing.residual_map import ResidualMap
+from gnuradio.tgp.sensing.ridges import Ridges
 from gnuradio.tgp.sensing.search_setup import SearchSetup
 
 # A peak this far under the highest is no sidelobe of it, unless it shares a delay or a Doppler.
@@ -35,11 +36,12 @@ class Detector(Protocol):
 
 
 class CfarDetector:
-    """Cell-averaging CFAR, with the whole map as the reference window."""
+    """Cell-averaging CFAR, with the whole map as the reference window, or a ridge's own cells."""
 
     def __init__(self, setup: SearchSetup) -> None:
         self._grid, self._lobe, self._likelihood = setup.grid, setup.lobe, setup.likelihood
         self._rate = setup.waveform.sample_rate
+        self._ridges = Ridges(setup)
         self._thresholds = thresholds = Thresholds(setup)
         on_map = thresholds.at(setup.grid.delays, setup.grid.dopplers[:, None])
         # Scales each cell so that the inner threshold applies to all.
@@ -52,6 +54,7 @@ class CfarDetector:
         if self._likelihood.replica_error * known.energies.sum() > lowest:
             errors = self._replica_error(known, grid.delays, grid.dopplers[:, None])
             scores[residual.cells < errors / 2] = 0
+        self._scale_on_ridges(scores, np.flatnonzero(scores > lowest), residual)
         best = int(scores.argmax())
         if not scores.flat[best] > lowest:
             return []
@@ -64,11 +67,29 @@ class CfarDetector:
 
     def required_energies(self, residual: ResidualMap, known: Solution) -> RealArray:
         delays, dopplers = residual.solution.delays_and_dopplers(self._rate)
-        for_noise = self._thresholds.at(delays, dopplers) * residual.noise
+        noise = self._ridges.noise_at(
+            residual, (delays, dopplers, residual.solution.energies), are_subtracted=True
+        )
+        for_noise = self._thresholds.at(delays, dopplers) * noise
         return np.maximum(for_noise, self._replica_error(known, delays, dopplers))
 
     def are_reported(self, residual: ResidualMap) -> NDArray[np.bool_]:
-        return self._thresholds.are_inside(*residual.solution.delays_and_dopplers(self._rate))
+        solution = residual.solution
+        delays, dopplers = solution.delays_and_dopplers(self._rate)
+        margins = self._ridges.drift_margins(delays, dopplers, solution.energies)
+        is_drift = solution.energies < margins * self._thresholds.inner * residual.noise
+        return self._thresholds.are_inside(delays, dopplers) & ~is_drift
+
+    def _scale_on_ridges(self, scores: RealArray, cells: IntArray, residual: ResidualMap) -> None:
+        if len(cells):
+            rows, columns = np.divmod(cells, scores.shape[1])
+            peaks = (
+                self._grid.delays[columns],
+                self._grid.dopplers[rows],
+                residual.cells.flat[cells],
+            )
+            noise = self._ridges.noise_at(residual, peaks, are_subtracted=False)
+            scores.flat[cells] *= residual.noise / noise
 
     def _certain_peaks(self, scores: RealArray, noise: float) -> list[int]:
         """Cells, highest first, that are surely targets and so can join the fit together.

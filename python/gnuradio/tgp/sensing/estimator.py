@@ -123,9 +123,15 @@ class Estimator:
             return [], None
         lobe = MainLobe.of(own_fit)
         setup = SearchSetup(
-            self._waveform, self._likelihood, grid, lobe, self._limits, self._false_alarm_rate
+            self._waveform,
+            self._likelihood,
+            grid,
+            self._limits,
+            self._false_alarm_rate,
+            signals,
+            lobe,
         )
-        targets, power = TargetSearch(setup, signals, self._stages).run()
+        targets, power = TargetSearch(setup, self._stages).run()
         if with_map:
             # CLEAN's restored map: the residual, and each target's main lobe.
             for target in targets:

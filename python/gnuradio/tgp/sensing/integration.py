@@ -54,7 +54,7 @@ def mean_time(pairs: Sequence[Pair]) -> float:
 def joined(pairs: Sequence[Pair]) -> Signals:
     """The pairs as one. The gaps between them, and any spoiled frame, are silent."""
     first, history = pairs[0], pairs[0].history
-    if len(pairs) == 1:
+    if len(pairs) == 1 and not first.has_gap:
         return Signals(first.sent, first.echo[history:], history)
     size = max(pair.start - first.start + max(len(pair.sent), len(pair.echo)) for pair in pairs)
     sent, echo = np.zeros((2, size), np.complex64)

@@ -64,7 +64,7 @@ class JointFit:
     def __init__(
         self, signals: Signals, filter_length: int, max_move: RealArray, clutter: ClutterFilter
     ) -> None:
-        self._sent, self._echo, self._history = signals
+        self._signals, self._echo = signals, signals.echo
         self._filter_length, self._max_move = filter_length, max_move
         self._clutter = clutter
 
@@ -158,21 +158,17 @@ class JointFit:
         delay; the few percent more that the clutter filter would take are applied as a mean.
         """
         delays, frequencies = solution.positions
-        lags, filters = self._filters(delays)
+        lags, filters = _delay_filters(delays, self._filter_length)
         static = self._clutter.static_parts(solution.positions)
+        sent, _, history = self._signals
         moments = native.joint_moments(
-            self._sent, solution.residual, self._history - lags, filters, frequencies, static
+            sent, solution.residual, history - lags, filters, frequencies, static
         )
         moments[:-1, :-1] *= self._clutter.passband_gain
         return moments
 
     def _evaluated(self, solution: Solution, positions: RealArray, gains: ComplexArray) -> Solution:
-        size, frequencies = len(self._echo), positions[1][:, None]
-        lags, filters = self._filters(positions[0])
-        at_start = gains[:, None] * np.exp(-2j * np.pi * frequencies * (size // 2))
-        model = native.propagate(
-            lags, filters[:, 0], at_start, frequencies, self._sent, -self._history, 0, size
-        )
+        model = echo_of_targets(self._signals, positions, gains, self._filter_length)
         residual = self._without_clutter(self._echo - model)
         return solution._replace(positions=positions, gains=gains, residual=residual)
 
@@ -183,9 +179,22 @@ class JointFit:
         self._echo = self._echo - clutter
         return residual - clutter
 
-    def _filters(self, delays: RealArray) -> tuple[IntArray, RealArray]:
-        pairs = [filter_and_slope(delay, self._filter_length) for delay in map(float, delays)]
-        return np.array([lag for lag, _ in pairs]), np.array([both for _, both in pairs], "f")
+
+def echo_of_targets(
+    signals: Signals, positions: RealArray, gains: ComplexArray, filter_length: int
+) -> ComplexArray:
+    """The echo of `signals.sent` from targets whose positions and gains are as in `Solution`."""
+    size, frequencies = len(signals.echo), positions[1][:, None]
+    lags, filters = _delay_filters(positions[0], filter_length)
+    at_start = gains[:, None] * np.exp(-2j * np.pi * frequencies * (size // 2))
+    return native.propagate(
+        lags, filters[:, 0], at_start, frequencies, signals.sent, -signals.history, 0, size
+    )
+
+
+def _delay_filters(delays: RealArray, length: int) -> tuple[IntArray, RealArray]:
+    pairs = [filter_and_slope(delay, length) for delay in map(float, delays)]
+    return np.array([lag for lag, _ in pairs]), np.array([both for _, both in pairs], "f")
 
 
 def improvement(before: Solution, after: Solution) -> float:

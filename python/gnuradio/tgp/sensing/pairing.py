@@ -4,11 +4,15 @@ Recordings and flowgraphs find the frames in different ways, and then both use t
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.sample_buffer import SampleBuffer
+from gnuradio.tgp.sensing.calibration import StaticPaths
+from gnuradio.tgp.sensing.delay_tracking import DelayTracker
+from gnuradio.tgp.waveform.waveform import Waveform
 
 
 class SentFrame(NamedTuple):
@@ -18,6 +22,7 @@ class SentFrame(NamedTuple):
     length: int  # how many samples of the frame need their echo
     position: float  # the index in the echo stream at the instant when the frame began
     time: float  # of that instant, in s
+    has_gap: bool = False  # whether its stream or the echo's declares lost samples within it
     context: Any = None  # the caller's own
 
 
@@ -30,7 +35,9 @@ class Pair:
     history: int
     start: int  # the index of `echo[history]` in the echo stream
     zero_range_delay: float  # seconds after `start` at which an echo from range 0 begins
+    hardware_delay: float  # in s
     time: float  # of the frame's first sample, in s
+    has_gap: bool  # whether samples were lost within it
     context: Any = None  # the caller's own
 
     @property
@@ -40,30 +47,41 @@ class Pair:
     @property
     def is_spoiled(self) -> bool:
         own = slice(self.history, len(self.echo))
-        return not math.isfinite(energy(self.sent[own]) + energy(self.echo[own]))
+        return self.has_gap or not math.isfinite(energy(self.sent[own]) + energy(self.echo[own]))
 
 
 class Pairing:
     """The caller appends to `echo`, and discards from it what is before `first_needed`.
 
     history: how many samples from before a frame can reach its echo.
-    hardware_delay: in s. None while it is not yet known.
+    warn: takes a message when the leakage moves.
+
+    Until `calibrate` is called the hardware delay is 0, and stays so.
     """
 
-    def __init__(self, sample_rate: float, history: int, hardware_delay: float | None) -> None:
+    def __init__(self, waveform: Waveform, history: int, warn: Callable[[str], None]) -> None:
         self.echo = SampleBuffer()
         self.history = history
-        self.hardware_delay = hardware_delay
-        self._rate = sample_rate
+        self._waveform, self._rate, self._warn = waveform, waveform.sample_rate, warn
+        self._tracker = DelayTracker(waveform, self.echo, 0.0, may_move=False, warn=warn)
+        # For a frame that has been tracked and still waits for echo: whether it has a gap.
+        self._pending_gap: bool | None = None
+
+    def calibrate(self, delay: float | StaticPaths) -> None:
+        """Start from this hardware delay in s, or from the direct one of these paths."""
+        lag = delay.direct if isinstance(delay, StaticPaths) else delay * self._rate
+        self._tracker = DelayTracker(self._waveform, self.echo, lag, may_move=True, warn=self._warn)
+        if isinstance(delay, StaticPaths):
+            self._tracker.watch(delay)
 
     @property
     def lag(self) -> float:
         """The hardware delay in samples."""
-        return (self.hardware_delay or 0) * self._rate
+        return self._tracker.lag
 
     def first_needed(self, position: float) -> int:
         """The first index of the echo that a frame at `position` needs."""
-        return math.floor(position + self.lag) - self.history
+        return self._tracker.first_needed(math.floor(position + self.lag)) - self.history
 
     def end_needed(self, frame: SentFrame) -> int:
         return round(frame.position + self.lag) + frame.length
@@ -73,8 +91,21 @@ class Pairing:
         start = round(frame.position + self.lag)
         return range(max(-start, 0), min(frame.length, self.echo.end - start))
 
-    def pair(self, frame: SentFrame) -> Pair:
-        """If the echo begins or ends within the frame, the pair is the part that both have."""
+    def pair(self, frame: SentFrame, has_echo_ended: bool = False) -> Pair | None:
+        """None while more echo is needed; then call again with the same frame.
+
+        If the echo begins or ends within the frame, the pair is the part that both have.
+        """
+        if not has_echo_ended and self.echo.end < self.end_needed(frame):
+            return None
+        if self._pending_gap is None:
+            self._pending_gap = frame.has_gap
+            if not frame.has_gap and 2 * len(part := self.overlap(frame)) >= frame.length:
+                sent = frame.samples[self.history :][part.start : part.stop]
+                is_intact = self._tracker.update(sent, frame.position + part.start, frame.time)
+                self._pending_gap = not is_intact
+                return self.pair(frame, has_echo_ended)  # the delay may have grown
+        has_gap, self._pending_gap = self._pending_gap, None
         part = self.overlap(frame) or range(frame.length)
         exact = frame.position + self.lag
         start = round(exact) + part.start
@@ -84,6 +115,8 @@ class Pairing:
             self.history,
             start,
             (exact - round(exact)) / self._rate,
+            self.lag / self._rate,
             frame.time + part.start / self._rate,
+            has_gap,
             frame.context,
         )

@@ -37,6 +37,16 @@ def calibrated_estimate(
     return CalibratedEstimate(targets, power_map)
 
 
+def group_record(group: Sequence[Pair]) -> dict[str, Any]:
+    """What a record says about the frames behind its estimate."""
+    return {
+        "time": mean_time(group),
+        "integrated": len(group),
+        "spoiled": sum(pair.is_spoiled for pair in group),
+        "hardware_delay": group[-1].hardware_delay,
+    }
+
+
 class Radar:
     """Every stage in one row. A flowgraph has the same row, with tracking in a block of its own.
 
@@ -67,9 +77,7 @@ class Radar:
             columns.setdefault("range", [RANGE_PER_DELAY * delay for delay in columns["delay"]])
             record = {
                 "frame": group[0].context,
-                "time": mean_time(group),
-                "integrated": len(group),
-                "spoiled": sum(pair.is_spoiled for pair in group),
+                **group_record(group),
                 "targets": _rows(columns),
             }
             if self._carrier is not None:

@@ -10,14 +10,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gnuradio.tgp.arrays import RealArray
+from gnuradio.tgp.arrays import ComplexArray, RealArray
 from gnuradio.tgp.sensing.clutter import MIN_GAIN, ClutterFilter, LeastSquaresClutterFilter
 from gnuradio.tgp.sensing.detector import CfarDetector, Detector
+from gnuradio.tgp.sensing.distortion import without_distortion
+from gnuradio.tgp.sensing.echo_model import EchoModel
 from gnuradio.tgp.sensing.joint import JointFit, improvement
 from gnuradio.tgp.sensing.merging import merged
 from gnuradio.tgp.sensing.residual_map import ResidualMap, ResidualMapper
 from gnuradio.tgp.sensing.search_setup import SearchSetup
-from gnuradio.tgp.sensing.signals import Signals
 from gnuradio.tgp.sensing.target import Target
 
 MAX_TARGETS = 32
@@ -32,23 +33,39 @@ _MAX_MOVE = 0.7
 class Stages:
     """The stages that can be replaced. Each is constructed anew for each echo."""
 
-    clutter_filter: Callable[[SearchSetup, Signals], ClutterFilter] = LeastSquaresClutterFilter
+    clutter_filter: Callable[[SearchSetup], ClutterFilter] = LeastSquaresClutterFilter
     detector: Callable[[SearchSetup], Detector] = CfarDetector
 
 
 class TargetSearch:
-    """The search of one echo. `signals` have unit energy."""
+    """The search of one echo."""
 
-    def __init__(self, setup: SearchSetup, signals: Signals, stages: Stages) -> None:
-        self._setup, self._rate = setup, setup.waveform.sample_rate
-        self._clutter = stages.clutter_filter(setup, signals)
-        self._mapper = ResidualMapper(setup.grid, signals, self._clutter.gain_on_map())
-        self._detector = stages.detector(setup)
-        max_move = _MAX_MOVE * self._positions([(setup.lobe.delay_width, setup.lobe.doppler_width)])
-        self._fit = JointFit(signals, setup.likelihood.filter_length, max_move, self._clutter)
+    def __init__(self, setup: SearchSetup, stages: Stages) -> None:
+        self._setup, self._stages, self._rate = setup, stages, setup.waveform.sample_rate
+        self._clutter = stages.clutter_filter(setup)
+        self._mapper = ResidualMapper(setup.grid, setup.signals, self._clutter.gain_on_map())
 
     def run(self) -> tuple[list[Target], RealArray]:
         """The targets, strongest first, and the map [Doppler, delay] of what they leave."""
+        setup = self._setup
+        model = EchoModel(setup)
+        echo = without_distortion(setup, model) if model.has_static_paths else None
+        residual = self._search(setup.signals.echo if echo is None else echo)
+        # The distortion of a strong moving target can be measured only once that is found. Such
+        # a target may also have been taken for distortion of the leakage.
+        model = EchoModel(setup, residual.solution, residual.noise)
+        if model.has_targets:
+            was_changed, echo = echo is not None, without_distortion(setup, model)
+            if was_changed or echo is not None:
+                residual = self._search(setup.signals.echo if echo is None else echo)
+        return self._reported(residual), residual.cells
+
+    def _search(self, echo: ComplexArray) -> ResidualMap:
+        setup = self._setup
+        max_move = _MAX_MOVE * self._positions([(setup.lobe.delay_width, setup.lobe.doppler_width)])
+        signals, filter_length = setup.signals._replace(echo=echo), setup.likelihood.filter_length
+        self._fit = JointFit(signals, filter_length, max_move, self._clutter)
+        self._detector = self._stages.detector(setup)
         max_targets = 1 if self._setup.false_alarm_rate is None else MAX_TARGETS
         residual, rejected = self._mapper.map_of(self._fit.without_targets()), 0
         for _ in range(2 * MAX_TARGETS):
@@ -65,7 +82,7 @@ class TargetSearch:
                 rejected += 1
             else:
                 residual = improved
-        return self._reported(residual), residual.cells
+        return residual
 
     def _with_targets_at(self, cells: list[int], before: ResidualMap) -> ResidualMap | None:
         """None unless the new targets explain enough of the echo."""

@@ -1,5 +1,6 @@
 """The totals of a run of the radar over recordings, in bounded memory."""
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -8,8 +9,10 @@ import scipy.special
 from gnuradio.tgp.sensing.ambiguity import DelayDopplerMap
 
 MAX_KEPT = 20_000
-# No noise peak comes near this SNR, so a detection above it is a real echo.
-_CERTAIN_DB = 16
+# Detections are in doubt if noise would give as many, or one as strong, in this fraction of runs.
+_MAX_CHANCE = 1e-3
+# A small search still has this many independent cells, because of its edges.
+_MIN_BINS = 100
 
 
 class RunSummary:
@@ -19,7 +22,8 @@ class RunSummary:
         self.estimates = self.spoiled = self.detection_count = 0
         self.detections: list[dict[str, Any]] = []
         self.tracks: dict[int, dict[str, Any]] = {}
-        self._is_certain = False
+        #: Of any detection: the magnitude of its gain, and its SNR as a ratio.
+        self.highest_gain = self.highest_snr = 0.0
         self._map_sums: dict[tuple[int, ...], DelayDopplerMap] = {}
         self._map_counts: Counter[tuple[int, ...]] = Counter()
 
@@ -28,7 +32,9 @@ class RunSummary:
         self.estimates += 1
         self.spoiled += record["spoiled"]
         self.detection_count += len(record["targets"])
-        self._is_certain |= any(target["snr_db"] > _CERTAIN_DB for target in record["targets"])
+        for target in record["targets"]:
+            self.highest_gain = max(self.highest_gain, 10 ** (target["power_db"] / 20))
+            self.highest_snr = max(self.highest_snr, 10 ** (target["snr_db"] / 10))
         if len(self.detections) < MAX_KEPT:
             self.detections += [{"frame": record["frame"], **each} for each in record["targets"]]
         for track in record.get("tracks", ()):
@@ -47,9 +53,10 @@ class RunSummary:
         shape, count = self._map_counts.most_common(1)[0]
         return self._map_sums[shape]._replace(power=self._map_sums[shape].power / count)
 
-    def could_be_noise(self, false_alarm_rate: float) -> bool:
-        """Whether noise alone would give this many detections in one run of a thousand."""
-        as_many = scipy.special.pdtrc(
-            self.detection_count - 1, 2 * false_alarm_rate * self.estimates
-        )
-        return not self._is_certain and as_many > 1e-3
+    def could_be_noise(self, false_alarm_rate: float, bins: float) -> bool:
+        """`bins` is the area of the search, in delay bins times Doppler bins."""
+        expected = 2 * false_alarm_rate * self.estimates
+        as_many = scipy.special.pdtrc(self.detection_count - 1, expected)
+        snr = self.highest_snr
+        as_strong = 2 * self.estimates * max(bins, _MIN_BINS) * snr * math.exp(-snr)
+        return bool(min(as_many, as_strong) > _MAX_CHANCE)

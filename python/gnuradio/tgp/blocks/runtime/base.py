@@ -136,6 +136,7 @@ class Block(Owned, gr.basic_block):
         for port in self._listeners:
             self._listeners[port] = list(self._find_listeners(port))
         self._guard(self._begin)
+        self.run_state.mark_start()
         return True
 
     def stop(self) -> bool:

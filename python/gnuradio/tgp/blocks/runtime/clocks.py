@@ -1,5 +1,6 @@
 """Where a sent sample falls in the echo, by a radio's time tags."""
 
+import itertools
 from collections import deque
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -12,6 +13,8 @@ from gnuradio.tgp.blocks.runtime.tags import RX_TIME
 _TX_TIME = pmt.intern("tx_time")
 _MAX_ANCHORS = 1024
 _LATEST_SECOND = 1 << 40
+# Samples by which a time tag may differ from the count of samples before it means a loss.
+_MAX_JITTER = 0.5
 
 
 class _Anchor(NamedTuple):
@@ -61,6 +64,14 @@ class Clocks:
         while len(echo) > 1 and samples_after(echo[1]) >= 0:
             echo.popleft()
         return echo[0].offset + samples_after(echo[0])
+
+    def has_gap_before(self, stop: int) -> bool:
+        """Whether the echo lost samples between the last `position` and its sample `stop`."""
+        return any(
+            abs(later.after(earlier) * self._rate - (later.offset - earlier.offset)) > _MAX_JITTER
+            for earlier, later in itertools.pairwise(self._echo)
+            if later.offset < stop
+        )
 
     def time(self, sample: int) -> float:
         """When `sample` was sent, in s: on the radio's clock, or else from the stream's start."""

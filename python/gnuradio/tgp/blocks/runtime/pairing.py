@@ -2,6 +2,8 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -12,12 +14,20 @@ from gnuradio.tgp.blocks.runtime.clocks import Clocks
 from gnuradio.tgp.blocks.runtime.framing import Frame, SampleFrameReader
 from gnuradio.tgp.blocks.runtime.stream import CHUNK, Tag
 from gnuradio.tgp.blocks.runtime.tags import PACKET_LEN, TruthFollower
-from gnuradio.tgp.files.calibration import MAX_HARDWARE_DELAY
-from gnuradio.tgp.sensing.calibration import direct_path
+from gnuradio.tgp.files.calibration import AUTO, MAX_HARDWARE_DELAY
+from gnuradio.tgp.sensing.calibration import (
+    CALIBRATION_ATTEMPTS,
+    NO_LEAKAGE,
+    correlation_peak,
+    is_steady,
+    static_paths_near,
+)
+from gnuradio.tgp.sensing.mirror import MIRRORED, has_mirrored_static_path
 from gnuradio.tgp.sensing.pairing import Pair, Pairing, SentFrame
 from gnuradio.tgp.waveform.waveform import Waveform
 
 SENT, ECHO = 0, 1
+CONJUGATE_ADVICE = "pass the echo through a Complex Conjugate block"
 # A burst may be this many frames long, and have this many samples of padding.
 _LONGEST_BURST, _LONGEST_PADDING = 16, 1 << 18
 # The echo stops short of what was sent, by enough for a delay filter to look ahead. A hardware
@@ -65,21 +75,38 @@ class _BurstReader(SampleFrameReader):
 
 
 class StreamPairing:
-    """`hardware_delay` is in s. If it is None, the first frame that is not silent finds it."""
+    """`calibration` is the hardware delay in s, or None for none, or `AUTO`.
 
-    def __init__(self, waveform: Waveform, history: int, hardware_delay: float | None) -> None:
+    With `AUTO`, the first frame that is not silent finds the delay.
+    """
+
+    def __init__(
+        self,
+        waveform: Waveform,
+        history: int,
+        calibration: float | str | None,
+        warn: Callable[[str], None],
+    ) -> None:
         self._rate, self._history = waveform.sample_rate, history + _EXTRA_HISTORY
-        self._pairing = Pairing(self._rate, self._history, hardware_delay)
+        self._pairing = Pairing(waveform, self._history, warn)
+        self._is_calibrating = calibration == AUTO
+        if isinstance(calibration, float):
+            self._pairing.calibrate(calibration)
         self._sent, self._echo = _BurstReader(waveform, self._history), self._pairing.echo
         self._echo_tags: deque[Tag] = deque()
         self._clocks, self._truth = Clocks(self._rate), TruthFollower(self._rate)
-        self._sent_end = 0
+        self._sent_end, self._attempts = 0, 1
         self._lags_searched = 0  # lags that the search for the hardware delay has passed
         self._echo_end_needed = 0  # of the echo, for the frame that is waiting
 
     @property
     def hardware_delay(self) -> float | None:
-        return self._pairing.hardware_delay
+        """In s. None until it has been found."""
+        return None if self._is_calibrating else self._pairing.lag / self._rate
+
+    @property
+    def has_searched_in_vain(self) -> bool:
+        return self._is_calibrating and (self._lags_searched > 0 or self._attempts > 1)
 
     def push(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
         if port == SENT:
@@ -99,7 +126,8 @@ class StreamPairing:
         """Neither queue may outgrow the other. A late echo comes only if the sender runs on."""
         frame = self._sent.peek()
         if port == SENT:
-            is_enough = frame and self._sent_end >= frame.start + 2 * len(frame.items) + self._lag()
+            lag = max(self._lag(), 0)
+            is_enough = frame and self._sent_end >= frame.start + 2 * len(frame.items) + lag
             return 0 if is_enough else 2 * CHUNK
         if self._is_between_timed_bursts():
             return 2 * CHUNK
@@ -113,10 +141,14 @@ class StreamPairing:
         while (frame := self._sent.peek()) and (pair := self._pair_of(frame)):
             pairs.append(pair)
             self._sent.pop()
-        oldest = (
-            self._echo.end - 2 * CHUNK if self._is_between_timed_bursts() else self._oldest_needed()
-        )
-        self._echo.discard_before(oldest)
+        if self._is_between_timed_bursts():
+            oldest = kept = self._echo.end - 2 * CHUNK
+        else:
+            oldest = kept = self._oldest_needed()
+            if not self._is_calibrating:
+                position = self._clocks.position(self._sent.earliest_start())
+                kept = self._pairing.first_needed(position)
+        self._echo.discard_before(kept)
         if stale := self._pop_echo_tags(oldest - self._lag()):
             self._truth.tag_at(stale[-1].offset, stale)
         return pairs
@@ -132,8 +164,7 @@ class StreamPairing:
         return self._clocks.are_timed and not self._sent.peek() and self._sent.is_idle()
 
     def _lag(self) -> int:
-        delay = self.hardware_delay
-        return self._lags_searched if delay is None else round(delay * self._rate)
+        return self._lags_searched if self._is_calibrating else round(self._pairing.lag)
 
     def _oldest_needed(self) -> int:
         position = self._clocks.position(self._sent.earliest_start())
@@ -143,19 +174,25 @@ class StreamPairing:
         self._clocks.follow_sent(tag for tag in frame.tags if tag.offset <= frame.start)
         waveform, used_samples = self._sent.waveform_of(frame), self._sent.used_samples
         position = self._clocks.position(frame.start)
-        if self.hardware_delay is None and not self._calibrate(frame, waveform, position):
+        if self._is_calibrating and not self._calibrate(frame, waveform, position):
             return None
-        cut = min(
-            max(round(self._pairing.lag), _MIN_CUT), _MAX_CUT, int(_MAX_CUT_FRACTION * used_samples)
-        )
+        longest_cut = min(_MAX_CUT, int(_MAX_CUT_FRACTION * used_samples))
+        cut = min(max(round(self._pairing.lag), _MIN_CUT), longest_cut)
         sent = SentFrame(frame.items, used_samples - cut, position, self._clocks.time(frame.start))
-        self._echo_end_needed = self._pairing.end_needed(sent)
-        if self._echo.end < max(self._echo_end_needed, 1):
+        # A frame on which the calibration failed has no known delay.
+        is_unknown = self._is_calibrating and self._attempts > 1
+        sent = sent._replace(
+            has_gap=is_unknown or self._clocks.has_gap_before(self._pairing.end_needed(sent))
+        )
+        pair = self._pairing.pair(sent, has_echo_ended=is_unknown) if self._echo.end else None
+        self._echo_end_needed = max(self._pairing.end_needed(sent), 1)
+        if pair is None:
             return None
         tags = self._pop_echo_tags(round(position) + used_samples)
-        context = FrameContext(waveform, self._truth.tag_at(round(position), tags))
         self._clocks.follow_sent(frame.tags)
-        return self._pairing.pair(sent._replace(context=context))
+        return replace(
+            pair, context=FrameContext(waveform, self._truth.tag_at(round(position), tags))
+        )
 
     def _calibrate(self, frame: Frame, waveform: Waveform, position: float) -> bool:
         """Search a range of lags at a time as the echo comes. False while more is needed."""
@@ -170,12 +207,23 @@ class StreamPairing:
             self._echo_end_needed = first + len(lags) + len(probe)
             if self._echo.end < self._echo_end_needed:
                 return False
-            lag = direct_path(waveform, probe, self._echo.read(first, self._echo_end_needed), lags)
-            if lag is not None and lag < self._history + step:
-                self._pairing.hardware_delay = (first + lag - position) / self._rate
-                return True
+            echo = self._echo.read(first, self._echo_end_needed)
+            peak = correlation_peak(waveform, probe, echo, lags)
+            is_due = peak is not None and peak.lag < self._history + step
+            if (is_due or self._lags_searched % (4 * step) == 0) and has_mirrored_static_path(
+                waveform, probe, echo
+            ):
+                raise ValueError(f"cannot calibrate: {MIRRORED}; {CONJUGATE_ADVICE}")
+            if peak and is_due:
+                is_last = self._attempts >= CALIBRATION_ATTEMPTS
+                is_usable = is_last or is_steady(waveform, probe, echo, peak.lag)
+                if is_usable and (paths := static_paths_near(waveform, probe, echo, peak.lag)):
+                    self._pairing.calibrate(paths.delayed(first - position))
+                    self._is_calibrating = False
+                    return True
+                if not is_last:  # try the next frame, whose echo comes earlier if samples were lost
+                    self._attempts += 1
+                    self._lags_searched -= 4 * step
+                    return True
             self._lags_searched += step
-        raise ValueError(
-            f"calibration found nothing of the sent signal in {MAX_HARDWARE_DELAY:,} samples of "
-            "the echo; it needs leakage or a loopback, at a frame SNR of 20 dB or more"
-        )
+        raise ValueError(f"cannot calibrate on {MAX_HARDWARE_DELAY:,} samples: {NO_LEAKAGE}")

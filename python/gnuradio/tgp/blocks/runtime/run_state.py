@@ -21,6 +21,13 @@ class RunState:
     items_read: Counter[int] = field(default_factory=Counter)
     #: Set when a block that sends to this one publishes a message or ends.
     sender_event: threading.Event = field(default_factory=threading.Event)
+    #: `published` and `items_read` when the flowgraph last started.
+    published_at_start: Counter[str] = field(default_factory=Counter)
+    items_read_at_start: Counter[int] = field(default_factory=Counter)
+
+    def mark_start(self) -> None:
+        self.published_at_start = self.published.copy()
+        self.items_read_at_start = self.items_read.copy()
 
 
 @dataclass

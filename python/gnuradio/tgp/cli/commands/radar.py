@@ -9,7 +9,7 @@ import click
 from gnuradio.tgp.cli.given import was_given
 from gnuradio.tgp.cli.options import json_option, plot_option, waveform_options
 from gnuradio.tgp.cli.output import note, print_json, progress, save_plot
-from gnuradio.tgp.cli.quantities import NUMBER, Count
+from gnuradio.tgp.cli.quantities import NUMBER, Count, parse
 
 if TYPE_CHECKING:
     from gnuradio.tgp.waveform.waveform import Waveform
@@ -36,7 +36,8 @@ _WAVEFORM_OPTIONS = "plan_name pulse gamma alpha beta grid doppler_period sample
 @click.option(
     "--calibration",
     metavar="auto|FILE|S",
-    help="The hardware delay: auto takes it from the direct path or a loopback.",
+    help="The hardware delay: auto takes it from the direct path or a loopback. It is then "
+    "followed through lost samples.",
 )
 @click.option(
     "--save-calibration",
@@ -78,11 +79,15 @@ def command(
     from gnuradio.tgp.files import calibration as calibration_file
     from gnuradio.tgp.files.recordings import open_samples
     from gnuradio.tgp.sensing.ambiguity import checked_limits
+    from gnuradio.tgp.sensing.calibration import NO_LEAKAGE
     from gnuradio.tgp.sensing.diagnosis import doubt_about
     from gnuradio.tgp.sensing.estimator import Estimator
     from gnuradio.tgp.sensing.radar import Radar
     from gnuradio.tgp.sensing.recorded import Recordings, set_common_rate
     from gnuradio.tgp.sensing.summary import RunSummary
+
+    def warn(message: str) -> None:
+        note(f"Warning: {with_flags(message)}")
 
     if sent == echo == "-":
         raise ValueError("only one of SENT and ECHO can be standard input")
@@ -107,22 +112,25 @@ def command(
             calibration = calibration_file.AUTO
         delay = calibration_file.hardware_delay(_number_or_text(calibration), rate)
 
-        recordings = Recordings(waveform, sent_samples, echo_samples, estimator.history)
-        direct_path = recordings.direct_path()
+        dropouts = sent_samples.dropouts, echo_samples.dropouts
+        recordings = Recordings(
+            waveform, sent_samples, echo_samples, estimator.history, warn, dropouts
+        )
+        static = recordings.static_paths()
+        start_from = static if delay is None else delay
+        pairs = recordings.pairs(limits, None if calibration is None else start_from)
         if delay is None:
-            if (delay := direct_path) is None:
-                raise RuntimeError(
-                    "cannot calibrate: the echo has nothing of the sent signal in it at zero "
-                    "Doppler, and calibration needs leakage or a loopback"
-                )
-            note(f"The hardware delay is {delay:.6g} s, or {delay * rate:.2f} samples")
+            if static is None:
+                raise RuntimeError(f"cannot calibrate: {NO_LEAKAGE}")
+            delay = static.direct / rate
+            note(f"The hardware delay is {delay:.6g} s, or {static.direct:.2f} samples")
         if save_calibration:
             calibration_file.write_calibration(save_calibration, delay, rate)
             note(f"Wrote {save_calibration}")
 
         summary, done = RunSummary(), 0
         with progress("Sensing", sent_samples.samples) as advance:
-            for record, power_map in radar.records(recordings.pairs(delay), plot is not None):
+            for record, power_map in radar.records(pairs, plot is not None):
                 summary.add(record, power_map)
                 if as_json:
                     print_json(record)
@@ -130,7 +138,7 @@ def command(
                 done = round(record["time"] * rate)
 
     if not summary.estimates:
-        short = echo if recordings.is_echo_short or direct_path is not None else sent
+        short = echo if recordings.is_echo_short or static is not None else sent
         raise RuntimeError(f"{short} is too short: it holds less than half a frame")
     if not as_json:
         print_tables(summary, f"{summary.detection_count:,} detections in {echo}")
@@ -141,14 +149,14 @@ def command(
     if recordings.is_echo_short:
         note(f"{echo} ends before {sent} does; the frames that it lacks were left out")
     if summary.spoiled:
-        note(f"Warning: NaN or infinite samples spoiled {summary.spoiled:,} frame(s)")
-    static_delay = None if direct_path is None else direct_path - delay
-    if doubt := doubt_about(summary, false_alarm_rate, static_delay, limits.max_delay):
-        note(f"Warning: {with_flags(doubt)}")
+        warn(f"lost, NaN or infinite samples spoiled {summary.spoiled:,} frame(s)")
+    static = static and static.delayed(-delay * rate)
+    if doubt := doubt_about(summary, waveform, limits, false_alarm_rate, static):
+        warn(doubt)
     return 0
 
 
 def _number_or_text(text: str | None) -> float | str | None:
     with contextlib.suppress(ValueError):
-        return text and float(text)
+        return text and float(parse(text, "S"))
     return text
