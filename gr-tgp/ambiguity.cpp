@@ -71,7 +71,7 @@ void echo_moments(Samples sent, Samples echo, const Replica& replica, std::compl
 {
     const FlushDenormals flush;
     // Sums move to double precision after each segment, so a long frame loses no accuracy.
-    constexpr Index stretch = 16 * tile_size;
+    constexpr Index block_size = 16 * tile_size;
     const std::uint64_t step = phase_step(replica.frequency);
     const Tile turns = turning_tile(step);
     const Index centre = echo.size / 2;
@@ -81,15 +81,15 @@ void echo_moments(Samples sent, Samples echo, const Replica& replica, std::compl
     Complex spare[tile_size + longest_filter], echo_spare[tile_size];
     std::fill_n(moments, 16, 0.0);
 
-    for (Index begin = 0; begin < echo.size; begin += stretch) {
+    for (Index begin = 0; begin < echo.size; begin += block_size) {
         Split<float> totals[4][4];
-        float angles[stretch / tile_size], starts[2][stretch / tile_size];
-        for (Index t = 0; t < stretch / tile_size; ++t)
+        float angles[block_size / tile_size], starts[2][block_size / tile_size];
+        for (Index t = 0; t < block_size / tile_size; ++t)
             angles[t] = radians(step * static_cast<std::uint64_t>(begin + t * tile_size - centre));
-        for (Index t = 0; t < stretch / tile_size; t += float_lanes)
+        for (Index t = 0; t < block_size / tile_size; t += float_lanes)
             phasors(angles + t).store(starts[0] + t, starts[1] + t);
 
-        for (Index at = begin; at < std::min(begin + stretch, echo.size); at += tile_size) {
+        for (Index at = begin; at < std::min(begin + block_size, echo.size); at += tile_size) {
             const Index length = replica.filter_length, t = (at - begin) / tile_size;
             const Complex* input = window(sent, replica.offset + at, tile_size + length, spare);
             const Complex* received = window(echo, at, tile_size, echo_spare);
@@ -103,12 +103,12 @@ void echo_moments(Samples sent, Samples echo, const Replica& replica, std::compl
                                   Floats(1.0f),
                                   Floats(0.0f));
                 // Derotating the echo is one product; rotating the replicas would be three.
-                Split<float> turn, v[4];
-                turn.add(turns[w], Split<float>::all(starts[0][t], starts[1][t]));
+                Split<float> phasor, v[4];
+                phasor.add(turns[w], Split<float>::all(starts[0][t], starts[1][t]));
                 v[0].add(value[w], inside);
                 v[1].add(slope[w], inside);
                 v[2].add(v[0], time);
-                v[3].add_conj(load(received + w * float_lanes), turn);
+                v[3].add_conj(load(received + w * float_lanes), phasor);
                 for (Index a = 0; a < 4; ++a)
                     for (Index b = a; b < 4; ++b)
                         totals[a][b].add_conj(v[b], v[a]);

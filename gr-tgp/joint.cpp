@@ -7,14 +7,14 @@ namespace tgp {
 namespace {
 
 // Samples at a time: the vectors of a few targets then stay in the L1 cache.
-constexpr Index stretch = 8 * tile_size, stretch_vectors = stretch / float_lanes;
+constexpr Index block_size = 8 * tile_size, block_vectors = block_size / float_lanes;
 // Sums move to double precision this often, so a long echo loses no accuracy.
-constexpr Index samples_a_sum = 16 * stretch;
+constexpr Index samples_per_sum = 16 * block_size;
 constexpr Index group = 4;
 
-using Row = std::array<Split<float>, stretch_vectors>;
+using Row = std::array<Split<float>, block_vectors>;
 
-struct Turning {
+struct Rotation {
     std::uint64_t step;
     Tile within_tile;
 };
@@ -23,22 +23,22 @@ void fill_rows(Samples sent,
                Index size,
                Index begin,
                const MovingReplica& replica,
-               const Turning& turning,
+               const Rotation& rotation,
                const std::array<Row*, 3>& rows)
 {
     float ramp[widest], angles[widest], starts[2][widest];
     for (Index i = 0; i < widest; ++i) {
         ramp[i] = static_cast<float>(i);
         angles[i] =
-            radians(turning.step * static_cast<std::uint64_t>(begin + i * tile_size - size / 2));
+            radians(rotation.step * static_cast<std::uint64_t>(begin + i * tile_size - size / 2));
     }
-    for (Index t = 0; t < stretch / tile_size; t += float_lanes)
+    for (Index t = 0; t < block_size / tile_size; t += float_lanes)
         phasors(angles + t).store(starts[0] + t, starts[1] + t);
-    const auto steady = Split<float>::all(replica.steady.real(), replica.steady.imag());
-    const auto timed = Split<float>::all(replica.steady_timed.real(), replica.steady_timed.imag());
+    const auto mean = Split<float>::all(replica.mean.real(), replica.mean.imag());
+    const auto timed = Split<float>::all(replica.timed_mean.real(), replica.timed_mean.imag());
 
     Complex spare[tile_size + longest_filter];
-    for (Index t = 0; t < stretch / tile_size; ++t) {
+    for (Index t = 0; t < block_size / tile_size; ++t) {
         const Index at = begin + t * tile_size, length = replica.filter_length;
         const Complex* input = window(sent, replica.offset + at, tile_size + length, spare);
         const Tile value = filter_tile(input, replica.filter, length);
@@ -48,15 +48,15 @@ void fill_rows(Samples sent,
             const Floats time = load(ramp) + static_cast<float>(first - size / 2);
             const Floats inside = xsimd::select(
                 load(ramp) < Floats(static_cast<float>(size - first)), Floats(1.0f), Floats(0.0f));
-            Split<float> turn, v[3];
-            turn.add(turning.within_tile[w], Split<float>::all(starts[0][t], starts[1][t]));
-            const Split<float> moving{(turn.re - steady.re) * inside,
-                                      (turn.im - steady.im) * inside};
+            Split<float> phasor, v[3];
+            phasor.add(rotation.within_tile[w], Split<float>::all(starts[0][t], starts[1][t]));
+            const Split<float> moving{(phasor.re - mean.re) * inside,
+                                      (phasor.im - mean.im) * inside};
             v[0].add(value[w], moving);
             v[1].add(slope[w], moving);
             v[2].add(value[w],
-                     Split<float>{(time * turn.re - timed.re) * inside,
-                                  (time * turn.im - timed.im) * inside});
+                     Split<float>{(time * phasor.re - timed.re) * inside,
+                                  (time * phasor.im - timed.im) * inside});
             for (Index kind = 0; kind < 3; ++kind)
                 (*rows[kind])[t * tile_vectors + w] = v[kind];
         }
@@ -67,7 +67,7 @@ void fill_rows(Samples sent,
 void add_products(const Row& one, const Row* others, Split<float>* totals)
 {
     Split<float> sums[group];
-    for (Index v = 0; v < stretch_vectors; ++v)
+    for (Index v = 0; v < block_vectors; ++v)
         for (Index b = 0; b < group; ++b)
             sums[b].add_conj(others[b][v], one[v]);
     for (Index b = 0; b < group; ++b)
@@ -83,31 +83,31 @@ void joint_moments(Samples sent,
 {
     const FlushDenormals flush;
     const Index count = replicas.size(), size = 3 * count + 1, padded = size + group - 1;
-    std::vector<Turning> turnings;
+    std::vector<Rotation> rotations;
     for (const auto& replica : replicas)
-        turnings.push_back(
+        rotations.push_back(
             {phase_step(replica.frequency), turning_tile(phase_step(replica.frequency))});
     std::vector<Row> rows(padded);
     std::vector<Split<float>> totals(size * padded);
-    Complex spare[stretch];
+    Complex spare[block_size];
     std::fill_n(moments, size * size, 0.0);
 
-    for (Index begin = 0; begin < echo.size; begin += stretch) {
+    for (Index begin = 0; begin < echo.size; begin += block_size) {
         for (Index k = 0; k < count; ++k)
             fill_rows(sent,
                       echo.size,
                       begin,
                       replicas[k],
-                      turnings[k],
+                      rotations[k],
                       {&rows[k], &rows[count + k], &rows[2 * count + k]});
-        const Complex* received = window(echo, begin, stretch, spare);
-        for (Index v = 0; v < stretch_vectors; ++v)
+        const Complex* received = window(echo, begin, block_size, spare);
+        for (Index v = 0; v < block_vectors; ++v)
             rows[size - 1][v] = load(received + v * float_lanes);
         for (Index a = 0; a < size; ++a)
             for (Index b = a; b < size; b += group)
                 add_products(rows[a], &rows[b], &totals[a * padded + b]);
 
-        if ((begin + stretch) % samples_a_sum && begin + stretch < echo.size)
+        if ((begin + block_size) % samples_per_sum && begin + block_size < echo.size)
             continue;
         for (Index a = 0; a < size; ++a)
             for (Index b = a; b < size; ++b) {

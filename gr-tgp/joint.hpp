@@ -8,10 +8,10 @@
 namespace tgp {
 
 // A replica, minus what a static target could explain. With its filtered samples x and x', and
-// turn[i] = exp(j 2 pi frequency t[i]):
-//   v0 = x (turn - steady),   v1 = x' (turn - steady),   v2 = x (t turn - steady_timed)
+// phasor[i] = exp(j 2 pi frequency t[i]):
+//   v0 = x (phasor - mean),   v1 = x' (phasor - mean),   v2 = x (t phasor - timed_mean)
 struct MovingReplica : Replica {
-    Complex steady, steady_timed;
+    Complex mean, timed_mean;
 };
 
 // moments[a][b] = sum_i conj(va[i]) vb[i], over every v0, every v1, every v2, and then the echo.

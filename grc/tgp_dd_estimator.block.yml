@@ -74,7 +74,7 @@ documentation: |-
 
   Input sent: the samples as they were sent.
   Input echo: what came back, starting at the same instant. With tx_time and rx_time tags, those align the two.
-  Port targets: one dict per frame, with frame, time, integrated, and vectors delay (s), doppler (Hz), delay_crlb, doppler_crlb, power_db and snr_db.
+  Port targets: one dict per frame, with frame, time, integrated, spoiled, hardware_delay, and vectors delay (s), doppler (Hz), delay_crlb, doppler_crlb, power_db and snr_db.
   Output map: each frame's delay-Doppler map, for the QT GUI Delay-Doppler Map.
 
   Waveform: the Id of a Zak-OTFS Waveform block.
@@ -83,7 +83,7 @@ documentation: |-
   False Alarms per Frame: how many noise peaks pass that threshold, on average.
   Remove Clutter: first remove all that is static: leakage, clutter and DC.
   Integrate: frames per estimate, for weak or slow targets.
-  Calibration: the hardware delay in s; "auto" to find it from the direct path at each start; or the name, in quotes, of a file from tgp radar --save-calibration.
+  Calibration: the hardware delay in s; "auto" to find it from the direct path at each start; or the name, in quotes, of a file from tgp radar --save-calibration. With any of these, the leakage is followed through lost samples.
   Carrier Frequency: adds range (m) and velocity (m/s), which the Target Tracker and the gr-radar Adapter need.
   Threads: frames estimated at once. The output is the same.
 
