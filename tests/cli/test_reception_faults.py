@@ -128,3 +128,11 @@ def test_files_with_the_same_start_that_take_turns_in_format_1(run):
     bursts = np.stack([transmitted(run, "", each).reshape(-1, BURST) for each in files], axis=1)
     assert received(run, bursts.ravel(), status=0)["transfers"] == 2
     assert Path("out").read_bytes() == b"".join(files)
+
+
+def test_halves_of_two_files_under_one_sender_in_format_2(run):
+    options = f"{FORMATS[2]} --mode 3 --sender 7"
+    first, second = (transmitted(run, options, DATA + payload(1000, seed)) for seed in (1, 2))
+    middle = len(first) // 2
+    summary = received(run, np.concatenate([first[:middle], second[middle:]]), FORMATS[2])
+    assert (summary["complete"], summary["cause"]) == (False, None)

@@ -22,6 +22,8 @@ _LEAST_KURTOSIS = 2.2
 _HARMFUL_CLIPPING = 0.002
 # Interference is named from these levels on, in dB over the rest. The front end copes with less.
 _HARMFUL_TONE_DB, _HARMFUL_ADJACENT_DB, _HARMFUL_BLANKING = -10, 20, 0.001
+# A piece shorter than this many heads may be mostly preamble, whose lines look like carriers.
+_HEADS_TO_JUDGE = 2
 # A lone carrier this close to zero, as a share of the band, is the receiver's own DC.
 _DC_WIDTH = 2e-4
 # Offsets are tried this share of the searched range apart, the strongest first, up to this many.
@@ -105,6 +107,8 @@ class Diagnosis:
         """Names what was `found` in a failed frame, or else what is in the strongest piece."""
         band = self._probe.band
         if found is None:
+            if len(self.piece()) < _HEADS_TO_JUDGE * self._probe.head_samples:
+                return None
             with np.errstate(all="ignore"):
                 piece = self.piece()[: self._probe.piece_samples]
                 found = clean(piece, band, self._rate, zero_frequency=self._offset).interference
