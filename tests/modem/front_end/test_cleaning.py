@@ -99,11 +99,36 @@ def test_impulses_cost_only_their_own_samples(length):
     assert error < 10 * np.log10(3 * length / COUNT) + 4
 
 
+def test_short_impulses_are_filled_in_from_their_surroundings():
+    error, found = cleaned(impulses(COUNT, 500, 2, 27))
+    assert found.impulses >= 30
+    assert error < -36  # blanking alone would leave -28 dB
+
+
 def test_all_three_kinds_at_once():
     hits = np.pad(impulses(COUNT - 1000, 15_000, 10), 500)
     error, found = cleaned(hits + tone(COUNT, 0.1, 10) + neighbour(COUNT, 0.27, 0.5, 35))
     assert (found.tones, found.impulses, round(found.adjacent_db)) == (1, 1, 35)
-    assert error < -20
+    assert error < -23
+
+
+LEVELS = st.sampled_from([0, 1e-40, 1e-20, 1e-6, 1, 30, 1e11])
+
+
+@pytest.mark.filterwarnings("error")
+@settings(max_examples=150)
+@given(
+    st.lists(st.tuples(st.integers(1, 1500), LEVELS, LEVELS, st.floats(-0.5, 0.5)), max_size=5),
+    st.sampled_from([0.05, WIDTH, 0.8, 1.2]),
+    st.booleans(),
+)
+def test_any_sound_samples_give_finite_results(pieces, width, is_coarse):
+    parts = [noise * gaussian(count) + level * tone(count, f) for count, noise, level, f in pieces]
+    samples = np.concatenate([np.zeros(0), *parts])
+    result, found, _ = clean(samples, Passband(width), 1.0, is_coarse=is_coarse)
+    assert result.shape == samples.shape
+    assert np.isfinite(result).all()
+    assert np.isfinite([value for value in found if value is not None]).all()
 
 
 def through(samples, chunk, read_size, **options):

@@ -58,7 +58,7 @@ def filter_adjacent(
     fade = band.samples_in(FADE_SYMBOLS)
     faded = samples.copy()
     fade_edges(faded, fade)
-    spectrum = scipy.fft.fft(faded, scipy.fft.next_fast_len(len(samples) + fade))
+    spectrum = scipy.fft.fft(faded, scipy.fft.next_fast_len(len(samples) + fade, real=True))
     before = energy(spectrum)
     spectrum *= _gains(is_stopped, len(spectrum))
     power = (before - energy(spectrum)) / len(spectrum) / len(samples)

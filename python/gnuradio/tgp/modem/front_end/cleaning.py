@@ -7,6 +7,7 @@ import numpy as np
 
 from gnuradio.tgp.arrays import BoolArray, ComplexArray, IntArray, energy
 from gnuradio.tgp.modem.front_end.adjacent import FADE_SYMBOLS, filter_adjacent
+from gnuradio.tgp.modem.front_end.filling import filled
 from gnuradio.tgp.modem.front_end.impulses import find_impulses
 from gnuradio.tgp.modem.front_end.spans import Passband, runs_of
 from gnuradio.tgp.modem.front_end.tones import Tone, cancel_tones
@@ -52,19 +53,28 @@ def clean(
     Samples in which none is found come back as they are. `zero_frequency` is in Hz, and is
     added to the frequencies that are reported. `is_coarse` is `cancel_tones`'s.
     """
-    is_blanked = find_impulses(samples, band)
-    samples = _blanked(samples, is_blanked)
+    raw = np.ascontiguousarray(samples, np.complex64)
+    is_blanked = find_impulses(raw, band)
+    samples = _blanked(raw, is_blanked)
     neighbours, tones = None, list[Tone]()
     if filtered := filter_adjacent(samples, band):
-        samples, neighbours = filtered
-        samples, is_blanked = _blanked_again(samples, band, is_blanked)
+        is_blanked = _with_uncovered(is_blanked, filtered[0], band)
+        if is_blanked is not None:
+            # The filter has spread the impulses, so they are taken out before it.
+            mended = filled(_blanked(raw, is_blanked), is_blanked, band)
+            filtered = filter_adjacent(mended, band) or filtered
+        samples, neighbours = _blanked(filtered[0], is_blanked), filtered[1]
     if cancelled := cancel_tones(samples, band, is_blanked, is_coarse):
-        samples, tones = cancelled
-        samples, is_blanked = _blanked_again(samples, band, is_blanked)
+        is_blanked = _with_uncovered(is_blanked, cancelled[0], band)
+        samples, tones = _blanked(cancelled[0], is_blanked), cancelled[1]
+    if is_blanked is not None and not is_coarse:
+        samples = filled(samples, is_blanked, band)
     if is_blanked is None and neighbours is None and not tones:
         return Cleaned(samples[wanted], Interference())
 
-    found, left = Interference(), energy(samples) / len(samples)
+    ends = min(_end_samples(band), len(samples) // 4)
+    middle = samples[ends : len(samples) - ends]
+    found, left = Interference(), energy(middle) / len(middle)
     if tones:
         strongest = max(tones, key=lambda tone: tone.power).frequency
         found = found._replace(
@@ -77,10 +87,6 @@ def clean(
             adjacent_db=_decibels(neighbours.power, left),
             adjacent_frequency=neighbours.frequency * sample_rate + zero_frequency,
         )
-        if is_blanked is not None:
-            # What the filter leaves at the span's own ends is no interference.
-            ends = 2 * band.samples_in(FADE_SYMBOLS)
-            is_blanked[:ends] = is_blanked[-ends:] = False
     if is_blanked is not None and (is_hit := is_blanked[wanted]).any():
         found = found._replace(impulses=len(runs_of(is_hit)), blanked_share=float(is_hit.mean()))
         return Cleaned(samples[wanted], found, np.flatnonzero(is_hit))
@@ -101,14 +107,22 @@ def _blanked(samples: ComplexArray, is_blanked: BoolArray | None) -> ComplexArra
     return samples if is_blanked is None else np.where(is_blanked, np.complex64(0), samples)
 
 
-def _blanked_again(
-    samples: ComplexArray, band: Passband, before: BoolArray | None
-) -> tuple[ComplexArray, BoolArray | None]:
-    """Removing a stronger signal uncovers the impulses that it hid."""
-    is_blanked = find_impulses(samples, band)
-    if before is not None:
-        is_blanked = before if is_blanked is None else is_blanked | before
-    return _blanked(samples, is_blanked), is_blanked
+def _with_uncovered(
+    before: BoolArray | None, samples: ComplexArray, band: Passband
+) -> BoolArray | None:
+    """`before`, and the impulses that a stronger signal hid until it was removed."""
+    if (is_blanked := find_impulses(samples, band)) is None:
+        return before
+    ends = _end_samples(band)
+    is_blanked[:ends] = is_blanked[-ends:] = False
+    if not is_blanked.any():
+        return before
+    return is_blanked if before is None else is_blanked | before
+
+
+def _end_samples(band: Passband) -> int:
+    """So far from a span's ends, the removal of a strong signal leaves traces of its own."""
+    return 2 * band.samples_in(FADE_SYMBOLS)
 
 
 def _decibels(power: float, reference: float) -> float:

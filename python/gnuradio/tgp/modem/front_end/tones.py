@@ -110,7 +110,7 @@ class _Residual:
         if not is_coarse:
             gains = np.sqrt(_weights(np.abs(uniform_filter1d(powers, _LEVEL_CELLS))))
         fade_edges(gains, len(gains) // 16)
-        size = scipy.fft.next_fast_len(self.cells.size)
+        size = scipy.fft.next_fast_len(self.cells.size, real=True)
         weighted = self.cells * gains.astype(np.float32)[:, None]
         spectrum = scipy.fft.fft(weighted.ravel(), size, overwrite_x=True)
 
