@@ -30,7 +30,7 @@ from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform, lattice_o
 _FORMATS_KEPT = 16
 # Indices searched at once. The minimum, with the front end's latency, is less than any burst has
 # after its preamble.
-_MIN_INDICES, _MAX_INDICES = 128, 8192
+_MIN_INDICES, _MAX_INDICES = 128, 4096
 # Search indices either side of a burst's end that are searched first for the next burst.
 _SLACK = 8
 _PAST_PEAK = 3
@@ -103,7 +103,7 @@ class Receiver:
         while True:
             first = self._search_index
             yield search.samples_for(first + _MIN_INDICES)
-            indices = search.indices_within(self._input.end - front_end.latency) - first
+            indices = search.indices_within(front_end.ready(search.first_sample(first))) - first
             stop = first + min(max(indices, _MIN_INDICES), _MAX_INDICES)
             found = yield from self._find(first, stop)
             self._search_index = stop if found is None else found.search_index

@@ -141,9 +141,7 @@ class TrainReceiver:
         while True:
             needed = search.samples_for(self._position, self._position + fewest)[1]
             yield needed
-            spare = max(
-                search.position_at(self._buffer.end - self._front_end.latency - needed) - 1, 0
-            )
+            spare = max(search.position_at(self._front_end.ready(needed) - needed) - 1, 0)
             head = yield from self._find_head(self._position + min(fewest + spare, most))
             while head is not None:
                 self._read_backwards(head)

@@ -56,8 +56,8 @@ class FrontEnd:
         self._rate, self._band, self._screen = sample_rate, band, Screen(band)
         self._cell = self._screen.cell
         self._block_cells = min(max(max_latency // self._cell - 1, 1), _MOST_BLOCK_CELLS)
-        #: `read` never needs more than this many samples after the last that it gives.
-        self.latency = (self._block_cells + 1) * self._cell
+        # `read` never needs more than this many samples after the last that it gives.
+        self._latency = (self._block_cells + 1) * self._cell
         self._is_suspect: dict[int, bool] = {}
         self._cleaned: dict[int, ComplexArray | None] = {}  # by cell; None if nothing was found
 
@@ -73,10 +73,19 @@ class FrontEnd:
             new = new * oscillator(-self.frequency_offset / self._rate, self.raw.end, len(new))
         self.raw.append(new)
 
+    def ready(self, start: int) -> int:
+        """How far a `read` from `start` on can go without waiting, or somewhat less."""
+        cells = self.raw.end // self._cell
+        sure = self.raw.end - self._latency
+        if start < sure - _SCREENED_AHEAD * self._cell:
+            return sure
+        first = cells - 1 - (cells - 1) % self._block_cells
+        return sure if self._suspects(first, cells) else cells * self._cell
+
     def wait_for(self, stop: int) -> Generator[int, None, None]:
         """Yields each length that the input must reach before `read` can give up to `stop`."""
         last = (stop - 1) // self._cell
-        if self.raw.end >= stop + self.latency:
+        if self.raw.end >= stop + self._latency:
             return
         yield (last + 1) * self._cell
         block_start = last - last % self._block_cells
