@@ -38,7 +38,7 @@ def mode_snrs(pulse):
     modes = tuple(ModeParameters(*coding, 0) for coding in CODINGS)
     plan, snrs = plan_with(dataclasses.replace(designed, modes=modes)), []
     for mode in range(len(modes)):
-        low = snrs[-1] + 0.4 if snrs else -8.0
+        low = snrs[-1] if snrs else -9.0
         while not delivers(plan, mode, low + 1.6):
             if (low := low + 1.6) > HIGHEST_SNR_DB:
                 return snrs

@@ -159,6 +159,17 @@ def test_a_stream_may_start_within_the_preamble_and_have_dc_and_any_scale():
         assert received_file(plan, scale * heard)[0] == data
 
 
+@pytest.mark.parametrize("dc_db", [-200, -30, -20, -14])
+def test_dc_and_its_removal_cost_the_fastest_mode_nothing(dc_db):
+    plan = narrow()
+    samples = sent_frames(plan, 2, len(plan.modes) - 1)[1]
+    for seed in range(6):
+        heard = through(plan, samples, 30, 7e3 * seed, seed) + np.std(samples) * 10 ** (dc_db / 20)
+        reports = reports_of(plan, heard)
+        assert delivered(reports) == [0, 1]
+        assert reports[-1].measurement.snr_db > 27
+
+
 def test_a_retuned_pulse_is_followed_by_the_header():
     plan = narrow("tgp")
     pulse = plan.waveform.pulse

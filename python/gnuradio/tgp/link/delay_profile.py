@@ -5,12 +5,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.ndimage
 
 from gnuradio.tgp.arrays import ComplexArray, RealArray
 from gnuradio.tgp.link.delay_model import BRANCHES, DelayModel
 
-# Responses are smoothed by exp(-_TAPER t^2), t in symbols, so that no side lobe passes for a path.
-_TAPER = 1.0
+# Responses are smoothed by exp(-t^2), t in symbols, so that no side lobe passes for a path.
+_SMOOTHING = np.exp(-((np.arange(-6, 7) / BRANCHES) ** 2))
 # Paths below this share of the strongest are ignored, and a path is this far above that within
 # _SKIRT symbols of its peak.
 _WEAKEST = 1e-3
@@ -29,19 +30,24 @@ class DelayProfile:
     powers: RealArray
 
     @classmethod
-    def of_responses(cls, responses: ComplexArray, weights: RealArray) -> "DelayProfile":
+    def of_responses(
+        cls, responses: ComplexArray, weights: RealArray, noise_shape: RealArray
+    ) -> "DelayProfile":
         """From independent estimates [n, branch, lag], whose noise falls as 1 / `weights` [n].
 
+        `noise_shape` [lag] is in proportion to the noise's variance.
         Over half of the lags must hold nothing but noise.
         """
         in_time = DelayModel.in_time(responses)
-        smooth = in_time @ _smoothing(in_time.shape[1])
-        each = (smooth.real**2 + smooth.imag**2) * (weights / weights.sum())[:, None]
-        powers, noises = each.sum(axis=0), np.median(each[:, ::BRANCHES], axis=1)
-        floor = float(np.median(powers))
+        parts = in_time.view(np.float32).reshape(*in_time.shape, 2)
+        smooth = scipy.ndimage.correlate1d(parts, _SMOOTHING, axis=1, mode="constant") ** 2
+        each = (smooth[..., 0] + smooth[..., 1]) * (weights / weights.sum())[:, None]
+        powers, noises = each.sum(axis=0), _median(each[:, ::BRANCHES])
+        shape = scipy.ndimage.correlate1d(noise_shape.repeat(BRANCHES), _SMOOTHING**2) + 1e-300
+        floor = shape * _median(powers / shape)
         # The mean of fewer estimates varies more, as does one that a few noisy estimates dominate.
         variation = math.sqrt(noises @ noises) / max(noises.sum(), 1e-300)
-        threshold = max(floor * (1.5 + 9 * variation), _WEAKEST * powers.max())
+        threshold = np.maximum(floor * (1.5 + 9 * variation), _WEAKEST * powers.max())
         delays = np.arange(len(powers), dtype=float) / BRANCHES - responses.shape[2] // 2
         return cls(delays, np.where(powers > threshold, powers - floor, 0))
 
@@ -92,10 +98,9 @@ def point_spread(delays: DelayModel) -> float:
     """The RMS width in symbols that a single path has in a profile."""
     response = delays.responses(np.zeros(1)).reshape(1, BRANCHES, -1).astype(np.complex64)
     response = np.pad(response, ((0, 0), (0, 0), (delays.lags, delays.lags)))
-    return DelayProfile.of_responses(response, np.ones(1)).moments()[1]
+    return DelayProfile.of_responses(response, np.ones(1), np.ones(3 * delays.lags)).moments()[1]
 
 
-@functools.lru_cache(maxsize=16)
-def _smoothing(size: int) -> ComplexArray:
-    times = np.arange(size) / BRANCHES
-    return np.exp(-_TAPER * (times[:, None] - times) ** 2).astype(np.complex64)
+def _median(values: RealArray) -> RealArray:
+    """Along the last axis. It is several times as fast as NumPy's on short rows."""
+    return np.sort(values)[..., values.shape[-1] // 2]

@@ -2,6 +2,7 @@
 
 The gain is a Gaussian process with a flat Doppler spectrum. Its width is the one that explains the
 pilots best (the largest marginal likelihood), so a slow channel is averaged for longer.
+A few spectra on trial are Rician: a steady path, and weak ones at any Doppler.
 """
 
 import functools
@@ -17,6 +18,8 @@ from gnuradio.tgp.kernels import WIDEST
 _WIDTH_STEP = 0.82
 # The narrowest width, in cycles over all the pilots: such a channel is as good as constant.
 _NARROWEST = 0.03
+# The weak paths' share of the power in the Rician spectra, and the steady path's width in cycles.
+_WEAK_SHARES, _STEADY_WIDTH = (0.1, 0.02), 0.2
 _LEAST_EIGENVALUE = 1e-6
 # Radians that the fastest path may turn between knots: the interpolation's error is 47 dB down.
 _TURN_PER_KNOT = 0.35
@@ -28,6 +31,7 @@ class TimeBasis(NamedTuple):
     """Functions of time whose coefficients have unit variance. Arrays are [time, function]."""
 
     width: float  # the largest Doppler, in cycles per row
+    row_length: int
     eigenvalues: RealArray  # [function]: its energy at the pilots
     at_pilots: RealArray  # orthonormal, with the pilots' gains included
     at_knots: RealArray
@@ -55,8 +59,10 @@ class DopplerModel:
         self._gains, self._row_length, self._rows, self._pad = gains, row_length, rows, pad
         self._pilot_times = first_pilot + row_length * np.arange(len(gains))
         count = math.ceil(math.log(2 * _NARROWEST / len(gains), _WIDTH_STEP))
-        self._widths = 0.5 * _WIDTH_STEP ** np.arange(count + 1)
-        covariances = [self._covariance(self._pilot_times, width) for width in self._widths]
+        #: Each is a width in cycles per row, and the share of the power that is spread over it.
+        self._spectra = [(0.5 * _WIDTH_STEP**step, 1.0) for step in range(count + 1)]
+        self._spectra += [(0.5, share) for share in _WEAK_SHARES]
+        covariances = [self._covariance(self._pilot_times, *each) for each in self._spectra]
         values, self._vectors = np.linalg.eigh(np.array(covariances) * gains[:, None])
         self._values = np.maximum(values, 0)
         self._basis = functools.cache(self._make_basis)
@@ -68,17 +74,20 @@ class DopplerModel:
         variances = 1 + self._values[:, :, None] * snrs
         return self._basis(int((np.log(variances) + powers / variances).sum(axis=(1, 2)).argmin()))
 
-    def _covariance(self, times: RealArray, width: float) -> RealArray:
+    def _covariance(self, times: RealArray, width: float, share: float) -> RealArray:
         """[time, pilot]: of the gain at `times` with each pilot's observation."""
         rows_apart = (times[:, None] - self._pilot_times) / self._row_length
-        return np.sinc(2 * width * rows_apart) * self._gains
+        correlation = share * np.sinc(2 * width * rows_apart)
+        if share < 1:
+            correlation += (1 - share) * np.sinc(2 * _STEADY_WIDTH / len(self._gains) * rows_apart)
+        return correlation * self._gains
 
     def _make_basis(self, index: int) -> TimeBasis:
-        width, kept = float(self._widths[index]), self._values[index] > _LEAST_EIGENVALUE
+        (width, share), kept = self._spectra[index], self._values[index] > _LEAST_EIGENVALUE
         values, vectors = self._values[index, kept], self._vectors[index][:, kept]
 
         def functions(times: RealArray) -> RealArray:
-            return self._covariance(times, width) @ (vectors / np.sqrt(values))
+            return self._covariance(times, width, share) @ (vectors / np.sqrt(values))
 
         longest = _TURN_PER_KNOT * self._row_length / (2 * np.pi * width)
         stride = int(np.clip(longest // WIDEST * WIDEST, WIDEST, _LONGEST_STRIDE))
@@ -90,4 +99,6 @@ class DopplerModel:
         times = np.arange(0.5, _TIMES_PER_ROW * self._rows, dtype=float) * step
         within = functions(times).reshape(self._rows, _TIMES_PER_ROW, -1)
         at_knots = at_knots.astype(np.float32)
-        return TimeBasis(width, values, vectors, at_knots, stride, within, within.mean(axis=1))
+        return TimeBasis(
+            width, self._row_length, values, vectors, at_knots, stride, within, within.mean(axis=1)
+        )

@@ -1,5 +1,6 @@
 """Where data and a guarded pilot strip lie on the delay-Doppler grid, and frames in a train."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -57,6 +58,8 @@ class FrameLayout:
         self.data_powers = np.abs(self.data_window) ** 2
         #: [Doppler bin, data column]: the energy that the window gives each lattice point.
         self.symbol_energies = self.fold(self.data_powers)
+        #: For a train of so many frames: the factor on `pilot` in each row, the closing row too.
+        self.pilot_gains = functools.lru_cache(4)(self._train_pilot_gains)
         # A chirp along Doppler, since a single symbol would make a comb of spectral lines.
         self._pilot_gains = chirp(grid.doppler_bins)[self.lattice_rows] * window[:, grid.guard]
 
@@ -79,8 +82,7 @@ class FrameLayout:
         """The symbol of a train at which a frame's period starts. The frame is centred in it."""
         return (index * self.pitch + (self.rows - self.pitch) / 2) * self.grid.delay_bins
 
-    def pilot_gains(self, frames: int) -> ComplexArray:
-        """The factor on `pilot` in each row of a train, the closing row too."""
+    def _train_pilot_gains(self, frames: int) -> ComplexArray:
         gains = np.zeros(self.train_rows(frames) + 1, np.complex64)
         for frame in range(frames):
             gains[frame * self.pitch :][: self.rows] += self._pilot_gains

@@ -14,8 +14,8 @@ import scipy.fft
 from gnuradio.tgp.arrays import ComplexArray, IntArray, RealArray
 from gnuradio.tgp.link.varying_filter import VaryingFilter
 
-# The solver stops when its own error is this share of the LMMSE error: a loss of 0.07 dB.
-_TOLERANCE = 0.015
+# The solver stops when a step gains less than this share of the LMMSE error.
+_TOLERANCE = 0.03
 _MAX_STEPS = 40
 _SHORTEST_BLOCK, _LONGEST_BLOCK = 16, 2048
 

@@ -20,8 +20,10 @@ from gnuradio.tgp.link.varying_filter import VaryingFilter
 # Symbols beyond the window of delays that are read around a pilot. Further out is mostly data.
 _PILOT_TAIL = 5
 # Only the strongest modes choose the Doppler width, which keeps the choice cheap.
-_DECIDING_MODES = 6
+_DECIDING_MODES = 12
 _MODELS_KEPT = 32
+# A path below this share of the power may lie anywhere in Doppler: it only limits the top modes.
+_WEAKEST_PATH = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +65,34 @@ class ChannelFit:
         radians_per_cycle = 2 * np.pi * self.time.stride
         return float(np.angle(turn)) / radians_per_cycle, spread / radians_per_cycle
 
+    def doppler_centre(self, max_doppler: float) -> float:
+        """Midway between the lowest and the highest Doppler of the paths, in cycles per symbol.
+
+        The mean Doppler follows the strongest path, and could leave a weak one beyond what the
+        pilots can sample. The Dopplers here are the Ritz values of the time derivative on the span
+        of the gains and their slopes, in which a weak path counts as much as a strong one.
+        """
+        turn = 2 * np.pi * self.time.stride
+        compressed = np.linalg.qr(self.mixing @ self.weights.T)[1].T
+        gains = self.time.at_knots @ compressed
+        both = np.hstack(
+            [(gains[1:] + gains[:-1]) / 2, np.diff(gains, axis=0) / (turn * max_doppler)]
+        )
+        energies, directions = np.linalg.eigh(both.conj().T @ both)
+        error = len(both) * self.error_energy(np.ones(len(self.time.over_rows)))
+        # The slopes bring out the error's fastest part.
+        error *= 1 + (self.time.width / self.time.row_length / max_doppler) ** 2
+        count = min(
+            int((energies > max(_WEAKEST_PATH * energies[-1], 2 * error)).sum()), len(both) // 2
+        )
+        if not count:
+            return self.doppler()[0]
+        span = both @ (directions[:, -count:] / np.sqrt(energies[-count:]))
+        steps = span[:-1].conj().T @ span[1:]
+        sines = np.linalg.eigvalsh((steps - steps.conj().T) / 2j)
+        # A difference has one term fewer than the span has knots.
+        return float(np.arcsin(sines[[0, -1]]).mean()) / turn * len(span) / (len(span) - 1)
+
     def refined(
         self, latest: "ChannelFit", errors: ComplexArray, noises: RealArray
     ) -> "ChannelFit":
@@ -95,8 +125,6 @@ class ModelEstimator:
         self._layout, self._delays, self._pad = layout, delays, pad
         grid, tail = layout.grid, min(math.ceil(delays.half_spread) + _PILOT_TAIL, delays.reach)
         self.offsets: IntArray = np.arange(grid.guard - tail, grid.guard + grid.pilot_bins + tail)
-        core = np.abs(self.offsets - grid.guard - (grid.pilot_bins - 1) / 2)
-        self._is_core = core <= delays.half_spread + (grid.pilot_bins + 1) / 2
 
         echoes = sum(
             value * self._echoes(grid.guard + column) for column, value in enumerate(layout.pilot)
@@ -124,22 +152,20 @@ class ModelEstimator:
         `first_row` counts from the frame's first row. `noise` is the variance per observation,
         and `covariance` [mode, mode] the channel's, of trace 1.
         """
-        magnitudes = np.abs(gains)
-        core = observed[:, :, self._is_core]
-        pilot_energy = self._layout.grid.pilot_energy * float(magnitudes @ magnitudes)
-        power = max(energy(core) - noise * core.size, noise) / pilot_energy
-
-        scales = np.linalg.cholesky(covariance) * math.sqrt(power)
-        echoes = self._pilot_echoes @ scales
+        magnitudes, scales = np.abs(gains), np.linalg.cholesky(covariance)
+        unit = observed.reshape(len(gains), -1) * np.exp(-1j * np.angle(gains))[:, None]
+        decorrelated, echoes = unit @ self._whitening, self._pilot_echoes @ scales
+        power = _channel_power(decorrelated, magnitudes, echoes, noise)
+        scales, echoes = scales * math.sqrt(power), echoes * math.sqrt(power)
         weighted = echoes.conj() / (noise + power * self._leakage)[:, None]
         snrs, rotation = np.linalg.eigh(weighted.T @ echoes)
         snrs = np.maximum(snrs, 1e-12)
-        unit = observed.reshape(len(gains), -1) * np.exp(-1j * np.angle(gains))[:, None]
         # Now each source has an SNR of its own, in noise of variance 1.
-        sources = unit @ (self._whitening @ (weighted @ rotation.conj() / np.sqrt(snrs)))
+        sources = decorrelated @ (weighted @ rotation.conj() / np.sqrt(snrs))
 
         model = self._doppler_model(magnitudes.astype(np.float32).tobytes(), first_row)
-        time = model.choose(sources[:, -_DECIDING_MODES:], snrs[-_DECIDING_MODES:])
+        deciding = np.argsort((np.abs(sources) ** 2).sum(axis=0))[-_DECIDING_MODES:]
+        time = model.choose(sources[:, deciding], snrs[deciding])
         strengths = np.outer(time.eigenvalues, snrs)
         weights = np.sqrt(strengths) / (1 + strengths) * (time.at_pilots.T @ sources)
         return ChannelFit(self._delays, time, scales @ rotation, weights, 1 / (1 + strengths))
@@ -157,3 +183,17 @@ class ModelEstimator:
         first = first_row * grid.delay_bins + grid.guard + (grid.pilot_bins - 1) / 2
         gains = np.frombuffer(magnitudes, np.float32).astype(float)
         return DopplerModel(gains, first, grid.delay_bins, self._layout.rows, self._pad)
+
+
+def _channel_power(
+    observed: ComplexArray, gains: RealArray, echoes: ComplexArray, noise: float
+) -> float:
+    """The method of moments on `observed` [row, n], for `echoes` [n, source] at a power of 1.
+
+    It is never below its own standard error: a prior that is too weak would erase the channel.
+    """
+    gram = energy(echoes.conj().T @ echoes)
+    matched = energy(gains[:, None] * (observed @ echoes.conj()))
+    excess = matched - noise * energy(echoes) * float(gains @ gains)
+    fourth = float(np.sum(gains**4))
+    return max(excess, noise * math.sqrt(gram * fourth)) / (gram * fourth)

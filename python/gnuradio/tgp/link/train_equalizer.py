@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnuradio.tgp.arrays import ComplexArray, RealArray
+from gnuradio.tgp.arrays import ComplexArray, IntArray, RealArray
 from gnuradio.tgp.kernels import native
 from gnuradio.tgp.link.delay_model import BRANCHES, DelayModel
 from gnuradio.tgp.link.delay_profile import DelayProfile
@@ -39,6 +39,15 @@ class SymbolEstimates(NamedTuple):
     symbols: ComplexArray
     variance: float
     capacity: float  # bits that Gaussian data symbols would carry through the estimated channel
+
+
+class ChannelResidual(NamedTuple):
+    """What a channel estimate and a belief leave unexplained, where no neighbour is unknown."""
+
+    power: float  # per observation
+    profile: DelayProfile  # of the whole channel, and not only of the residual
+    values: ComplexArray  # [n], at one observation per symbol
+    times: IntArray  # [n], in symbols from the frame's first row
 
 
 class TrainEqualizer:
@@ -147,11 +156,8 @@ class TrainEqualizer:
 
     def measure(
         self, frame: TrainFrame, fit: ChannelFit, belief: Belief, extra_reach: int = 0
-    ) -> tuple[float, DelayProfile]:
-        """The power per observation that `fit` and `belief` leave unexplained, and the profile.
-
-        The profile also shows paths outside the delay model, by `extra_reach` symbols further.
-        """
+    ) -> ChannelResidual:
+        """The profile also shows paths outside the delay model, by `extra_reach` symbols more."""
         residual, reach = self._residual(frame, fit, belief), self.delays.reach
         wide = self._profile_reach + extra_reach
         responses, energies = self._correlate(frame, residual, belief, wide)
@@ -160,14 +166,23 @@ class TrainEqualizer:
 
         unknown = np.concatenate([[0], np.cumsum(frame.other_variances, dtype=float)])
         nearby = unknown[2 * reach + 1 :] - unknown[: -2 * reach - 1]
-        cleanest = nearby <= np.quantile(nearby[::reach], 0.2) + 1e-6
-        power = float(np.mean((residual.real**2 + residual.imag**2).mean(axis=0)[cleanest]))
-        return power, DelayProfile.of_responses(responses, energies)
+        cleanest = nearby <= np.sort(nearby[::reach])[len(nearby) // reach // 5] + 1e-6
+        powers = (residual.real**2 + residual.imag**2).mean(axis=0)
+        shape = self._correlation_noise(frame.own_rows(powers).mean(axis=0), wide)
+        profile = DelayProfile.of_responses(responses, energies, shape)
+        times = np.flatnonzero(cleanest)
+        return ChannelResidual(
+            float(powers[times].mean()), profile, residual[0, times], times - self._pad
+        )
 
     def energy(self, fit: ChannelFit) -> float:
         """The received energy of a symbol of unit power: a mean over the frame."""
         responses = fit.weights @ fit.mixing.T
         return float(np.vdot(responses, fit.time.correlation(self._row_powers) @ responses).real)
+
+    def is_measured(self, fit: ChannelFit) -> bool:
+        """Whether `fit` is more channel than error."""
+        return self.energy(fit) > 2 * fit.error_energy(self._row_powers)
 
     def second_moment(self, fit: ChannelFit) -> ComplexArray:
         """[mode, mode]: of the delay model's coefficients, over the frame."""
@@ -186,11 +201,21 @@ class TrainEqualizer:
         self, frame: TrainFrame, residual: ComplexArray, belief: Belief, reach: int
     ) -> tuple[ComplexArray, RealArray]:
         """The response [row, branch, lag] that the data has in `residual`, and its energy [row]."""
-        rows = self.layout.data_rows(belief.means)
+        rows = belief.rows(self.layout)
         energies = (rows.real**2 + rows.imag**2).sum(axis=1).astype(float) + 1e-9
         own = frame.own_rows(residual).reshape(BRANCHES, -1)
         sums = native.correlate_lags(np.pad(rows.ravel(), reach), own, rows.shape[1])
         return sums / energies.astype(np.float32)[:, None, None], energies
+
+    def _correlation_noise(self, powers: RealArray, reach: int) -> RealArray:
+        """At each lag, the sum of `powers` [delay bin] that the data columns are correlated with.
+
+        It is far from even if the strip is wide and holds the echo of a pilot that was missed.
+        """
+        columns, strip = len(powers), self.layout.grid.strip
+        below = np.concatenate([[0], np.cumsum(np.tile(powers, 2), dtype=float)])
+        firsts = (strip + np.arange(-reach, reach + 1)) % columns
+        return below[firsts + columns - strip] - below[firsts]
 
     def _capacity(self, solver: IterativeLmmse, lead: int, noise: float) -> float:
         layout, grid = self.layout, self.layout.grid

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +9,18 @@ from gnuradio.tgp.arrays import ComplexArray, RealArray
 from gnuradio.tgp.link.frame_layout import FrameLayout
 
 
-class Belief(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Belief:
     """What is known of a frame's data symbols: their means, and one variance for all."""
 
     means: ComplexArray
     variance: float
+
+    def rows(self, layout: FrameLayout) -> ComplexArray:
+        """The means as `layout` sends them. A belief belongs to one layout, so this is kept."""
+        if "_rows" not in vars(self):
+            vars(self)["_rows"] = layout.data_rows(self.means)
+        return vars(self)["_rows"]
 
 
 #: Gives the received signal at times in symbols from a train's start, in the same shape.
@@ -61,7 +67,7 @@ def add_frame(
         return
     kept = slice(first - row, stop - row)
     if belief is not None:
-        means[first:stop] += layout.data_rows(belief.means)[kept]
+        means[first:stop] += belief.rows(layout)[kept]
     variances[first:stop] += layout.data_powers[kept] * (1 if belief is None else belief.variance)
 
 

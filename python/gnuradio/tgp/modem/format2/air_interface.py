@@ -17,8 +17,8 @@ from gnuradio.tgp.waveform.pulses import Pulse, support_of
 from gnuradio.tgp.waveform.separable import SeparablePulse
 
 HEADER_SEED = 0x7467_7032
-# The head is shorter than a frame and has less diversity, so it has this much more power.
-_HEAD_POWER = 2
+#: The head is shorter than a frame and has less diversity, so it has this much more power.
+HEAD_POWER = 2
 _PULSES_KEPT = 8
 # A retuned pulse may exceed the plan's bandwidth by the error of measuring it.
 _BANDWIDTH_TOLERANCE = 1.002
@@ -49,7 +49,7 @@ class AirInterface:
         rate = (HEADER_BYTES + 4) * 8 / (2 * grid.data_symbols)
         self.header_coder = FrameCoder(grid.data_symbols, 2, rate)
         self.head_symbols = len(self.preamble.symbols) + self.header_layout.train_symbols(1)
-        self.head_gain = math.sqrt(_HEAD_POWER * self.planned.layout.mean_power)
+        self.head_gain = math.sqrt(HEAD_POWER * self.planned.layout.mean_power)
 
     @property
     def mean_power(self) -> float:
@@ -76,7 +76,7 @@ class AirInterface:
         modes = self.parameters.modes
         if not 0 <= mode < len(modes):
             raise ValueError(f"the plan has modes 0 to {len(modes) - 1}, and no mode {mode}")
-        return FrameCoder(self.parameters.frame.data_symbols, *modes[mode][:2])
+        return FrameCoder(self.parameters.frame.data_symbols, *modes[mode][:3])
 
     def _make_shape(self, pulse: Pulse) -> FrameShape:
         """Raises ValueError for a pulse that does not fit the plan."""

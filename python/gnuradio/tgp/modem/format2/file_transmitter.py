@@ -26,7 +26,7 @@ class FileTransmitter:
         passes: int = 1,
     ) -> None:
         mode = checks.whole("mode", mode, 0, len(parameters.modes) - 1)
-        bits, rate, _ = parameters.modes[mode]
+        bits, rate = parameters.modes[mode][:2]
         train_bytes = parameters.train_frames * parameters.frame.data_symbols * bits * rate / 8
         named = NamedFile(stream, int(train_bytes))
         transfers = named.passes(checks.whole("passes", passes, 1))

@@ -14,8 +14,10 @@ _SCRAMBLER_KEY = b"gr-tgp 2 data"
 class FrameCoder:
     """Fills `symbols` data symbols from `payload_bytes` bytes."""
 
-    def __init__(self, symbols: int, bits_per_symbol: int, code_rate: float) -> None:
-        self.qam = Qam(bits_per_symbol)
+    def __init__(
+        self, symbols: int, bits_per_symbol: int, code_rate: float, shaping: float = 0.0
+    ) -> None:
+        self.qam = Qam(bits_per_symbol, shaping)
         self._code = TransportCode(symbols, bits_per_symbol, code_rate)
         self.payload_bytes = self._code.payload_bytes
         self._scrambler = scrambler_bits(_SCRAMBLER_KEY, self._code.coded_bits)

@@ -14,19 +14,22 @@ from gnuradio.tgp.link.train_equalizer import SymbolEstimates, TrainEqualizer
 from gnuradio.tgp.link.train_frame import Belief, TrainFrame
 from gnuradio.tgp.modem.format2.frame_coder import FrameCoder
 
-#: Rounds of feedback. Most frames that can be saved take one or two.
-ROUNDS = 8
-# A round must cut the symbols' error by this much, or the frame is given up.
+#: Rounds of feedback. Most frames that can be saved take one to three.
+ROUNDS = 12
+# Two rounds must cut the symbols' error variance by this factor, or the frame is given up. One
+# round alone may overshoot.
 _LEAST_PROGRESS = 0.99
-# A frame that needs more than this share of the capacity gets no feedback.
-_HOPELESS = 1.0
+# A frame that needs more than this times the capacity gets no feedback. The estimate of a weak
+# channel is shrunk, and so is its capacity.
+_HOPELESS = 1.15
 _LEAST_VARIANCE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
 class FrameAttempt:
     data: bytes | None  # None if the check failed
-    belief: Belief  # exact if the check passed
+    belief: Belief  # exact if the check passed, and otherwise independent of the noise
+    posterior: Belief
     equalized: SymbolEstimates  # of the last round
     from_pilots: ChannelFit
     fit: ChannelFit
@@ -47,30 +50,34 @@ def decode_frame(
     """`clean` is for a frame that had interference. It is applied to each round's residual."""
     received = frame
     fit = from_pilots = equalizer.estimate(frame, noise, covariance)
-    prior, decoded, least, rounds = None, None, np.inf, 0
+    equalized, decoded = equalizer.equalize(frame, fit, noise), None
+    history: list[float] = []
     while True:
-        equalized = equalizer.equalize(frame, fit, noise, prior)
         symbols, variance, capacity = equalized
         decoded = coder.decode(symbols, variance, seed, redundancy_version, decoded)
+        rounds = len(history)
         if decoded.data is not None:
             exact = Belief(coder.encode(decoded.data, seed, redundancy_version), 0.0)
-            return FrameAttempt(decoded.data, exact, equalized, from_pilots, fit, rounds)
+            return FrameAttempt(decoded.data, exact, exact, equalized, from_pilots, fit, rounds)
         posterior = coder.posterior(symbols, variance, decoded)
+        # Posterior symbols share the noise, and would inflate the channel estimate.
+        belief = _extrinsic(posterior, equalized)
         is_hopeless = not 8 * coder.payload_bytes < _HOPELESS * capacity
-        if rounds == max_rounds or is_hopeless or not variance < _LEAST_PROGRESS * least:
-            return FrameAttempt(None, posterior, equalized, from_pilots, fit, rounds)
-        least, rounds = variance, rounds + 1
+        is_stuck = rounds > 2 and not variance < _LEAST_PROGRESS * history[-2]
+        if rounds == max_rounds or is_hopeless or is_stuck:
+            return FrameAttempt(None, belief, posterior, equalized, from_pilots, fit, rounds)
+        history.append(variance)
         if clean is not None:
             frame = equalizer.with_cleaned_residual(received, fit, posterior, clean)
-        fit = equalizer.refine(frame, from_pilots, fit, posterior)
-        prior = _extrinsic(posterior, equalized)
+        fit = equalizer.refine(frame, from_pilots, fit, belief)
+        equalized = equalizer.equalize(frame, fit, noise, belief)
 
 
-def _extrinsic(posterior: Belief, equalized: SymbolEstimates) -> Belief | None:
-    """The Gaussian `posterior` divided by the equaliser's message. None if that says nothing."""
+def _extrinsic(posterior: Belief, equalized: SymbolEstimates) -> Belief:
+    """The Gaussian `posterior` divided by the equaliser's message."""
     known = max(posterior.variance, _LEAST_VARIANCE)
     precision = 1 / known - 1 / equalized.variance
     if not precision > 1:
-        return None
+        return Belief(np.zeros_like(posterior.means), 1.0)
     means = posterior.means / known - equalized.symbols / equalized.variance
     return Belief((means / precision).astype(np.complex64), 1 / precision)

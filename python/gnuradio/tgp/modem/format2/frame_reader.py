@@ -5,10 +5,12 @@ import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.link.delay_model import BRANCHES, DelayModel
 from gnuradio.tgp.link.delay_profile import DelayProfile, point_spread
-from gnuradio.tgp.link.train_equalizer import TrainEqualizer
+from gnuradio.tgp.link.train_equalizer import ChannelResidual, TrainEqualizer
 from gnuradio.tgp.link.train_frame import Belief, TrainFrame
 from gnuradio.tgp.modem.format2.air_interface import HEADER_SEED, AirInterface
 from gnuradio.tgp.modem.format2.frame_decoder import ROUNDS, FrameAttempt, decode_frame
@@ -24,9 +26,12 @@ from gnuradio.tgp.waveform.pulses import Pulse
 
 # Symbols either side of the plan's delays that the channel model still covers, for timing error.
 _TIMING_MARGIN = 1.2
-# A header is measured this often, each time with the timing and noise that the last gave.
-_HEADER_PASSES = 3
+# A header is measured again and again, each time with the timing, carrier and noise that the last
+# pass gave. It is enough when the noise falls by less than this factor.
+_HEADER_PASSES, _SETTLED = 6, 0.8
 _HEADER_ROUNDS = 2
+# A frame that failed still sets the timing, if its symbols are known at least this well.
+_USEFUL_VARIANCE = 0.7
 _PULSES_KEPT = 8
 # A failed frame shows too little noise, since its soft decisions follow it; by at most this factor.
 _NOISE_MARGIN = 2
@@ -39,7 +44,7 @@ _DENSE_BITS, _HISTORY_FRAMES = 6, 3
 
 class FrameReading(NamedTuple):
     data: bytes | None
-    belief: Belief
+    belief: Belief | None  # None if it failed: a wrong belief would fail its neighbour too
     symbols: ComplexArray  # equalised
     measurement: FrameMeasurement
     doppler_width: float  # that the pilots suggest, in cycles per row
@@ -73,6 +78,9 @@ class TrainFrameReader:
         self.equalizer = functools.lru_cache(_PULSES_KEPT)(self._make_equalizer)
         planned = self.equalizer(air.parameters.pulse)
         self._header = TrainEqualizer(air.header_layout, planned.delays)
+        plan = air.parameters
+        # Slower than a cycle per frame, the paths' Dopplers cannot be told apart.
+        self._max_doppler = max(plan.max_doppler, 1 / plan.frame_period) / plan.symbol_rate
         self._header_start = len(air.preamble.symbols)
 
     def header_samples(self, tracker: LinkTracker) -> tuple[int, int]:
@@ -94,7 +102,7 @@ class TrainFrameReader:
 
         def observe(samples: Cleaned) -> TrainFrame:
             clock = tracker.clock.from_symbol(self._header_start)
-            return self._observe(equalizer, samples, span.start, clock, 0, 1, {})
+            return self._observe(equalizer, samples, span.start, clock, 0, 1, {}, tracker.dc)
 
         def decode(frame: TrainFrame) -> FrameAttempt:
             return decode_frame(
@@ -106,21 +114,30 @@ class TrainFrameReader:
         samples, frame, attempt = self._decode(span, observe, decode)
         if attempt.data is None:
             return None
-        symbols, moved = equalizer.layout.window.size, 0.0
-        for left in reversed(range(_HEADER_PASSES)):
+        moved = 0.0
+        for count in range(_HEADER_PASSES):
             from_pilots = equalizer.estimate(frame, tracker.noise, prior)
             fit = equalizer.refine(frame, from_pilots, from_pilots, attempt.belief)
+            if samples.interference.is_present:
+                # Cleaning took a little of the signal too, which would pass for noise.
+                clean = self._clean_residual
+                frame = equalizer.with_cleaned_residual(frame, fit, attempt.belief, clean)
             fit = equalizer.refine(frame, from_pilots, fit, attempt.belief)
-            far = 0 if left else symbols // 4
-            power, profile = equalizer.measure(frame, fit, attempt.belief, far)
-            tracker.noise = power / self._sampler.noise_share
-            if left:
-                shift = profile.best_timing(delays.half_spread, centring=1)
-                shift = min(max(moved + shift, -delays.reach), delays.reach) - moved
-                moved += shift
-                tracker.shift_timing(shift)
-                tracker.shift_carrier(fit.doppler()[0])
-                frame = observe(samples)
+            residual = equalizer.measure(frame, fit, attempt.belief)
+            before, tracker.noise = tracker.noise, residual.power / self._sampler.noise_share
+            if not samples.interference.is_present:
+                clock = tracker.clock.from_symbol(self._header_start)
+                tracker.dc += _dc_in(residual, clock, span.start)
+            tracker.shift_carrier(fit.doppler_centre(self._max_doppler))
+            if count == _HEADER_PASSES - 1 or (count and tracker.noise > _SETTLED * before):
+                break
+            shift = residual.profile.best_timing(delays.half_spread, centring=1)
+            shift = min(max(moved + shift, -delays.reach), delays.reach) - moved
+            moved += shift
+            tracker.shift_timing(shift)
+            frame = observe(samples)
+        far = equalizer.layout.window.size // 4
+        profile = equalizer.measure(frame, fit, attempt.belief, far).profile
         tracker.learn_channel(delays, equalizer.second_moment(fit))
         return HeaderReading(attempt.data, profile, fit.doppler()[1])
 
@@ -137,7 +154,7 @@ class TrainFrameReader:
         def observe(samples: Cleaned) -> TrainFrame:
             origin = clock.from_symbol(train.start)
             return self._observe(
-                equalizer, samples, span.start, origin, index, train.frames, neighbours
+                equalizer, samples, span.start, origin, index, train.frames, neighbours, tracker.dc
             )
 
         def decode(frame: TrainFrame) -> FrameAttempt:
@@ -153,26 +170,34 @@ class TrainFrameReader:
                 self._clean_residual if self._is_interfered else None,
             )
 
-        _, frame, attempt = self._decode(span, observe, decode)
+        samples, frame, attempt = self._decode(span, observe, decode)
         fit = equalizer.refine(frame, attempt.from_pilots, attempt.fit, attempt.belief)
-        power, profile = equalizer.measure(frame, fit, attempt.belief)
+        residual = equalizer.measure(frame, fit, attempt.belief)
+        power, profile = residual.power, residual.profile
+        if attempt.data is not None and not samples.interference.is_present:
+            first_row = train.start + index * layout.pitch * layout.grid.delay_bins
+            tracker.follow_dc(_dc_in(residual, clock.from_symbol(first_row), span.start))
         middle = train.start + layout.period_start(index + 0.5)
         doppler, doppler_spread = fit.doppler()
-        noise = tracker.noise if attempt.data is None else power / self._sampler.noise_share
-        if attempt.data is None and self._is_interfered:
-            # Interference that slipped through once must not keep later frames from passing.
-            noise = min(noise, _NOISE_MARGIN * power / self._sampler.noise_share)
-        tracker.noise = math.sqrt(noise * tracker.noise)
-        if profile.powers.any():
-            tracker.learn_channel(delays, equalizer.second_moment(fit))
-            tracker.follow_carrier(doppler, doppler_spread, layout.window.size)
         if attempt.data is None:
-            tracker.shift_timing(profile.best_timing(delays.half_spread, centring=0))
-            tracker.forget_profile()
-        else:
+            # An estimate that was once too high must not keep every later frame from passing.
+            power = _NOISE_MARGIN * equalizer.measure(frame, fit, attempt.posterior).power
+            power = min(power, tracker.noise * self._sampler.noise_share)
+        noise = power / self._sampler.noise_share
+        tracker.noise = math.sqrt(noise * tracker.noise)
+        if equalizer.is_measured(fit):
+            tracker.learn_channel(delays, equalizer.second_moment(fit))
+            centre = fit.doppler_centre(self._max_doppler)
+            tracker.follow_carrier(centre, doppler_spread, layout.window.size)
+        if attempt.data is not None:
             tracker.follow_timing(profile, delays.half_spread, middle)
+        else:
+            tracker.forget_profile()
+            if attempt.belief.variance < _USEFUL_VARIANCE:
+                tracker.shift_timing(profile.best_timing(delays.half_spread, centring=0))
 
         symbols, rate = attempt.equalized.symbols, plan.symbol_rate
+        error = energy(symbols - attempt.belief.means) / len(symbols)
         delay, delay_spread = profile.moments(point_spread(delays))
         start = clock.time(train.start + layout.period_start(index))
         signal = equalizer.energy(fit) * layout.mean_power * rate / plan.bandwidth
@@ -183,14 +208,15 @@ class TrainFrameReader:
             frequency_offset=offset + doppler * rate,
             clock_offset_ppm=1e6 * tracker.clock_offset,
             snr_db=10 * math.log10(signal / noise) if signal > 0 and noise > 0 else None,
-            evm=math.sqrt(energy(symbols - attempt.belief.means) / len(symbols)),
+            evm=math.sqrt(attempt.equalized.variance if attempt.data is None else error),
             delay_spread=delay_spread / rate,
             doppler_spread=doppler_spread * rate,
             capacity_bits_per_frame=attempt.equalized.capacity,
             feedback_rounds=attempt.rounds,
         )
+        belief = None if attempt.data is None else attempt.belief
         return FrameReading(
-            attempt.data, attempt.belief, symbols, measurement, fit.time.width, span.cleaned
+            attempt.data, belief, symbols, measurement, fit.time.width, span.cleaned
         )
 
     def _span(self, tracker: LinkTracker, limits: tuple[int, int], history: int = 0) -> SampleSpan:
@@ -222,12 +248,12 @@ class TrainFrameReader:
         index: int,
         frames: int,
         neighbours: Mapping[int, Belief],
+        dc: complex,
     ) -> TrainFrame:
         """`cleaned` begins at sample `start`, and `clock` counts from the train's first symbol."""
-        sample, layout = (
-            self._sampler.prepared_from(cleaned.samples, start, clock),
-            equalizer.layout,
-        )
+        dc = 0 if cleaned.interference.is_present else dc  # cleaning has removed it
+        sample = self._sampler.prepared_from(cleaned.samples, start, clock, dc)
+        layout = equalizer.layout
         frame = equalizer.observe(sample, index, frames, neighbours)
         if not len(cleaned.blanked):
             return frame
@@ -244,3 +270,10 @@ class TrainFrameReader:
             _TIMING_MARGIN + CLOCK_TOLERANCE * layout.window.size,
         )
         return TrainEqualizer(layout, delays)
+
+
+def _dc_in(residual: ChannelResidual, clock: SymbolClock, start: int) -> complex:
+    """The stream's DC, which the mixer has turned since sample `start` into a tone."""
+    cycles = clock.frequency * (clock.origin - start + clock.step * residual.times) % 1
+    turns = (2 * np.pi * cycles).astype(np.float32)
+    return complex(np.mean(residual.values * (np.cos(turns) + 1j * np.sin(turns))))

@@ -13,6 +13,7 @@ from gnuradio.tgp.modem.format2.symbol_sampler import SymbolClock
 CLOCK_TOLERANCE = 5e-5
 # Each is the least weight of the newest frame in a running mean. Less is steadier, and slower.
 _CLOCK_GAIN = 0.05
+_DC_GAIN = 0.3
 _CARRIER_GAIN = 0.15
 _COVARIANCE_GAIN = 0.12
 # The least share of the prior that stays as the plan says, so that a new path is still seen.
@@ -25,6 +26,8 @@ class LinkTracker:
 
     def __init__(self, clock: SymbolClock, noise: float) -> None:
         self.clock, self.noise = clock, noise
+        #: The receiver's DC, if it is too weak to be seen without decoding.
+        self.dc, self._dcs = 0j, 0
         self._nominal_step = clock.step
         self._delays: DelayModel | None = None
         self._covariance: ComplexArray = np.zeros((0, 0), complex)
@@ -50,22 +53,26 @@ class LinkTracker:
         gain = max(1 / self._covariances, _COVARIANCE_GAIN)
         self._covariance += gain * (second_moment / energy - self._covariance)
 
+    def follow_dc(self, error: complex) -> None:
+        self._dcs += 1
+        self.dc += max(1 / self._dcs, _DC_GAIN) * error
+
     def shift_carrier(self, cycles_per_symbol: float) -> None:
         frequency = self.clock.frequency + cycles_per_symbol / self.clock.step
         self.clock = dataclasses.replace(self.clock, frequency=frequency)
 
-    def follow_carrier(self, mean: float, spread: float, symbols: int) -> None:
-        """From a frame's Doppler `mean` and `spread`, in cycles per symbol, over `symbols`.
+    def follow_carrier(self, centre: float, spread: float, symbols: int) -> None:
+        """From a frame's Doppler `centre` and `spread`, in cycles per symbol, over `symbols`.
 
         An alpha-beta filter, so that a carrier that drifts steadily is followed with no lag.
         """
         self._carriers += 1
-        # The mean of a wide spectrum differs from frame to frame, and needs more averaging.
+        # The centre of a wide spectrum differs from frame to frame, and needs more averaging.
         steady = max(_CARRIER_GAIN, 1 / (1.5 + 8 * spread * symbols))
         starting = 1 / (0.3 + self._carriers)
         if starting < steady:
-            self._carrier_drift += steady**2 / (2 - steady) * mean
-        self.shift_carrier(max(starting, steady) * mean + self._carrier_drift)
+            self._carrier_drift += steady**2 / (2 - steady) * centre
+        self.shift_carrier(max(starting, steady) * centre + self._carrier_drift)
 
     def shift_timing(self, symbols: float) -> None:
         """Take every symbol to arrive `symbols` later."""

@@ -14,6 +14,7 @@ MAX_OVERSAMPLING = 512
 class ModeParameters(NamedTuple):
     bits_per_symbol: int
     code_rate: float
+    shaping: float  # of the constellation, as `Qam` takes it
     snr_db: float  # as `Mode.snr_db`
 
 

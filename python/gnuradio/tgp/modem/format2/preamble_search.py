@@ -108,8 +108,10 @@ class HeadSearch:
         delay = (delays[is_path][0] + delays[is_path][-1]) / 2
         frequency = clock.frequency + np.angle(turns[is_path].sum()) / (2 * np.pi * period * step)
         power = float(np.mean(np.abs(received[2 * period : -2 * period]) ** 2))
-        powers = np.mean(np.abs(gains) ** 2, axis=0)
-        strongest = float(powers[profile.argmax()] - np.median(powers))
+        # The weakest quarter counts, so that a preamble's first part alone is not taken for one.
+        powers = np.abs(gains) ** 2
+        quarters = powers[:, profile.argmax()].reshape(4, -1).mean(axis=1)
+        strongest = float(quarters.min() - np.median(powers.mean(axis=0)))
         clock = SymbolClock(clock.time(delay), step, float(frequency))
         return Acquisition(clock, power, strongest / period**2 / power)
 

@@ -219,13 +219,13 @@ class TrainReceiver:
             first = train.start + index * layout.pitch * layout.grid.delay_bins
             if tracker.clock.time(first) >= self._buffer.end:
                 break
-            neighbours = {index: self._read_frame(tracker, train, index, neighbours, False)}
+            neighbours = self._read_frame(tracker, train, index, neighbours, False)
             progress.read = index + 1
             is_last = progress.read == train.frames
             symbols = layout.pitch * layout.grid.delay_bins
             end = train.start + self._length(train) if is_last else first + symbols
             stop = search.position_at(tracker.clock.time(end)) - STEPS_PER_PERIOD
-            if neighbours[index].variance == 0:
+            if neighbours:
                 self._position = max(self._position, stop)
                 continue
             progress.failed.add(index)
@@ -250,9 +250,8 @@ class TrainReceiver:
             is_retry = index in failed
             if (index < read and not is_retry) or self._was_not_heard(tracker, train, index):
                 break
-            belief = self._read_frame(tracker, train, index, neighbours, is_retry)
-            neighbours = {index: belief}
-            if is_retry and belief.variance:
+            neighbours = self._read_frame(tracker, train, index, neighbours, is_retry)
+            if is_retry and not neighbours:
                 self._reports.pop()
                 break
         self._reports[first_report:] = self._reports[first_report:][::-1]
@@ -269,8 +268,8 @@ class TrainReceiver:
         index: int,
         neighbours: dict[int, Belief],
         is_retry: bool,
-    ) -> Belief:
-        """Report the frame. The belief has a variance of 0 if, and only if, it passed."""
+    ) -> dict[int, Belief]:
+        """Report the frame. Returns the next frame's `neighbours`, which are none if it failed."""
         is_cut = self._reader.frame_samples(tracker, train, index)[1] > self._buffer.end
         reading = self._reader.read_frame(tracker, train, index, neighbours)
         data, belief, symbols, measured, _, cleaned = reading
@@ -279,8 +278,7 @@ class TrainReceiver:
         error = None
         if data is None:
             error = "the frame is cut off" if is_cut else "the frame is damaged"
-            belief = Belief(belief.means, max(belief.variance, 1e-6))
         self._reports.append(
             ReceivedFrame(train, index, data, error, symbols, measured, is_retry, cleaned)
         )
-        return belief
+        return {} if belief is None else {index: belief}

@@ -18,8 +18,8 @@ _HALF_LENGTH = 16
 _KAISER_BETA = 5.6
 _PHASES_PER_SYMBOL = 1024
 # A mean counts as DC from this many times the power that chance would give it. Removing the
-# signal's own mean would cost the highest modes 0.4 dB.
-_DC_THRESHOLD = 8
+# signal's own mean would add an error, so a weaker DC is left to the tracker.
+_DC_THRESHOLD = 40
 
 
 @dataclass(frozen=True)
@@ -78,8 +78,11 @@ class SymbolSampler:
         start, end = self.samples_for(clock, first, stop)
         return self.prepared_from(self._read(start, end), start, clock)
 
-    def prepared_from(self, samples: ComplexArray, start: int, clock: SymbolClock) -> Sampler:
-        """The same for `samples`, the first of which is sample `start` of the stream."""
+    def prepared_from(
+        self, samples: ComplexArray, start: int, clock: SymbolClock, dc: complex = 0
+    ) -> Sampler:
+        """The same for `samples`, the first of which is sample `start`, with a known `dc`."""
+        samples = samples - np.complex64(dc) if dc else samples
         mean = samples.mean()
         chance = np.vdot(samples, samples).real / len(samples) ** 2 * self._step / self._bandwidth
         if abs(mean) ** 2 > _DC_THRESHOLD * chance:

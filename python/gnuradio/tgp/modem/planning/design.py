@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.link.frame_layout import StripGrid
+from gnuradio.tgp.modem.format2.air_interface import HEAD_POWER
 from gnuradio.tgp.modem.format2.header import MAX_TRAIN_FRAMES
 from gnuradio.tgp.modem.format2.parameters import (
     MAX_OVERSAMPLING,
@@ -26,15 +27,23 @@ MAX_SPREAD = 256
 # the code long on a narrow band, and the memory small on a wide one.
 _FRAME_SECONDS = 5e-3
 _FEWEST_SYMBOLS, _MOST_SYMBOLS = 2048, 32768
-# Pilots per cycle of the largest Doppler. More cost rate; 2 is the sampling theorem's limit.
-_PILOT_RATE, _LEAST_PILOT_RATE = 3.2, 2.5
+# Pilots per cycle of the largest Doppler; 2 is the sampling theorem's limit. More are sent while
+# the strip takes less than a small share of the frame.
+_PILOT_RATE, _LEAST_PILOT_RATE, _SMALL_STRIP_SHARE = 3.4, 2.6, 0.06
 _FEWEST_ROWS, _MOST_ROWS = 8, 96
-# The strip's energy over that of as many data symbols, and the most that one symbol of it has.
-_PILOT_BOOST, _PEAK_PILOT_ENERGY = 1.3, 16
+# The strip's energy over that of as many data symbols.
+_PILOT_BOOST = 1.2
+# The most energy per pilot symbol that stays below full scale: alone, and among others, between
+# which the signal overshoots.
+_LONE_PILOT_ENERGY, _SHARED_PILOT_ENERGY = 20, 9
 _MAX_STRIP_SHARE = 0.5
+# Leaves room for timing error, which is larger where the paths are resolved.
+_GUARD_PER_SPREAD = 1.05
 # Cycles per symbol beyond which a filter that is linear between knots cannot follow the channel.
 _MAX_DOPPLER = 0.01
 _HEADER_SYMBOLS, _HEADER_PILOT_BOOST, _HEADER_STRIP_SHARE = 1200, 1.3, 0.2
+# The preamble gives the carrier of the strongest path, which another may miss by twice the Doppler.
+_HEADER_PILOT_RATE = 4.5
 _PREAMBLE_SYMBOLS, _PREAMBLE_PERIOD = 720, 36
 _HEAD_SHARE = 0.008
 _FEWEST_TRAIN_FRAMES = 16
@@ -99,21 +108,25 @@ def design(request: Request) -> AirParameters:
     if doppler > _MAX_DOPPLER:
         raise CannotBeMet(f"the Doppler is over {_MAX_DOPPLER:.0%} of the symbol rate")
 
-    guard = math.ceil(spread + choice.tail)
+    guard = math.ceil(_GUARD_PER_SPREAD * spread + choice.tail)
     pilot = _pilot(guard, _PILOT_BOOST)
     strip = 2 * guard + pilot[0]
     symbols = min(max(_FRAME_SECONDS * rate, _FEWEST_SYMBOLS), _MOST_SYMBOLS)
     shortest_row = strip / _MAX_STRIP_SHARE
-    row = max(min(1 / (_PILOT_RATE * doppler), symbols / _FEWEST_ROWS), shortest_row)
+    row = min(
+        max(1 / (_PILOT_RATE * doppler), strip / _SMALL_STRIP_SHARE),
+        1 / (_LEAST_PILOT_RATE * doppler),
+    )
+    row = max(min(row, symbols / _FEWEST_ROWS), shortest_row)
     period = _preamble_period(spread, doppler)
-    if row * doppler > 1 / _LEAST_PILOT_RATE or period * doppler > 1 / 4:
+    header = _header_grid(guard, 1 / (_HEADER_PILOT_RATE * doppler))
+    if header is None or row * doppler > 1.001 / _LEAST_PILOT_RATE or period * doppler > 1 / 4:
         raise CannotBeMet("the channel changes too fast for so long a delay spread")
-    doppler_bins, pitch = _rows(symbols / row, choice.pitch)
+    pitch = 2 * math.ceil(min(max(symbols / row, _FEWEST_ROWS), _MOST_ROWS) / 2 - 0.1)
     longest_row = max(min(row * 1.03, symbols / pitch), shortest_row)
     delay_bins, row_samples = _row_length(longest_row, sample_rate / rate)
 
-    frame = StripGrid(delay_bins, doppler_bins, guard, *pilot)
-    header = _header_grid(guard, delay_bins)
+    frame = StripGrid(delay_bins, pitch, guard, *pilot)
     repeats = next((n for n in REPEATS if n * period >= _PREAMBLE_SYMBOLS), REPEATS[-1])
     head = repeats * period + header.delay_bins * header.doppler_bins
     frames = math.ceil(head / (_HEAD_SHARE * pitch * delay_bins))
@@ -132,15 +145,10 @@ def _bandwidth_per_symbol_rate(pulse: str) -> float:
 
 def _pilot(guard: int, boost: float) -> tuple[int, float]:
     """The pilot's columns and its energy."""
-    bins = math.ceil(boost * 2 * guard / (_PEAK_PILOT_ENERGY - boost))
+    bins = 1
+    if boost * (2 * guard + 1) > _LONE_PILOT_ENERGY:
+        bins = math.ceil(boost * 2 * guard / (_SHARED_PILOT_ENERGY - boost))
     return bins, round(boost * (2 * guard + bins), 2)
-
-
-def _rows(wanted: float, pitch_ratio: float) -> tuple[int, int]:
-    """The Doppler bins, an even number, and the pitch: together about `wanted` rows."""
-    wanted = min(max(wanted, _FEWEST_ROWS), _MOST_ROWS)
-    doppler_bins = 2 * math.ceil(wanted / pitch_ratio / 2 - 0.1)
-    return doppler_bins, math.ceil(doppler_bins * pitch_ratio - 0.25)
 
 
 def _row_length(longest: float, least_samples_per_symbol: float) -> tuple[int, int]:
@@ -157,10 +165,13 @@ def _preamble_period(spread: float, doppler: float) -> int:
     return STEPS_PER_PERIOD * math.ceil(period / STEPS_PER_PERIOD)
 
 
-def _header_grid(guard: int, longest_row: int) -> StripGrid:
-    pilot = _pilot(guard, _HEADER_PILOT_BOOST * 2)
+def _header_grid(guard: int, longest_row: float) -> StripGrid | None:
+    pilot = _pilot(guard, _HEADER_PILOT_BOOST * HEAD_POWER)
     strip = 2 * guard + pilot[0]
+    if strip > _MAX_STRIP_SHARE * longest_row:
+        return None
     columns = min(strip / _HEADER_STRIP_SHARE, longest_row) - strip
+    columns = max(columns, _HEADER_SYMBOLS / _MOST_ROWS)
     rows = max(2 * math.ceil(_HEADER_SYMBOLS / columns / 2), 4)
     delay_bins = strip + math.ceil(_HEADER_SYMBOLS / rows)
     return StripGrid(delay_bins, rows, guard, pilot[0], round(_HEADER_PILOT_BOOST * strip, 2))

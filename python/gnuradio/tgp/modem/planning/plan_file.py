@@ -150,6 +150,7 @@ def _mode(fields: Mapping[str, Any]) -> ModeParameters:
     return ModeParameters(
         checked_bits_per_symbol(fields.get("bits_per_symbol")),
         checks.within("code_rate", fields.get("code_rate"), 0.01, MAX_RATE),
+        checks.within("shaping", fields.get("shaping"), 0, 2),
         checks.within("snr_db", fields.get("snr_db"), -100, 100),
     )
 

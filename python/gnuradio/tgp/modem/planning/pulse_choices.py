@@ -1,4 +1,4 @@
-"""For each kind of pulse, the parameters and the spacing of frames that deliver the most."""
+"""For each kind of pulse, the parameters that deliver the most on Veh-A."""
 
 import math
 from typing import NamedTuple
@@ -16,7 +16,6 @@ from gnuradio.tgp.waveform.pulses import (
 
 class PulseChoice(NamedTuple):
     pulse: Pulse
-    pitch: float  # the frame period, over the lattice's N delay periods
     tail: float  # symbols of guard for the pulse's tails, beyond the delay spread
 
 
@@ -29,12 +28,12 @@ def tgp_like(in_delay: float, in_time: float) -> Pulse:
     return tuned_pulse(TunableGaussian(), tuning_of(TunableGaussian(gamma, 0, beta)))
 
 
-# A steep window lets frames follow each other with no loss. A Gaussian one overlaps its neighbours,
-# so its frames are further apart: at these pitches, a frame that fails does not fail the next.
+# Frames follow each other every N delay periods. A steep window lets them do so with no loss. A
+# Gaussian one overlaps its neighbours, which then interfere, or else leaves time unused.
 PULSE_CHOICES = {
-    "tgp": PulseChoice(tgp_like(1.8, 5.0), 1.0, 1.5),
-    "gaussian": PulseChoice(Gaussian(1.9), 1.0, 1.5),
-    "gaussian-sinc": PulseChoice(GaussianSinc(0.02, 1e-5), 1.0, 2.0),
-    "rrc": PulseChoice(RootRaisedCosine(0.1, 0.002), 1.0, 2.5),
-    "sinc": PulseChoice(Sinc(), 1.0, 3.0),
+    "tgp": PulseChoice(tgp_like(1.65, 5.0), 1.2),
+    "gaussian": PulseChoice(Gaussian(1.8), 1.2),
+    "gaussian-sinc": PulseChoice(GaussianSinc(0.02, 1e-5), 1.1),
+    "rrc": PulseChoice(RootRaisedCosine(0.1, 0.002), 2.0),
+    "sinc": PulseChoice(Sinc(), 3.0),
 }
