@@ -47,6 +47,9 @@ value: >-
   ${ tgp.Plan(bandwidth, max_delay, max_doppler, pulse=pulse, sample_rate=sample_rate)
   if source == 'design' else tgp.Plan.load(path if source == 'file' else source) }
 
+asserts:
+- ${ source != 'design' or (bandwidth > 0 and max_delay >= 0 and max_doppler >= 0) }
+
 templates:
   imports: from gnuradio import tgp
   var_make: |-

@@ -119,3 +119,13 @@ def test_the_manuals_flowgraph_from_an_empty_canvas(tmp_path):
     (tmp_path / "first.grc").write_text(yaml.safe_dump(flowgraph))
     steps = "wait_for(lambda: graph.tgp_dd_equalizer_0._written > 20 * 1536)"
     drive_window(compile_flowgraph(tmp_path / "first.grc", tmp_path), steps)
+
+
+def test_the_plan_example_follows_its_mode_slider(tmp_path):
+    steps = """
+wait_for(lambda: graph.receiver.counts()["packets_ok"] > 3 and graph.plots._rows)
+failed = graph.receiver.counts()["packets_failed"]
+graph.set_mode(24)
+wait_for(lambda: graph.receiver.counts()["packets_failed"] > failed + 2)
+"""
+    drive_window(compile_example("plan_link", tmp_path), steps)

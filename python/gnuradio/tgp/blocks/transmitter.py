@@ -11,7 +11,7 @@ from gnuradio.tgp import checks
 from gnuradio.tgp.blocks.runtime.pdus import MAX_PDU_BYTES, TX_TIME, burst_tags, is_time, pdu_bytes
 from gnuradio.tgp.blocks.runtime.retuning import requested_pulse, waveform_tag
 from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
-from gnuradio.tgp.blocks.runtime.tags import TRAIN_FRAME
+from gnuradio.tgp.blocks.runtime.tags import TRAIN, TRAIN_FRAME
 from gnuradio.tgp.modem.format1.transmitter import DEFAULT_MAX_DELAY, Transmitter
 from gnuradio.tgp.modem.packet_sources import BurstSource, TrainSource
 from gnuradio.tgp.modem.plan import Plan
@@ -126,6 +126,8 @@ class packet_transmitter(StreamBlock):
                 self._announced, self._announcement = burst.waveform, [waveform_tag(burst.waveform)]
             tags = [] if burst.time is None else [Tag(0, TX_TIME, burst.time)]
             tags += self._announcement + burst_tags(len(samples))
+            if burst.frames:
+                tags.append(Tag(0, TRAIN, pmt.from_long(len(burst.frames))))
             for _, start, length in burst.frames:
                 tags.append(Tag(self._lead_in + start, TRAIN_FRAME, pmt.from_long(length)))
             self._emit(samples, sorted(tags, key=lambda tag: tag.offset))

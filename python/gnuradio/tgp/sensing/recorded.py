@@ -83,6 +83,7 @@ class Recordings:
 
     history, warn: as for `Pairing`.
     dropouts: the lost samples that the sent recording declares, and those of the echo.
+    frame_period: in samples, if what was sent is trains. They are cut into stretches this long.
     """
 
     def __init__(
@@ -93,12 +94,15 @@ class Recordings:
         history: int,
         warn: Callable[[str], None] = warnings.warn,
         dropouts: tuple[Sequence[Dropout], Sequence[Dropout]] = ((), ()),
+        frame_period: int | None = None,
     ) -> None:
         self._waveform = waveform
         self._bursts: deque[tuple[int, int]] = deque()
         self._pairing = Pairing(waveform, history, warn)
         self._sent_times, self._echo_times = map(Timeline, dropouts)
-        self._sent = _ChunkReader(self._recording_bursts(sent), SampleBuffer())
+        self._frame_samples = frame_period or waveform.frame_samples
+        chunks = sent if frame_period else self._recording_bursts(sent)
+        self._sent = _ChunkReader(chunks, SampleBuffer())
         self._echo = _ChunkReader(echo, self._pairing.echo)
         #: Whether the echo ended before the sent signal did.
         self.is_echo_short = False
@@ -198,7 +202,7 @@ class Recordings:
 
     def _frames(self) -> Iterator[tuple[int, int]]:
         """(start, stop) of the modem's bursts, and of frames back to back between the bursts."""
-        bursts, start, length = self._bursts, 0, self._waveform.frame_samples
+        bursts, start, length = self._bursts, 0, self._frame_samples
         silence = -1.0
         while self._sent.fill_to(start + _FRAMES_AHEAD * length) >= start + length / 2 or bursts:
             if bursts:

@@ -13,7 +13,13 @@ from gnuradio.tgp.arrays import energy
 from gnuradio.tgp.blocks.runtime.clocks import Clocks
 from gnuradio.tgp.blocks.runtime.framing import Frame, SampleFrameReader
 from gnuradio.tgp.blocks.runtime.stream import CHUNK, Tag
-from gnuradio.tgp.blocks.runtime.tags import PACKET_LEN, TruthFollower
+from gnuradio.tgp.blocks.runtime.tags import (
+    PACKET_LEN,
+    TRAIN,
+    TRAIN_FRAME,
+    TruthFollower,
+    last_with,
+)
 from gnuradio.tgp.files.calibration import AUTO, MAX_HARDWARE_DELAY
 from gnuradio.tgp.sensing.calibration import (
     CALIBRATION_ATTEMPTS,
@@ -46,14 +52,30 @@ class FrameContext(NamedTuple):
 
 
 class _BurstReader(SampleFrameReader):
-    """Also takes a `packet_len` that is not a frame's, if a burst could be that long."""
+    """Also takes a `packet_len` that is not a frame's, if a burst could be that long.
+
+    A train is not one burst to the radar: each of its frame periods is.
+    """
 
     #: How many samples of the frame that `peek` gives were received.
     used_samples = 0
 
+    def push(self, items: NDArray[Any], tags: list[Tag]) -> None:
+        trains = {tag.offset for tag in tags if pmt.eq(tag.key, TRAIN)}
+        self._is_tagged |= bool(trains)
+        kept = []
+        for tag in tags:
+            if not (tag.offset in trains and pmt.eq(tag.key, PACKET_LEN)):
+                kept.append(tag)
+            if pmt.eq(tag.key, TRAIN_FRAME):
+                kept.append(tag._replace(key=PACKET_LEN))
+        super().push(items, kept)
+
     def _length_given(self, tags: list[Tag]) -> int:
         usual, waveform = super()._length_given(tags), self._ahead.waveform
         shortest = waveform.occupied_duration * waveform.sample_rate
+        if last_with(TRAIN_FRAME, tags):  # frames overlap, so their period is shorter
+            shortest = 0
         lengths = [
             pmt.to_long(tag.value)
             for tag in tags

@@ -17,6 +17,8 @@ PACKET_LEN = pmt.intern("packet_len")
 CHANNEL = pmt.intern("channel")
 #: From the equaliser: the frame's capacity in bits, as a double.
 CAPACITY = pmt.intern("capacity")
+#: From the packet transmitter, where a burst of air format 2 begins: its frames, as a long.
+TRAIN = pmt.intern("train")
 #: From the packet transmitter, where a frame of a train begins: its period in samples, as a long.
 TRAIN_FRAME = pmt.intern("train_frame")
 RX_TIME = pmt.intern("rx_time")

@@ -9,6 +9,7 @@ import click
 from gnuradio.tgp.cli.given import was_given
 from gnuradio.tgp.cli.options import json_option, plot_option, waveform_options
 from gnuradio.tgp.cli.output import note, print_json, progress, save_plot
+from gnuradio.tgp.cli.plan_options import given_plan, stored_plan
 from gnuradio.tgp.cli.quantities import NUMBER, Count, parse
 
 if TYPE_CHECKING:
@@ -70,9 +71,9 @@ def command(
 ) -> int:
     """Find the targets in a recording of an echo.
 
-    SENT holds bursts from `tgp tx`, or frames back to back. ECHO is what came back, taken to start
-    at the same instant unless --calibration says otherwise. Each is SigMF, raw, WAV or - for a
-    pipe. Without waveform options, the waveform is the one that SENT's metadata names.
+    SENT holds bursts or trains from `tgp tx`, or frames back to back. ECHO is what came back, taken
+    to start at the same instant unless --calibration says otherwise. Each is SigMF, raw, WAV or -
+    for a pipe. Without waveform options, the waveform is the one that SENT's metadata names.
     """
     from gnuradio.tgp.cli.flags import with_flags
     from gnuradio.tgp.cli.radar_tables import print_tables
@@ -99,6 +100,7 @@ def command(
     ):
         if sent_samples.settings and not any(map(was_given, _WAVEFORM_OPTIONS.split())):
             waveform = waveform.from_settings(sent_samples.settings)
+        plan = given_plan() or stored_plan(sent_samples)
         rate = waveform.sample_rate
         set_common_rate(sent_samples, echo_samples, rate)
         if frequency is None:
@@ -112,9 +114,10 @@ def command(
             calibration = calibration_file.AUTO
         delay = calibration_file.hardware_delay(_number_or_text(calibration), rate)
 
+        period = None if plan is None else round(plan.frame_period * rate)
         dropouts = sent_samples.dropouts, echo_samples.dropouts
         recordings = Recordings(
-            waveform, sent_samples, echo_samples, estimator.history, warn, dropouts
+            waveform, sent_samples, echo_samples, estimator.history, warn, dropouts, period
         )
         static = recordings.static_paths()
         start_from = static if delay is None else delay

@@ -61,7 +61,7 @@ class ReceivedFrame:
         return self.measurement._asdict() | {"sender": self.train.sender, "mode": self.train.mode}
 
     def report(self) -> dict[str, Any]:
-        outcome = {"ok": self.error is None, "error": self.error, "frame": self.number}
+        outcome = {"ok": self.error is None, "error": self.error, "frame_number": self.number}
         return (
             outcome | self.quality() | self.interference.report() | pulse_settings(self.train.pulse)
         )
