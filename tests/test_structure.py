@@ -121,7 +121,9 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
 
 
-@pytest.mark.parametrize("name", ["waveform", "channel", "blocks", "metrics", "radar", "coding"])
+@pytest.mark.parametrize(
+    "name", ["waveform", "channel", "blocks", "metrics", "plans", "radar", "coding"]
+)
 def test_the_manuals_python_runs(tmp_path, name):
     if name == "metrics":
         run_tgp("demo", "--frames", 2, "--out", tmp_path / "run1")
