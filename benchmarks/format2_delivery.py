@@ -17,21 +17,21 @@ import numpy as np
 
 from gnuradio import tgp
 
-# (pulse, Doppler, SNR per sample at 1.92 MS/s, the mode that `tgp compare` chose, seconds)
+# (pulse, Doppler, SNR per sample at 1.92 MS/s, the best mode on other draws, seconds)
 GOODPUT = [
     ("gaussian-sinc", 5, 3, 8, 12),
     ("gaussian-sinc", 5, 10, 13, 12),
     ("gaussian-sinc", 5, 22, 21, 12),
     ("gaussian-sinc", 815, 3, 9, 2),
     ("gaussian-sinc", 815, 10, 13, 2),
-    ("gaussian-sinc", 815, 22, 21, 2),
+    ("gaussian-sinc", 815, 22, 20, 2),
     ("gaussian-sinc", 4000, 3, 9, 2),
-    ("gaussian-sinc", 4000, 10, 14, 2),
-    ("gaussian-sinc", 4000, 22, 21, 2),
-    ("tgp", 815, 3, 7, 2),
-    ("tgp", 815, 10, 11, 2),
-    ("tgp", 815, 22, 17, 2),
-    ("tgp", 4000, 22, 17, 2),
+    ("gaussian-sinc", 4000, 10, 13, 2),
+    ("gaussian-sinc", 4000, 22, 20, 2),
+    ("tgp", 815, 3, 8, 2),
+    ("tgp", 815, 10, 12, 2),
+    ("tgp", 815, 22, 18, 2),
+    ("tgp", 4000, 22, 18, 2),
 ]
 # (bandwidth, delay, Doppler, channel, SNR in band, least bit/s/Hz, frames)
 BANDWIDTHS = [

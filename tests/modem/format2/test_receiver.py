@@ -109,12 +109,13 @@ def test_chunks_change_nothing(chunk):
 
 
 @pytest.mark.parametrize("pulse", ["tgp", "gaussian-sinc"])
-def test_a_lost_frame_costs_only_itself(pulse):
+@pytest.mark.parametrize(("mode", "channel"), [(13, VEH_A), (22, {})])
+def test_a_lost_frame_costs_only_itself(pulse, mode, channel):
     plan = narrow(pulse)
-    _, samples, frames = sent_frames(plan, 9, mode_with(plan, 2.5))
-    heard = through(plan, samples, 30, **VEH_A)
+    _, samples, frames = sent_frames(plan, 9, mode)
+    heard = through(plan, samples, 31, **channel)
     _, start, length = frames[4]
-    heard[start + length // 5 : start + length * 4 // 5] = 0
+    heard[start + length // 10 : start + length * 9 // 10] = 0
     assert delivered(reports_of(plan, heard)) == [0, 1, 2, 3, 5, 6, 7, 8]
 
 

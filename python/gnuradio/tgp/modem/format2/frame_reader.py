@@ -10,6 +10,7 @@ import numpy as np
 from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.link.delay_model import BRANCHES, DelayModel
 from gnuradio.tgp.link.delay_profile import DelayProfile, point_spread
+from gnuradio.tgp.link.frame_layout import FrameLayout
 from gnuradio.tgp.link.train_equalizer import ChannelResidual, TrainEqualizer
 from gnuradio.tgp.link.train_frame import Belief, TrainFrame
 from gnuradio.tgp.modem.format2.air_interface import HEADER_SEED, AirInterface
@@ -44,7 +45,7 @@ _DENSE_BITS, _HISTORY_FRAMES = 6, 3
 
 class FrameReading(NamedTuple):
     data: bytes | None
-    belief: Belief | None  # None if it failed: a wrong belief would fail its neighbour too
+    belief: Belief  # its variance is 0 if, and only if, the frame passed
     symbols: ComplexArray  # equalised
     measurement: FrameMeasurement
     doppler_width: float  # that the pilots suggest, in cycles per row
@@ -151,7 +152,7 @@ class TrainFrameReader:
             history = min(index, _HISTORY_FRAMES) * plan.pitch * plan.row_samples
         span = self._span(tracker, self.frame_samples(tracker, train, index), history)
 
-        def observe(samples: Cleaned) -> TrainFrame:
+        def observe(samples: Cleaned, neighbours: Mapping[int, Belief]) -> TrainFrame:
             origin = clock.from_symbol(train.start)
             return self._observe(
                 equalizer, samples, span.start, origin, index, train.frames, neighbours, tracker.dc
@@ -170,7 +171,11 @@ class TrainFrameReader:
                 self._clean_residual if self._is_interfered else None,
             )
 
-        samples, frame, attempt = self._decode(span, observe, decode)
+        for known in _neighbours_to_try(layout, neighbours):
+            with_known = functools.partial(observe, neighbours=known)
+            samples, frame, attempt = self._decode(span, with_known, decode)
+            if attempt.data is not None:
+                break
         fit = equalizer.refine(frame, attempt.from_pilots, attempt.fit, attempt.belief)
         residual = equalizer.measure(frame, fit, attempt.belief)
         power, profile = residual.power, residual.profile
@@ -214,9 +219,8 @@ class TrainFrameReader:
             capacity_bits_per_frame=attempt.equalized.capacity,
             feedback_rounds=attempt.rounds,
         )
-        belief = None if attempt.data is None else attempt.belief
         return FrameReading(
-            attempt.data, belief, symbols, measurement, fit.time.width, span.cleaned
+            attempt.data, attempt.belief, symbols, measurement, fit.time.width, span.cleaned
         )
 
     def _span(self, tracker: LinkTracker, limits: tuple[int, int], history: int = 0) -> SampleSpan:
@@ -270,6 +274,16 @@ class TrainFrameReader:
             _TIMING_MARGIN + CLOCK_TOLERANCE * layout.window.size,
         )
         return TrainEqualizer(layout, delays)
+
+
+def _neighbours_to_try(
+    layout: FrameLayout, neighbours: Mapping[int, Belief]
+) -> list[Mapping[int, Belief]]:
+    """The soft symbols of a neighbour that failed help where frames overlap. But they may be
+    confidently wrong, so the frame is tried without them first."""
+    if not any(belief.variance for belief in neighbours.values()):
+        return [neighbours]
+    return [{}, neighbours] if layout.rows > layout.pitch else [{}]
 
 
 def _dc_in(residual: ChannelResidual, clock: SymbolClock, start: int) -> complex:

@@ -51,7 +51,7 @@ class LinkTracker:
             self._covariance = np.zeros_like(second_moment)
         self._covariances += 1
         gain = max(1 / self._covariances, _COVARIANCE_GAIN)
-        self._covariance += gain * (second_moment / energy - self._covariance)
+        self._covariance = self._covariance + gain * (second_moment / energy - self._covariance)
 
     def follow_dc(self, error: complex) -> None:
         self._dcs += 1

@@ -59,6 +59,7 @@ class _Progress:
     tracker: LinkTracker
     read: int = 0
     failed: set[int] = field(default_factory=set)
+    last_passed: dict[int, Belief] = field(default_factory=dict)  # by index
 
 
 class TrainReceiver:
@@ -225,7 +226,10 @@ class TrainReceiver:
             symbols = layout.pitch * layout.grid.delay_bins
             end = train.start + self._length(train) if is_last else first + symbols
             stop = search.position_at(tracker.clock.time(end)) - STEPS_PER_PERIOD
-            if neighbours:
+            if not neighbours[index].variance:
+                if layout.rows > layout.pitch:
+                    self._retry_before(index, neighbours, progress)
+                progress.last_passed = neighbours
                 self._position = max(self._position, stop)
                 continue
             progress.failed.add(index)
@@ -233,6 +237,19 @@ class TrainReceiver:
             if not is_last and (other := (yield from self._find_head(stop))):
                 return other
         return None
+
+    def _retry_before(self, index: int, known: dict[int, Belief], progress: _Progress) -> None:
+        """Frame `index` has passed, so it no longer interferes with the frames that it overlaps."""
+        tracker, passed = copy.copy(progress.tracker), len(self._reports) - 1
+        while (index := index - 1) in progress.failed:
+            known = self._read_frame(
+                tracker, progress.train, index, known | progress.last_passed, True
+            )
+            if known[index].variance:
+                self._reports.pop()
+                break
+            progress.failed.remove(index)
+        self._reports[passed:] = self._reports[passed:][::-1]
 
     def _read_backwards(self, head: _Head) -> None:
         header, last = head.header, self._last
@@ -251,7 +268,7 @@ class TrainReceiver:
             if (index < read and not is_retry) or self._was_not_heard(tracker, train, index):
                 break
             neighbours = self._read_frame(tracker, train, index, neighbours, is_retry)
-            if is_retry and not neighbours:
+            if is_retry and neighbours[index].variance:
                 self._reports.pop()
                 break
         self._reports[first_report:] = self._reports[first_report:][::-1]
@@ -269,7 +286,7 @@ class TrainReceiver:
         neighbours: dict[int, Belief],
         is_retry: bool,
     ) -> dict[int, Belief]:
-        """Report the frame. Returns the next frame's `neighbours`, which are none if it failed."""
+        """Report the frame. Returns the next frame's `neighbours`."""
         is_cut = self._reader.frame_samples(tracker, train, index)[1] > self._buffer.end
         reading = self._reader.read_frame(tracker, train, index, neighbours)
         data, belief, symbols, measured, _, cleaned = reading
@@ -281,4 +298,4 @@ class TrainReceiver:
         self._reports.append(
             ReceivedFrame(train, index, data, error, symbols, measured, is_retry, cleaned)
         )
-        return {} if belief is None else {index: belief}
+        return {index: belief}
