@@ -66,6 +66,13 @@ def test_several_carriers_that_drift():
     assert error < -21
 
 
+def test_a_carrier_that_drifts_across_the_bins_that_give_its_floor():
+    samples = wanted() + tone(COUNT, 0.05, 10, 3e-7)
+    result, found, _ = clean(samples, BAND._replace(delay_spread=50), 1.0)
+    assert found.tones == 1
+    assert error_db(result, wanted()) < -15
+
+
 def test_a_carrier_that_is_switched_on():
     error, found = cleaned(tone(COUNT, 0.05, 10) * (np.arange(COUNT) > 7013))
     assert found.tones == 1

@@ -39,6 +39,8 @@ _COARSE_SHARE = 0.09
 _FLOOR_SHARE, _FLOOR_BINS = 1 / 16, 48
 # Towards the band's edges it counts as at least this share of the typical power in the band.
 _LEAST_FLOOR = 0.3
+# And as at most this many times that, or a carrier that drifts fast would hide in its own spread.
+_MOST_FLOOR = 6
 # Carriers are looked for this far from the centre, in widths of the band.
 _REACH = 0.54
 # Quiet cells weigh more than loud ones, by up to this much.
@@ -128,7 +130,8 @@ class _Residual:
         # The geometric mean ignores peaks. For noise it is exp(-Euler's constant) of the mean.
         logs = np.log(lines + (1e-12 * peaks.max() + TINY))
         floors = np.exp(logs.mean(axis=1) + np.euler_gamma)
-        floors = np.maximum(floors, _LEAST_FLOOR * np.sort(floors)[2 * groups // 3])
+        typical = np.sort(floors)[2 * groups // 3]
+        floors = floors.clip(_LEAST_FLOOR * typical, _MOST_FLOOR * typical)
         floors = maximum_filter1d(floors, 3)
         pairs = lines[:, 1:] + lines[:, :-1]
         spread = (pairs[:, 2:] + pairs[:, :-2]).max(axis=1)
