@@ -130,7 +130,8 @@ def test_a_lost_header_costs_nothing():
     count = parameters_of(SHORT).train_frames + 2
     data, samples, frames = sent_frames(SHORT, count, 7)
     samples[frames[-3].start + frames[-3].length + 500 : frames[-2].start - 500] = 0
-    assert received_file(SHORT, through(SHORT, samples, 20))[0] == data
+    output, receiver = received_file(SHORT, through(SHORT, samples, 20))
+    assert (output, receiver.warnings()) == (data, [])
 
 
 def test_dropped_samples_cost_only_the_frame_that_lost_them():
@@ -222,3 +223,13 @@ def test_a_train_that_is_cut_off_says_so():
     samples, frames = modulated(plan, bytes(2000), 7)
     _, receiver = received_file(plan, samples[: frames[0].start + 2000])
     assert "cut off" in receiver.cause(b"", None, False)
+
+
+def test_a_short_file_whose_header_is_lost_gets_a_warning():
+    plan = narrow()
+    data, whole, _ = sent_frames(plan, 2, 7)
+    _, damaged, frames = sent_frames(plan, 1, 7, seed=1)
+    damaged[frames[0].start * 4 // 10 : frames[0].start] = 0
+    output, receiver = received_file(plan, through(plan, np.concatenate([whole, damaged]), 20))
+    assert output == data
+    assert "1 train(s) had an unreadable header" in receiver.warnings()[0]

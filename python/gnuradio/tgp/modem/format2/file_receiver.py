@@ -8,6 +8,7 @@ from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.modem.diagnosis import Diagnosis
 from gnuradio.tgp.modem.format2.file_assembler import FileAssembler
 from gnuradio.tgp.modem.format2.frame_counts import FrameCounts
+from gnuradio.tgp.modem.format2.lost_trains import LostTrains
 from gnuradio.tgp.modem.format2.packet_assembler import PacketAssembler
 from gnuradio.tgp.modem.format2.parameters import AirParameters
 from gnuradio.tgp.modem.format2.probe import TrainProbe, impairment_of
@@ -106,6 +107,7 @@ class TrainFileReceiver:
         self._closing = math.ceil(
             _CLOSING_FRAMES * parameters.frame_period * parameters.sample_rate
         )
+        self._lost_trains = LostTrains(parameters)
         self._samples = 0
         self._failure: Report | None = None
 
@@ -131,6 +133,8 @@ class TrainFileReceiver:
     def warnings(self) -> list[str]:
         """What is wrong with the channel or the data, whether frames arrived or not."""
         found = [self._receiver.spreads.excess() if self.ledger.is_whole else self._impairment()]
+        if self.ledger.is_whole and (lost := self._lost_trains.count):
+            found.append(f"{lost} train(s) had an unreadable header; other data may be lost")
         if self.ledger.failed_checks:
             found.append(
                 f"{self.ledger.failed_checks} transfer(s) failed the check of their content"
@@ -167,6 +171,7 @@ class TrainFileReceiver:
     def _handle(self, reports: list[Report]) -> None:
         for report in reports:
             self.ledger.add_report(report)
+            self._lost_trains.add(report)
             if report.error is not None and not isinstance(self._failure, ReceivedFrame):
                 self._failure = report
             if self._record is not None:

@@ -22,7 +22,7 @@ from gnuradio.tgp.waveform.pulses import Pulse, TunableGaussian, are_alike, puls
 
 # A burst of this many frames ends with one more head, for a receiver that missed the first. On a
 # shorter one, that would cost more than it saves.
-_FRAMES_WORTH_CLOSING = 16
+FRAMES_WORTH_CLOSING = 16
 
 
 class FramePosition(NamedTuple):
@@ -101,7 +101,7 @@ class TrainTransmitter:
             for samples in modulator.train(last, payloads):
                 yield SentPiece(samples, pulse, frames)
                 frames = ()
-        if self.frames_sent - first_frame >= _FRAMES_WORTH_CLOSING:
+        if self.frames_sent - first_frame >= FRAMES_WORTH_CLOSING:
             closing = self._header(last, 0, last.mode, last.tuning)
             yield from (SentPiece(samples, pulse) for samples in modulator.train(closing, []))
         yield SentPiece(modulator.end(), pulse)
