@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from gnuradio import tgp
 from gnuradio.tgp.arrays import energy
 from gnuradio.tgp.coding.constellations import Modulation
-from gnuradio.tgp.link.pilot import guard_for
+from gnuradio.tgp.link.column_pilot import guard_for
 from gnuradio.tgp.link.point_spread import PointSpread
 from gnuradio.tgp.link.weighted_pilot import WeightedPilot
 from gnuradio.tgp.simulation.curves import LinkExperiment, SensingExperiment, run_curves

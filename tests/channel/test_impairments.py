@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from gnuradio import tgp
 from gnuradio.tgp.channel.models import channel_model
 from gnuradio.tgp.channel.radios import StreamRadios
-from gnuradio.tgp.link.pilot import Pilot
+from gnuradio.tgp.link.column_pilot import ColumnPilot
 from gnuradio.tgp.link.weighted_pilot import WeightedPilot
 from gnuradio.tgp.simulation.link_trial import LinkTrial
 from gnuradio.tgp.simulation.pilot_trial import PilotTrial
@@ -146,6 +146,8 @@ def test_a_weighted_pilot_keeps_the_energy_and_is_read_right(decibels):
     powers = np.abs(pilot.embed(qpsk(pilot.data_symbols)).reshape(48, 32)) ** 2
     assert powers.mean() == pytest.approx(1, rel=1e-5)
     ratio = powers[:, 4].mean() / powers[:, -1].mean()
-    assert ratio == pytest.approx(Pilot(waveform, 4).columns * 10 ** (decibels / 10), rel=1e-4)
+    assert ratio == pytest.approx(
+        ColumnPilot(waveform, 4).columns * 10 ** (decibels / 10), rel=1e-4
+    )
     tally = PilotTrial(waveform, channel_model(), "16qam", None, decibels).run(35, 2, 0)
     assert tally.summary(waveform)["evm"] < 0.1

@@ -7,8 +7,8 @@ import scipy.fft
 
 from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.link.band import Band
+from gnuradio.tgp.link.column_pilot import ChannelEstimate, ColumnPilot
 from gnuradio.tgp.link.lmmse import Lmmse, NoiseColour
-from gnuradio.tgp.link.pilot import ChannelEstimate, Pilot
 from gnuradio.tgp.waveform.waveform import Waveform
 from gnuradio.tgp.waveform.zak import inverse_zak, zak
 
@@ -21,7 +21,7 @@ _LEAST_COLOUR = 0.003
 class PilotEqualizer:
     """`colour` is the waveform's, from `EffectiveChannel`."""
 
-    def __init__(self, waveform: Waveform, pilot: Pilot, colour: NoiseColour) -> None:
+    def __init__(self, waveform: Waveform, pilot: ColumnPilot, colour: NoiseColour) -> None:
         m, n = self._shape = waveform.delay_bins, waveform.doppler_bins
         self._pilot, self._colour = pilot, _with_estimation_error(colour)
         self._capacity_colour = self._colour if colour.is_near_singular else colour

@@ -7,11 +7,11 @@ import numpy as np
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
-from gnuradio.tgp.link.pilot import ChannelEstimate, Pilot
+from gnuradio.tgp.link.column_pilot import ChannelEstimate, ColumnPilot
 from gnuradio.tgp.waveform.waveform import Waveform
 
 
-class WeightedPilot(Pilot):
+class WeightedPilot(ColumnPilot):
     """The pilot is `power_db` stronger relative to the data, and the frame keeps its energy.
 
     Data of unit power is scaled to fit, and the estimate takes that scale as part of the channel.

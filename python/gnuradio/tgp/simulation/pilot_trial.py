@@ -7,8 +7,8 @@ from gnuradio.tgp.channel.impairments import Impairments
 from gnuradio.tgp.channel.models import ChannelModel
 from gnuradio.tgp.channel.noise import generators, noise_power_at
 from gnuradio.tgp.coding.constellations import Modulation
+from gnuradio.tgp.link.column_pilot import guard_for
 from gnuradio.tgp.link.effective import EffectiveChannel
-from gnuradio.tgp.link.pilot import guard_for
 from gnuradio.tgp.link.pilot_equalizer import PilotEqualizer
 from gnuradio.tgp.link.point_spread import PointSpread
 from gnuradio.tgp.link.quality import LinkTally

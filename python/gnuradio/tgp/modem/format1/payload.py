@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.coding.convolutional import Coder
 from gnuradio.tgp.coding.mapping import Mapper
+from gnuradio.tgp.link.column_pilot import ChannelEstimate, ColumnPilot
 from gnuradio.tgp.link.effective import EffectiveChannel
-from gnuradio.tgp.link.pilot import ChannelEstimate, Pilot
 from gnuradio.tgp.link.pilot_equalizer import PilotEqualizer
 from gnuradio.tgp.link.point_spread import PointSpread
 from gnuradio.tgp.modem.format1.header import MAX_LENGTH
@@ -42,7 +42,7 @@ class PayloadFormat:
 
     def __init__(self, waveform: Waveform, modulation: str, code: str, guard: int) -> None:
         self.waveform, self.modulation, self.code = waveform, modulation, code
-        self._pilot, self._mapper = Pilot(waveform, guard), Mapper(modulation)
+        self._pilot, self._mapper = ColumnPilot(waveform, guard), Mapper(modulation)
         self._coder = _coder(code, self._pilot.data_symbols * self._mapper.bits)
         self.capacity = min(self._coder.capacity - _CRC_BYTES, MAX_LENGTH)
         if self.capacity < 1:

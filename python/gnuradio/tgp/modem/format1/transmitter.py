@@ -14,7 +14,7 @@ from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.coding.constellations import BITS_PER_SYMBOL
 from gnuradio.tgp.coding.convolutional import CODE_RATES
 from gnuradio.tgp.files.payloads import is_regular_file
-from gnuradio.tgp.link.pilot import guard_for
+from gnuradio.tgp.link.column_pilot import guard_for
 from gnuradio.tgp.link.point_spread import PointSpread
 from gnuradio.tgp.modem.format1 import header as air
 from gnuradio.tgp.modem.format1.header_modem import MAX_ECHO_BINS, HeaderModem

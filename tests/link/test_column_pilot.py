@@ -4,8 +4,8 @@ import pytest
 from gnuradio import tgp
 from gnuradio.tgp.channel.models import channel_model
 from gnuradio.tgp.channel.paths import Paths
+from gnuradio.tgp.link.column_pilot import ColumnPilot, guard_for
 from gnuradio.tgp.link.effective import EffectiveChannel
-from gnuradio.tgp.link.pilot import Pilot, guard_for
 from gnuradio.tgp.link.pilot_equalizer import PilotEqualizer
 from gnuradio.tgp.link.point_spread import PointSpread
 from gnuradio.tgp.simulation.link_trial import LinkTrial
@@ -27,7 +27,7 @@ def received(waveform, pilot, paths, noise_power):
 @pytest.mark.parametrize("pulse", TUNED, ids=repr)
 def test_the_pilot_gives_the_effective_channel_and_the_noise(pulse):
     waveform, paths = tgp.Waveform(pulse), [(0.8, 0.2e-6, 700), (0.6j, 1.9e-6, -450)]
-    pilot, effective = Pilot(waveform, 8), EffectiveChannel(waveform)
+    pilot, effective = ColumnPilot(waveform, 8), EffectiveChannel(waveform)
     equalizer = PilotEqualizer(waveform, pilot, effective.colour)
     symbols, lattice = received(waveform, pilot, paths, 1e-3)
     estimate, probe = pilot.estimate_channel(lattice), gaussian(1536)
@@ -47,7 +47,7 @@ def test_the_pilot_gives_the_effective_channel_and_the_noise(pulse):
 @pytest.mark.parametrize(("delay", "doppler"), [(0, 0), (3e-6, 900)])
 def test_spreads_are_in_seconds_and_hertz_for_any_pulse(pulse, delay, doppler):
     waveform = tgp.Waveform(pulse)
-    pilot, point_spread = Pilot(waveform, 8), PointSpread(waveform)
+    pilot, point_spread = ColumnPilot(waveform, 8), PointSpread(waveform)
     paths = [(1, 0.4e-6, 300 - doppler), (1, 0.4e-6 + 2 * delay, 300 + doppler)]
     estimate = pilot.estimate_channel(received(waveform, pilot, paths, 1e-4)[1])
     found = point_spread.delay(estimate.delays, estimate.delay_energies)
@@ -57,7 +57,7 @@ def test_spreads_are_in_seconds_and_hertz_for_any_pulse(pulse, delay, doppler):
 
 
 def test_the_frame_keeps_its_energy():
-    pilot = Pilot(tgp.Waveform(), 4)
+    pilot = ColumnPilot(tgp.Waveform(), 4)
     assert np.sum(np.abs(pilot.embed(qpsk(pilot.data_symbols))) ** 2) == pytest.approx(1536)
 
 

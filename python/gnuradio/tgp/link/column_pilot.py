@@ -59,7 +59,7 @@ def guard_for(
     return guard
 
 
-class Pilot:
+class ColumnPilot:
     """Delay column `guard` holds the pilot, with `guard` empty columns either side; then data.
 
     The pilot has the energy that the strip saves. It is a chirp along Doppler, since a single
