@@ -30,13 +30,13 @@ templates:
   make: tgp.dd_equalizer(${waveform}, ${noise_power}, unbiased=${unbiased}, threads=${threads})
 
 documentation: |-
-  The LMMSE equaliser, with the channel known from the emulator's tags. A frame without them is assumed to have crossed an ideal channel. On a radio, use the Packet Receiver.
+  The LMMSE equaliser, with the channel known from the emulator's tags. A frame whose tag is missing, or does not fit its samples, gets a warning and no capacity. Over any other channel, add a Pilot Inserter, a Frame Synchronizer, a DD Channel Estimator and a Pilot Remover.
 
   Input: the Zak Demodulator's grid.
   Output: estimates of the symbols. Each frame is tagged "capacity", in bits.
 
   Waveform: the Id of a Zak-OTFS Waveform block.
-  Noise Power: the variance per sample. None takes it from the tags.
+  Noise Power: the variance per sample. None takes it from the tags. Give the total if noise is added after the emulator.
   Unbiased: scale the estimates up to the constellation's size, as 16-QAM and 64-QAM need.
   Threads: how many frames to work on at once. The output is the same.
 

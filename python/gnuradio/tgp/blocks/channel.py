@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 import pmt
 from gnuradio.tgp import checks
 from gnuradio.tgp.blocks.impairments import TaggedRadios
+from gnuradio.tgp.blocks.runtime.check_samples import CheckWriter
 from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import CHANNEL, PACKET_LEN, Truth, without
 from gnuradio.tgp.channel.emulator import Emulator, restart_stream
@@ -53,6 +54,7 @@ class dd_channel(StreamBlock):
         self._waiting_tags: list[Tag] = []
         self._next = self._propagated = 0  # samples into the emulator, and out of it
         self._has_changed = True
+        self._checks = CheckWriter(self._frame_samples)
         with self._lock:
             restart_stream(self._emulator)
             self._radios.restart()
@@ -100,4 +102,5 @@ class dd_channel(StreamBlock):
         ]
         due = sorted((tag for tag in due if tag.offset < end), key=lambda tag: tag.offset)
         with self._lock:
-            self._emit(*self._radios.receive_tagged(output, due))
+            output, due = self._radios.receive_tagged(output, due)
+        self._emit(output, self._checks.add_to(output, due))

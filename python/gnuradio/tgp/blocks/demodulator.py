@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gnuradio.tgp.blocks.runtime.framing import Frame, SampleFrameReader
+from gnuradio.tgp.blocks.runtime.check_samples import CheckReader
+from gnuradio.tgp.blocks.runtime.framing import Frame, SampleFrameReader, used_samples
 from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import CHANNEL, PACKET_LEN, TruthFollower, length_tag, without
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
@@ -32,6 +33,7 @@ class zak_demodulator(StreamBlock):
         self._rewind()
         self._frames = SampleFrameReader(self._waveform)
         self._truth = TruthFollower(self._waveform.sample_rate)
+        self._checks = CheckReader()
         self._held: Frame | None = None
         self._deadline, self._wait, self._has_input = 0.0, _TAIL_WAIT, False
 
@@ -56,8 +58,10 @@ class zak_demodulator(StreamBlock):
             self._demodulate(frame, frame.tags + tail)
 
     def _demodulate(self, frame: Frame, tags: list[Tag]) -> None:
-        grid = self._frames.waveform_of(frame).demodulate(frame.items)
+        waveform = self._frames.waveform_of(frame)
+        grid = waveform.demodulate(frame.items)
         passed = [length_tag(len(grid)), *without([PACKET_LEN, CHANNEL], tags)]
-        if truth := self._truth.tag_at(frame.start, tags):
-            passed.append(truth)
+        if (truth := self._truth.tag_at(frame.start, tags)) and (source := self._truth.source):
+            used = frame.items[: used_samples(waveform)]
+            passed.append(self._checks.marked(truth, source, used))
         self._emit(grid, [tag._replace(offset=0) for tag in passed])

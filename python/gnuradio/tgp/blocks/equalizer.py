@@ -21,6 +21,7 @@ from gnuradio.tgp.blocks.runtime.tags import (
     without,
 )
 from gnuradio.tgp.blocks.runtime.threads import FrameThreads
+from gnuradio.tgp.blocks.runtime.truth_fit import ADVICE, misfit
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.link.equalizer import Equalizer
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
@@ -29,8 +30,9 @@ from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 class dd_equalizer(StreamBlock):
     """The demodulator's grid in, LMMSE estimates of unit-power symbols out.
 
-    The channel and the noise come from the emulator's `channel` tag; a frame without one is assumed
-    to have crossed an ideal channel. Each frame is tagged with its `capacity` in bits.
+    The channel and the noise come from the `channel` tag, and each frame is tagged with its
+    `capacity` in bits. A frame whose tag is missing or does not fit its samples gets a warning and
+    no capacity; without a tag, only the pulse is undone.
 
     noise_power: the variance per sample, in place of the tag's.
     unbiased: scale the estimates up to the constellation's size, as slicing QAM needs.
@@ -74,14 +76,23 @@ class dd_equalizer(StreamBlock):
 
     def _equalize(self, frame: Frame) -> tuple[ComplexArray, list[Tag]]:
         truth = Truth.of(last_with(CHANNEL, frame.tags))
+        is_known = truth is not None
         if truth is None:
-            self._warn("a frame has no 'channel' tag, so only the pulse is undone", "no truth")
+            self._warn_of("a frame has no 'channel' tag, so only the pulse is undone", "no truth")
             truth = Truth(Paths.of([(1, 0, 0)]), 0.0)
         noise_power = truth.noise_power if self._noise_power is None else self._noise_power
+        if is_known and (why := misfit(truth, frame.items, self._follower.waveform, noise_power)):
+            self._warn_of(f"a frame's 'channel' tag does not fit it: {why}", "misfit")
+            is_known = False
         symbols, capacity = self._equalizer.equalize(frame.items, truth.paths, noise_power)
         passed = [tag._replace(offset=0) for tag in without([PACKET_LEN, CAPACITY], frame.tags)]
-        own = [length_tag(len(symbols)), Tag(0, CAPACITY, pmt.from_double(capacity))]
+        own = [length_tag(len(symbols))]
+        if is_known:
+            own.append(Tag(0, CAPACITY, pmt.from_double(capacity)))
         return symbols, own + passed
+
+    def _warn_of(self, fault: str, kind: str) -> None:
+        self._warn(f"{fault}. Such frames may be wrong, and get no capacity. {ADVICE}.", kind)
 
 
 def _equalizer(waveform: Waveform, unbiased: bool) -> Equalizer:

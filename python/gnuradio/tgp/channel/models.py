@@ -111,4 +111,6 @@ def channel_model(
             raise ValueError(f"{argument} applies only to a fading profile, such as 'veh-a'")
     if isinstance(paths, ChannelModel):
         return paths
-    return FixedPaths(Paths.of([(1, 0, 0)] if paths is None else paths))
+    fixed = Paths.of([(1, 0, 0)] if paths is None else paths)
+    checks.within("the shortest delay of the paths", fixed.delays.min(initial=0), 0)
+    return FixedPaths(fixed)

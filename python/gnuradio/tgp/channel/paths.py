@@ -1,6 +1,7 @@
 """A set of propagation paths, and what it does to samples."""
 
 import functools
+import math
 import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ from gnuradio.tgp.channel.interpolation import SHORTEST_FILTER, delay_filters
 from gnuradio.tgp.kernels import native
 
 MAX_PATHS = 4096
+#: For a receiver: an estimate has a path for each cell of a delay-Doppler region.
+MAX_KNOWN_PATHS = 1 << 16
 _MAX_GAIN = 1e15  # its square fits single precision
 
 
@@ -35,17 +38,20 @@ class Paths:
     dopplers: RealArray
 
     @classmethod
-    def of(cls, rows: "Paths | Iterable[Sequence[Any]]") -> "Paths":
-        """Checked paths from a user's rows of (gain, delay, Doppler)."""
+    def of(cls, rows: "Paths | Iterable[Sequence[Any]]", at_receiver: bool = False) -> "Paths":
+        """Checked paths from a user's rows of (gain, delay, Doppler).
+
+        at_receiver: they describe a frame as it was cut, so a delay may be negative.
+        """
         if isinstance(rows, Paths):
             return rows
         if isinstance(rows, str) or not isinstance(rows, Iterable):
             raise ValueError(f"paths must be a list of (gain, delay, doppler), not {rows!r}")
-        checked = []
+        checked, limit = [], MAX_KNOWN_PATHS if at_receiver else MAX_PATHS
         for index, row in enumerate(rows):
-            if index == MAX_PATHS:
-                raise ValueError(f"paths has more than the limit of {MAX_PATHS}")
-            checked.append(_checked_row(f"paths[{index}]", row))
+            if index == limit:
+                raise ValueError(f"paths has more than the limit of {limit}")
+            checked.append(_checked_row(f"paths[{index}]", row, -math.inf if at_receiver else 0))
         table = np.array(checked, complex).reshape(-1, 3)
         return cls(table[:, 0], table[:, 1].real, table[:, 2].real)
 
@@ -87,7 +93,7 @@ def _grouping(
     return *delay_filters(distinct, length), (tap, ray), (len(distinct), counts.max(initial=0))
 
 
-def _checked_row(name: str, row: Any) -> tuple[complex, float, float]:
+def _checked_row(name: str, row: Any, earliest: float) -> tuple[complex, float, float]:
     try:
         gain, delay, doppler = row
     except (TypeError, ValueError):
@@ -97,7 +103,7 @@ def _checked_row(name: str, row: Any) -> tuple[complex, float, float]:
         raise ValueError(f"the gain of {name} must be a number up to {_MAX_GAIN:g}, not {gain!r}")
     return (
         complex(gain),
-        checks.within(f"the delay of {name}", _real_if_it_is(delay), 0),
+        checks.within(f"the delay of {name}", _real_if_it_is(delay), earliest),
         checks.finite(f"the doppler of {name}", _real_if_it_is(doppler)),
     )
 

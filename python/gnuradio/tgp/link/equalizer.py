@@ -36,6 +36,7 @@ class Equalizer:
 
         `grid` is one frame from `Waveform.demodulate`. `paths` are rows of (gain, delay, Doppler)
         with t = 0 at the frame's first sample, and `noise_power` is the variance per sample.
+        A delay may be negative.
         """
         size, delay_bins = self._waveform.symbols_per_frame, self._waveform.delay_bins
         frames = as_frames("grid", grid, size)
@@ -53,5 +54,5 @@ class Equalizer:
 
     def _factored(self, paths: Any, noise_power: float) -> Lmmse:
         noise_power = checks.within("noise_power", noise_power, 0)
-        band = self._effective.band(Paths.of(paths), noise_power)
+        band = self._effective.band(Paths.of(paths, at_receiver=True), noise_power)
         return Lmmse(band, self._effective.colour, noise_power)

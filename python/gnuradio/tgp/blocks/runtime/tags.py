@@ -1,20 +1,22 @@
 """The stream tags that the blocks write and read."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import pmt
 from gnuradio.tgp.blocks.runtime.messages import from_message, to_message
 from gnuradio.tgp.blocks.runtime.stream import Tag
-from gnuradio.tgp.channel.paths import MAX_PATHS, Paths
+from gnuradio.tgp.channel.paths import MAX_KNOWN_PATHS, Paths
 
 #: On a frame's first item: its length, as a long.
 PACKET_LEN = pmt.intern("packet_len")
 #: From the emulator: a dict of `gain`, `delay`, `doppler` and `noise_power`, from this sample on.
 CHANNEL = pmt.intern("channel")
+#: In a `channel` dict, from the demodulator: the fields of `Mismatch`.
+MISMATCH = pmt.intern("mismatch")
 #: From the equaliser: the frame's capacity in bits, as a double.
 CAPACITY = pmt.intern("capacity")
 #: From the packet transmitter, where a burst of air format 2 begins: its frames, as a long.
@@ -38,20 +40,38 @@ def without(keys: Iterable[Any], tags: Iterable[Tag]) -> list[Tag]:
     return [tag for tag in tags if not any(pmt.eq(tag.key, key) for key in keys)]
 
 
+class Mismatch(NamedTuple):
+    """How the demodulator's samples differ from the emulator's: means over so many `samples`."""
+
+    error_power: float
+    signal_power: float
+    samples: float
+
+
 @dataclass(frozen=True)
 class Truth:
-    """What a `channel` tag holds."""
+    """What a `channel` tag holds. A delay may be negative, as after a synchroniser.
+
+    error_power: of an estimate; the power of the channel that `paths` leave out.
+    mismatch: None unless the emulator wrote the tag and the demodulator has checked it.
+    """
 
     paths: Paths
     noise_power: float
+    error_power: float = 0.0
+    mismatch: Mismatch | None = None
 
     def tag(self, offset: int = 0) -> Tag:
-        record = {
+        record: dict[str, Any] = {
             "gain": self.paths.gains.astype(complex),
             "delay": self.paths.delays,
             "doppler": self.paths.dopplers,
             "noise_power": self.noise_power,
         }
+        if self.error_power:
+            record["error_power"] = float(self.error_power)
+        if self.mismatch is not None:
+            record["mismatch"] = list(self.mismatch)
         return Tag(offset, CHANNEL, to_message(record))
 
     @classmethod
@@ -63,12 +83,18 @@ class Truth:
             record = from_message(tag.value)
             table = np.array([record["gain"], record["delay"], record["doppler"]], complex)
             noise_power = float(record["noise_power"])
+            error_power = float(record.get("error_power", 0))
+            mismatch = Mismatch(*map(float, record["mismatch"])) if "mismatch" in record else None
         except (ValueError, TypeError, KeyError):
             return None
-        is_valid = table.ndim == 2 and table.shape[1] <= MAX_PATHS and np.isfinite(table).all()
-        if not (is_valid and 0 <= noise_power < np.inf):
+        is_valid = (
+            table.ndim == 2 and table.shape[1] <= MAX_KNOWN_PATHS and np.isfinite(table).all()
+        )
+        if not (is_valid and 0 <= noise_power < np.inf and 0 <= error_power < np.inf):
             return None
-        return cls(Paths(table[0], table[1].real, table[2].real), noise_power)
+        return cls(
+            Paths(table[0], table[1].real, table[2].real), noise_power, error_power, mismatch
+        )
 
 
 class TruthFollower:
@@ -77,11 +103,13 @@ class TruthFollower:
     def __init__(self, sample_rate: float) -> None:
         self._sample_rate = sample_rate
         self._latest: Tag | None = None
+        #: The stream's tag from which the last one given was made.
+        self.source: Tag | None = None
 
     def tag_at(self, start: int, tags: Iterable[Tag]) -> Tag | None:
         """The tag for sample `start`, given the tags since the last call."""
         found = [tag for tag in tags if pmt.eq(tag.key, CHANNEL)]
-        current = ([self._latest] + [tag for tag in found if tag.offset <= start])[-1]
+        current = self.source = ([self._latest] + [tag for tag in found if tag.offset <= start])[-1]
         if found:
             self._latest = found[-1]
         if current is None or current.offset == start:
@@ -90,4 +118,4 @@ class TruthFollower:
         if truth is None:
             return None
         paths = truth.paths.advanced((start - current.offset) / self._sample_rate)
-        return Truth(paths, truth.noise_power).tag(start)
+        return replace(truth, paths=paths).tag(start)
