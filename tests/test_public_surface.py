@@ -2,6 +2,8 @@
 
 import inspect
 import json
+import pydoc
+import re
 
 import click
 import yaml
@@ -72,6 +74,14 @@ def test_nothing_public_is_lost():
 
 def test_nothing_is_public_by_accident():
     assert surface() == json.loads(RECORD.read_text())
+
+
+def test_help_does_not_spell_out_numpys_types():
+    """Annotate with the names in `gnuradio.tgp.arrays`, not with those of `numpy.typing`."""
+    for module in (tgp, theory):
+        for name in module.__all__:
+            text = pydoc.render_doc(getattr(module, name), renderer=pydoc.plaintext)
+            assert not re.search(r"_SupportsArray|_NestedSequence|numpy\.dtype\[", text), name
 
 
 if __name__ == "__main__":

@@ -17,6 +17,8 @@ _MODULES = {
     "RootRaisedCosine": "waveform.pulses",
     "Sinc": "waveform.pulses",
     "Waveform": "waveform.waveform",
+    "zak": "waveform.grid_transforms",
+    "inverse_zak": "waveform.grid_transforms",
     "Plan": "modem.plan",
     "Emulator": "channel.emulator",
     "Equalizer": "link.equalizer",

@@ -1,14 +1,20 @@
-"""Names for the array types, and the check that an array holds whole frames."""
+"""Names for the array types, and the checks that an array holds whole frames."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
-ComplexArray = NDArray[np.complexfloating[Any, Any]]
-RealArray = NDArray[np.floating[Any]]
-IntArray = NDArray[np.integer[Any]]
-BoolArray = NDArray[np.bool_]
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
+
+    ComplexArray = NDArray[np.complexfloating[Any, Any]]
+    RealArray = NDArray[np.floating[Any]]
+    IntArray = NDArray[np.integer[Any]]
+    BoolArray = NDArray[np.bool_]
+    AnyArray = NDArray[Any]
+else:  # help() spells NumPy's aliases out, at up to 400 characters each
+    ArrayLike = type("ArrayLike", (), {"__module__": "numpy.typing"})
+    ComplexArray = RealArray = IntArray = BoolArray = AnyArray = np.ndarray
 
 
 def as_frames(name: str, values: ArrayLike, length: int) -> ComplexArray:
@@ -17,6 +23,22 @@ def as_frames(name: str, values: ArrayLike, length: int) -> ComplexArray:
     if array.size % length:
         raise ValueError(f"{name} must be whole frames of {length} items, not {array.size} items")
     return array.reshape(-1, length)
+
+
+def as_grids(name: str, values: ArrayLike, delay_bins: int, doppler_bins: int) -> ComplexArray:
+    """Delay-Doppler grids as complex64 [frame, MN], in which X[k, l] is item l M + k.
+
+    An array that ends in the axes [M, N] is X[k, l], also if M = N. Any other shape is read in
+    NumPy's order, which is right for flat frames and for [N, M].
+    """
+    array, grid = np.asarray(values, dtype=np.complex64), (delay_bins, doppler_bins)
+    if array.shape[-2:] == grid:
+        array = array.swapaxes(-1, -2)
+    elif array.ndim == 3 and array.shape[:2] == grid and array.shape[1:] != grid[::-1]:
+        if array.shape[2] != 1:
+            raise ValueError(f"{name} has its frames on the last axis; give [frame, M, N]")
+        array = array.T
+    return as_frames(name, array, delay_bins * doppler_bins)
 
 
 def energy(values: ComplexArray) -> float:

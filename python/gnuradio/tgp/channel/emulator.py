@@ -7,10 +7,9 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import ComplexArray, RealArray
+from gnuradio.tgp.arrays import ArrayLike, ComplexArray, RealArray
 from gnuradio.tgp.channel.interpolation import filter_length
 from gnuradio.tgp.channel.models import Fading, channel_model
 from gnuradio.tgp.channel.noise import NoiseStream, generators

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.files.atomic import replacing
-from gnuradio.tgp.files.text import open_text
 from gnuradio.tgp.files.versioned import check_format, parse_object
+from gnuradio.tgp.text_files import open_text
 
 FORMAT = "gr-tgp-calibration"
 VERSION = 1

@@ -13,8 +13,8 @@ from gnuradio.tgp import __version__
 from gnuradio.tgp.files.atomic import replacing
 from gnuradio.tgp.files.json_lines import to_json
 from gnuradio.tgp.files.metrics_csv import CsvFormatter, csv_records
-from gnuradio.tgp.files.text import open_text
 from gnuradio.tgp.files.versioned import check_format, parse_object
+from gnuradio.tgp.text_files import open_text
 
 FORMAT = "gr-tgp-metrics"
 VERSION = 1

@@ -10,8 +10,8 @@ from typing import Any
 from gnuradio.tgp import checks
 from gnuradio.tgp.files.atomic import replacing
 from gnuradio.tgp.files.json_lines import plain, to_json
-from gnuradio.tgp.files.text import open_text
 from gnuradio.tgp.files.versioned import check_format, checksum, parse_object
+from gnuradio.tgp.text_files import open_text
 from gnuradio.tgp.waveform.pulses import TunableGaussian
 
 FORMAT = "gr-tgp pulse table"

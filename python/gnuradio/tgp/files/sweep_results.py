@@ -8,8 +8,8 @@ from typing import Any
 
 from gnuradio.tgp.files.atomic import replacing
 from gnuradio.tgp.files.json_lines import plain, to_json
-from gnuradio.tgp.files.text import open_text
 from gnuradio.tgp.files.versioned import check_format, checksum, parse_object
+from gnuradio.tgp.text_files import open_text
 
 FORMAT = "gr-tgp sweep"
 VERSION = 1

@@ -2,10 +2,8 @@
 
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import ComplexArray, as_frames
+from gnuradio.tgp.arrays import ArrayLike, ComplexArray, as_grids
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.link.effective import EffectiveChannel
 from gnuradio.tgp.link.lmmse import Lmmse
@@ -39,7 +37,7 @@ class Equalizer:
         A delay may be negative.
         """
         size, delay_bins = self._waveform.symbols_per_frame, self._waveform.delay_bins
-        frames = as_frames("grid", grid, size)
+        frames = as_grids("grid", grid, delay_bins, self._waveform.doppler_bins)
         if len(frames) != 1:
             raise ValueError(f"grid must be one frame of {size} items, not {frames.size} items")
         lmmse = self._factored(paths, noise_power)

@@ -3,10 +3,9 @@
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.arrays import ArrayLike, ComplexArray
 from gnuradio.tgp.channel.noise import noise_power_at
 from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.sensing.likelihood import Likelihood

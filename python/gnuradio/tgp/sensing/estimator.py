@@ -4,10 +4,9 @@ import functools
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import RealArray
+from gnuradio.tgp.arrays import ArrayLike, RealArray
 from gnuradio.tgp.sensing.ambiguity import CrossAmbiguity, DelayDopplerMap, checked_limits
 from gnuradio.tgp.sensing.clutter import NoClutterFilter
 from gnuradio.tgp.sensing.likelihood import Likelihood

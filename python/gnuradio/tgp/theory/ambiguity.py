@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from gnuradio.tgp.arrays import ArrayLike
 from gnuradio.tgp.theory.fisher import fisher
 from gnuradio.tgp.theory.grid import Complexes, Grid, Reals
 from gnuradio.tgp.theory.pulses import TGP, Pulse

@@ -1,10 +1,10 @@
 """Capacity in the paper's model: log2 det(I + SNR/(MN) H H^H), with the SNR per frame."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import fft, linalg
 
 from gnuradio.tgp import checks
+from gnuradio.tgp.arrays import ArrayLike
 from gnuradio.tgp.theory.grid import Complexes, Grid, Reals
 from gnuradio.tgp.theory.matrix import PathFactors, as_draws, displacements, gram
 from gnuradio.tgp.theory.pulses import Pulse

@@ -1,10 +1,10 @@
 """The covariance R = E[H H^H] of the TGP under uniform scattering, in closed form."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import linalg, special
 
 from gnuradio.tgp import checks
+from gnuradio.tgp.arrays import ArrayLike
 from gnuradio.tgp.theory.grid import Complexes, Grid, Reals
 from gnuradio.tgp.theory.matrix import displacements
 from gnuradio.tgp.theory.pulses import TGP

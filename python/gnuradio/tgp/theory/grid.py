@@ -1,14 +1,18 @@
 """The paper's delay-Doppler grid."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gnuradio.tgp import checks
 
-Reals = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
+if TYPE_CHECKING:
+    Reals = NDArray[np.float64]
+    Complexes = NDArray[np.complex128]
+else:  # as in arrays.py, for help()
+    Reals = Complexes = np.ndarray
 
 
 @dataclass(frozen=True)

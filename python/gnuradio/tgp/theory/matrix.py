@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
+from gnuradio.tgp.arrays import ArrayLike
 from gnuradio.tgp.theory.grid import Complexes, Grid, Reals
 from gnuradio.tgp.theory.pulses import Pulse
 

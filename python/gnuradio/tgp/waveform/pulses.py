@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import RealArray
+from gnuradio.tgp.arrays import AnyArray, BoolArray, RealArray
 from gnuradio.tgp.waveform.support import LONGEST_TAIL_BINS, TAIL, Kernel, Support, find_support
 
 # Far beyond any pulse that fits a frame, and short of overflow.
@@ -22,7 +21,7 @@ class Pulse(ABC):
     """A delay-Doppler pulse. To make your own, subclass this and write `kernel`."""
 
     @abstractmethod
-    def kernel(self, t: RealArray, s: RealArray, bandwidth: float, duration: float) -> NDArray[Any]:
+    def kernel(self, t: RealArray, s: RealArray, bandwidth: float, duration: float) -> AnyArray:
         """K(t, s): what the lattice point at time `s` contributes at time `t`.
 
         `t` and `s` are arrays that broadcast, in seconds from the middle of the frame.
@@ -58,7 +57,7 @@ class TunableGaussian(Pulse):
         _check(self, 1 / _LARGEST_PARAMETER, _LARGEST_PARAMETER, "gamma", "span")
         _check(self, -_LARGEST_PARAMETER, _LARGEST_PARAMETER, "alpha", "beta")
 
-    def kernel(self, t: RealArray, s: RealArray, bandwidth: float, duration: float) -> NDArray[Any]:
+    def kernel(self, t: RealArray, s: RealArray, bandwidth: float, duration: float) -> AnyArray:
         in_delay, in_doppler = self._decay_rates(bandwidth, duration)
         d = t - s
         envelope = np.exp(-in_delay * d**2 - in_doppler * (s + self.beta * d / 2) ** 2)
@@ -93,7 +92,7 @@ class Gaussian(Pulse):
     def __post_init__(self) -> None:
         _check(self, 1 / _LARGEST_PARAMETER, _LARGEST_PARAMETER, "a")
 
-    def kernel(self, t: RealArray, s: RealArray, bandwidth: float, duration: float) -> NDArray[Any]:
+    def kernel(self, t: RealArray, s: RealArray, bandwidth: float, duration: float) -> AnyArray:
         return np.exp(-self.a * (bandwidth * (t - s)) ** 2 - (np.pi * s / duration) ** 2 / self.a)
 
     def _support(self, bandwidth: float, duration: float) -> Support:
@@ -115,7 +114,7 @@ class GaussianSinc(Pulse):
     def __post_init__(self) -> None:
         _check(self, 1 / _LARGEST_PARAMETER, _LARGEST_PARAMETER, "a", *pulse_parameters(self))
 
-    def kernel(self, t: RealArray, s: RealArray, bandwidth: float, duration: float) -> NDArray[Any]:
+    def kernel(self, t: RealArray, s: RealArray, bandwidth: float, duration: float) -> AnyArray:
         from scipy.special import erf
 
         bins, steepness = bandwidth * (t - s), np.pi / math.sqrt(self.a_doppler or self.a)
@@ -143,7 +142,7 @@ class RootRaisedCosine(Pulse):
     def __post_init__(self) -> None:
         _check(self, 0, 1, "delay_rolloff", "doppler_rolloff")
 
-    def kernel(self, t: RealArray, s: RealArray, bandwidth: float, duration: float) -> NDArray[Any]:
+    def kernel(self, t: RealArray, s: RealArray, bandwidth: float, duration: float) -> AnyArray:
         taps = root_raised_cosine(bandwidth * (t - s), self.delay_rolloff)
         if self.doppler_rolloff == 0:
             return taps * _rectangle(s / duration)
@@ -161,7 +160,7 @@ class RootRaisedCosine(Pulse):
 class Sinc(Pulse):
     """A sinc in delay and in Doppler, cut 32 delay bins either side of its peak."""
 
-    def kernel(self, t: RealArray, s: RealArray, bandwidth: float, duration: float) -> NDArray[Any]:
+    def kernel(self, t: RealArray, s: RealArray, bandwidth: float, duration: float) -> AnyArray:
         return np.sinc(bandwidth * (t - s)) * _rectangle(s / duration)
 
     def _support(self, bandwidth: float, duration: float) -> Support:
@@ -211,7 +210,7 @@ def support_of(pulse: Pulse, bandwidth: float, duration: float) -> Support:
 def bound_kernel(pulse: Pulse, bandwidth: float, duration: float) -> Kernel:
     """K(t, s) on one lattice, checked, since it may be a user's."""
 
-    def kernel(t: RealArray, s: RealArray) -> NDArray[Any]:
+    def kernel(t: RealArray, s: RealArray) -> AnyArray:
         values = np.asarray(pulse.kernel(t, s, bandwidth, duration))
         if values.shape != np.broadcast_shapes(t.shape, s.shape):
             raise ValueError("the pulse's kernel must return one value for each t and s")
@@ -228,7 +227,7 @@ def root_raised_cosine(x: RealArray, rolloff: float) -> RealArray:
     return (1 - rolloff) * np.sinc((1 - rolloff) * x) + rolloff * edges
 
 
-def _rectangle(x: RealArray) -> NDArray[np.bool_]:
+def _rectangle(x: RealArray) -> BoolArray:
     # Lattice points lie on both edges, and rounding must not decide which are in.
     return (x >= -0.5 - 1e-12) & (x < 0.5 - 1e-12)
 

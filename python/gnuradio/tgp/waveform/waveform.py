@@ -4,9 +4,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from numpy.typing import ArrayLike
-
-from gnuradio.tgp.arrays import ComplexArray, as_frames
+from gnuradio.tgp.arrays import ArrayLike, ComplexArray, as_frames, as_grids
 from gnuradio.tgp.waveform import fit
 from gnuradio.tgp.waveform.lattice import Lattice
 from gnuradio.tgp.waveform.occupancy import Spread, average_spectrum
@@ -123,14 +121,26 @@ class Waveform:
         return vars(self)["_occupied"][1]
 
     def modulate(self, symbols: ArrayLike) -> ComplexArray:
-        """Whole frames of symbols to whole frames of samples, both flat complex64."""
-        grid = as_frames("symbols", symbols, self.symbols_per_frame)
+        """Whole frames of symbols to whole frames of samples, which are flat complex64.
+
+        `symbols` are flat, or X[k, l] as [M, N] or [frame, M, N].
+        """
+        grid = as_grids("symbols", symbols, self.delay_bins, self.doppler_bins)
         return self._tables.shaper.shape(inverse_zak(grid, self.delay_bins)).ravel()
 
     def demodulate(self, samples: ArrayLike) -> ComplexArray:
-        """Whole frames of samples to the matched filter's delay-Doppler grids, both flat."""
+        """Whole frames of samples to the matched filter's delay-Doppler grids, both flat.
+
+        `as_grid` gives the result as X[k, l].
+        """
         frames = as_frames("samples", samples, self.frame_samples)
         return zak(self._tables.shaper.match(frames), self.delay_bins).ravel()
+
+    def as_grid(self, symbols: ArrayLike) -> ComplexArray:
+        """Flat symbols as X[k, l]: [M, N] for one frame, and otherwise [frame, M, N]."""
+        frames = as_grids("symbols", symbols, self.delay_bins, self.doppler_bins)
+        grids = frames.reshape(-1, self.doppler_bins, self.delay_bins).swapaxes(1, 2)
+        return grids[0] if len(grids) == 1 else grids
 
     def with_pulse(self, pulse: Pulse) -> "Waveform":
         """The same lattice with another pulse. The frame keeps its length if one was given."""

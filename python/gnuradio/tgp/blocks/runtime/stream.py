@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnuradio import gr
+from gnuradio.tgp.arrays import AnyArray
 from gnuradio.tgp.blocks.runtime.base import Block
 
 # Items per call. Each call into Python costs tens of microseconds, and larger buffers add latency.
@@ -78,7 +79,7 @@ class StreamBlock(Block):
             return [0] * ninputs
         return [self._peeked.get(p, 0) + 1 if self._wants(p) else 0 for p in range(ninputs)]
 
-    def general_work(self, inputs: Sequence[NDArray[Any]], outputs: Sequence[NDArray[Any]]) -> int:
+    def general_work(self, inputs: Sequence[AnyArray], outputs: Sequence[AnyArray]) -> int:
         if self.failure is not None:
             return WORK_DONE
         try:

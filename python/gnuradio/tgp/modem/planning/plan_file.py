@@ -11,7 +11,6 @@ from gnuradio.tgp import checks
 from gnuradio.tgp.coding.qam import checked_bits_per_symbol
 from gnuradio.tgp.coding.transport import MAX_RATE
 from gnuradio.tgp.files.atomic import replacing
-from gnuradio.tgp.files.text import open_text
 from gnuradio.tgp.files.versioned import check_format, checksum, parse_object
 from gnuradio.tgp.link.frame_layout import StripGrid
 from gnuradio.tgp.modem.format2 import header
@@ -26,6 +25,7 @@ from gnuradio.tgp.modem.format2.preamble import REPEATS
 from gnuradio.tgp.modem.format2.preamble_search import STEPS_PER_PERIOD
 from gnuradio.tgp.modem.format2.segmenter import MIN_PAYLOAD_BYTES
 from gnuradio.tgp.modem.planning.design import MAX_BANDWIDTH, MAX_SPREAD, MIN_BANDWIDTH
+from gnuradio.tgp.text_files import open_text
 from gnuradio.tgp.waveform.pulses import pulse_from_settings, pulse_settings
 
 FORMAT = "gr-tgp-plan"
