@@ -13,7 +13,7 @@ from scipy.signal import resample_poly
 from gnuradio import tgp
 from gnuradio.tgp.cli.main import main
 from gnuradio.tgp.modem.format1.receiver import Receiver
-from gnuradio.tgp.modem.format1.transmitter import Transmitter
+from gnuradio.tgp.modem.format1.transmitter import Transmitter, file_id_of
 
 from support import gaussian
 
@@ -26,11 +26,13 @@ def payload(size, seed=0):
     return np.random.default_rng(seed).bytes(size)
 
 
-def sent(packets, *mode, waveform=WAVEFORM, seed=0, **options):
-    """The data of so many full packets, and its samples."""
+def sent(packets, *mode, waveform=WAVEFORM, seed=0, is_named=False, **options):
+    """The data of so many full packets, and its samples. `tgp tx` names a file by its content."""
     transmitter = Transmitter(waveform, *mode, **options)
     data = payload(packets * transmitter.packet_bytes, seed)
-    return data, np.concatenate([b.samples for b in transmitter.send(io.BytesIO(data).read)])
+    stream = io.BytesIO(data)
+    bursts = transmitter.send(stream.read, file_id=file_id_of(stream) if is_named else None)
+    return data, np.concatenate([burst.samples for burst in bursts])
 
 
 def heard(samples, waveform=WAVEFORM, chunk=1 << 16):

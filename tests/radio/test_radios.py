@@ -28,7 +28,7 @@ from grc_support import compile_example
 from modem_support import BURST, RATE, command, heard, joined, sent
 from support import error_db, finish, run_tgp, source
 
-DATA, SAMPLES = sent(3)
+DATA, SAMPLES = sent(3, is_named=True)
 SOAPY = "soapy:driver=loopback"
 
 
