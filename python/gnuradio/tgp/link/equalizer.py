@@ -1,56 +1,129 @@
-"""LMMSE equalisation of a frame whose channel is known."""
+"""Equalisation of a frame whose channel is known."""
 
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import ArrayLike, ComplexArray, as_grids
+from gnuradio.tgp.arrays import ComplexArray, as_frames
 from gnuradio.tgp.channel.paths import Paths
+from gnuradio.tgp.coding.constellations import Modulation
+from gnuradio.tgp.link import sparse
+from gnuradio.tgp.link.band import Band
 from gnuradio.tgp.link.effective import EffectiveChannel
 from gnuradio.tgp.link.lmmse import Lmmse
+from gnuradio.tgp.link.stream.detectors import chosen_detector, detected
+from gnuradio.tgp.link.stream.frame_format import FrameFormat, checked_format, pilot_grid_of
+from gnuradio.tgp.link.stream.observation import LinearModel, Observation
+from gnuradio.tgp.link.stream.pilot_grid import PilotGrid
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 from gnuradio.tgp.waveform.zak import inverse_zak, zak
 
+_DOMAINS = ("delay-doppler", "time")
+
 
 class Equalizer:
-    """The LMMSE equaliser for one waveform, with the matched filter's coloured noise.
+    """The equaliser for one waveform, with the matched filter's coloured noise.
 
-    unbiased: scale the estimates up to the constellation's size, as slicing QAM needs.
+    unbiased: scale the LMMSE estimates up to the constellation's size, as slicing QAM needs.
     heard_samples: how many of a frame's samples reached the demodulator, if not all.
+    detector: in place of LMMSE: "ep", a `Detector`, or "file.py:Class". Its output is not scaled.
+    modulation: the data's, for a detector that makes decisions.
+    frame_format: if the frames have a pilot. Its echo is then subtracted, and it comes out exactly.
     """
 
     def __init__(
-        self, waveform: Waveform, *, unbiased: bool = False, heard_samples: int | None = None
+        self,
+        waveform: Waveform,
+        *,
+        unbiased: bool = False,
+        heard_samples: int | None = None,
+        detector: Any = None,
+        modulation: str = "qpsk",
+        frame_format: FrameFormat | None = None,
     ) -> None:
         self._waveform = checked_waveform(waveform)
         if heard_samples is not None:
             heard_samples = checks.whole("heard_samples", heard_samples, 1, waveform.frame_samples)
+        self._detector = None if detector is None else chosen_detector(detector)
+        self._modulation, self._unbiased = Modulation(modulation), unbiased
+        self._pilots = None
+        if frame_format is not None:
+            if checked_format(frame_format).waveform != waveform:
+                raise ValueError("frame_format is for another waveform")
+            self._pilots = pilot_grid_of(frame_format)
         self._effective = EffectiveChannel(waveform, heard_samples)
-        self._unbiased = unbiased
 
     def equalize(
-        self, grid: ArrayLike, paths: Any, noise_power: float
+        self, grid: ArrayLike, paths: Any, noise_power: float, error_power: float = 0.0
     ) -> tuple[ComplexArray, float]:
-        """Estimates of unit-power symbols, and the channel's capacity in bits per frame.
+        """Estimates of the grid that was sent, and the channel's capacity in bits per frame.
 
         `grid` is one frame from `Waveform.demodulate`. `paths` are rows of (gain, delay, Doppler)
         with t = 0 at the frame's first sample, and `noise_power` is the variance per sample.
-        A delay may be negative.
+        A delay may be negative. `error_power` is the error of estimated paths, as more noise. It
+        does not count against the capacity.
         """
-        size, delay_bins = self._waveform.symbols_per_frame, self._waveform.delay_bins
-        frames = as_grids("grid", grid, delay_bins, self._waveform.doppler_bins)
+        size = self._waveform.symbols_per_frame
+        frames = as_frames("grid", grid, size)
         if len(frames) != 1:
             raise ValueError(f"grid must be one frame of {size} items, not {frames.size} items")
-        lmmse = self._factored(paths, noise_power)
-        symbols = zak(lmmse.estimate(inverse_zak(frames[0], delay_bins)), delay_bins)
-        if self._unbiased:
-            symbols *= 1 / lmmse.gain
-        return symbols, lmmse.capacity
+        return self._equalize(frames[0], paths, noise_power, error_power, self._pilots)
 
     def capacity(self, paths: Any, noise_power: float) -> float:
         """Bits per frame that Gaussian symbols carry through `paths`; infinite with no noise."""
-        return self._factored(paths, noise_power).capacity
+        return Lmmse(self._band(paths, noise_power), self._effective.colour, noise_power).capacity
 
-    def _factored(self, paths: Any, noise_power: float) -> Lmmse:
+    def matrix(self, paths: Any, domain: str = "delay-doppler") -> Any:
+        """The effective channel H of `paths`, as a SciPy sparse matrix [MN, MN].
+
+        Without noise, the demodulator's grid is H @ symbols. In the "time" `domain`, H lies between
+        the inverse Zak transform and the Zak transform, and has about N times fewer entries.
+        """
+        band = self._band(paths, 0)
+        if checks.one_of("domain", domain, _DOMAINS) == "time":
+            return sparse.in_time(band)
+        return sparse.in_delay_doppler(band, self._waveform.delay_bins)
+
+    def _band(self, paths: Any, noise_power: float) -> Band:
         noise_power = checks.within("noise_power", noise_power, 0)
-        band = self._effective.band(Paths.of(paths, at_receiver=True), noise_power)
-        return Lmmse(band, self._effective.colour, noise_power)
+        return self._effective.band(Paths.of(paths, at_receiver=True), noise_power)
+
+    def _equalize(
+        self,
+        grid: ComplexArray,
+        paths: Any,
+        noise_power: float,
+        error_power: float,
+        pilots: PilotGrid | None,
+    ) -> tuple[ComplexArray, float]:
+        delay_bins, colour = self._waveform.delay_bins, self._effective.colour
+        band = self._band(paths, noise_power)
+        lmmse = Lmmse(band, colour, noise_power)
+        if pilots is None and self._detector is None and not error_power:
+            symbols = zak(lmmse.estimate(inverse_zak(grid, delay_bins)), delay_bins)
+            if self._unbiased:
+                symbols *= 1 / lmmse.gain
+            return symbols, lmmse.capacity
+        pilots = pilots or PilotGrid.without_pilot(len(grid), delay_bins)
+        noise_power += checks.within("error_power", error_power, 0)
+        frame = Observation(LinearModel(grid, band, colour, noise_power, pilots), self._modulation)
+        if self._detector is not None:
+            symbols = detected(self._detector, frame, len(pilots.data_points))
+        else:
+            symbols, variance = frame.lmmse()
+            symbols *= 1 if self._unbiased else 1 / (1 + variance)
+        return pilots.insert(symbols), lmmse.capacity
+
+
+def equalize_with_pilots(
+    equalizer: Equalizer,
+    grid: ComplexArray,
+    paths: Paths,
+    noise_power: float,
+    error_power: float,
+    pilots: PilotGrid | None,
+) -> tuple[ComplexArray, float]:
+    """For a block, which learns each frame's pilot from a tag. It is a function so that it is no
+    part of the public class."""
+    return equalizer._equalize(grid, paths, noise_power, error_power, pilots)

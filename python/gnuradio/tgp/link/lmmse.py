@@ -41,7 +41,7 @@ class NoiseColour:
     def _least_eigenvalue(self, factor: np.ndarray) -> float:
         """By a few steps of inverse iteration."""
         identity = np.ones((len(self.lower), 1), np.complex64)
-        vector, growth = _probe(len(self.lower))[None], math.inf
+        vector, growth = random_probe(len(self.lower))[None], math.inf
         for _ in range(5):
             vector = native.equalise(identity, 0, factor, vector / math.sqrt(energy(vector)))
             growth = math.sqrt(energy(vector))
@@ -78,11 +78,11 @@ class Lmmse:
 
         It is the trace of H^H A^-1 H over the size, sampled with one fixed random vector.
         """
-        probe = _probe(len(self._channel.values))
+        probe = random_probe(len(self._channel.values))
         kept = np.vdot(probe, self.estimate(self._channel @ probe)).real / len(probe)
         return float(np.clip(kept, 1e-9, 1 - 1e-7))
 
 
 @functools.lru_cache(maxsize=4)
-def _probe(size: int) -> ComplexArray:
+def random_probe(size: int) -> ComplexArray:
     return np.exp(2j * np.pi * np.random.default_rng(0).random(size)).astype(np.complex64)

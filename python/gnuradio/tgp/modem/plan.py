@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gnuradio.tgp.coding.qam import MODULATION_NAMES
+from gnuradio.tgp.link.stream.frame_format import FrameFormat
+from gnuradio.tgp.link.stream.pilots import StripPilot
 from gnuradio.tgp.modem.format2.air_interface import AirInterface
 from gnuradio.tgp.modem.format2.parameters import AirParameters
 from gnuradio.tgp.modem.format2.segments import room_for_data
@@ -115,6 +117,14 @@ class Plan:
     def modes(self) -> tuple[Mode, ...]:
         """From the most robust to the fastest. Each is at its own index."""
         return _modes(parameters_of(self))
+
+    def frame_format(self, pilot: Any = "strip") -> FrameFormat:
+        """The frames of the stream blocks. `pilot` is as `FrameFormat` takes it. With the strip,
+        a frame has `data_symbols` symbols."""
+        grid = parameters_of(self).frame
+        if isinstance(pilot, str) and pilot.lower() == "strip":
+            pilot = StripPilot(grid.pilot_bins)
+        return FrameFormat(self.waveform, self.max_delay, self.max_doppler, pilot, guard=grid.guard)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a Plan does not change; make a new one with another {name}")

@@ -1,0 +1,117 @@
+"""A frame's paths and noise: from its pilot, whatever the pattern, and then from its data."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gnuradio.tgp import checks
+from gnuradio.tgp.arrays import ComplexArray, as_frames, energy
+from gnuradio.tgp.channel.paths import Paths
+from gnuradio.tgp.coding.constellations import Modulation
+from gnuradio.tgp.coding.recognition import soft_decisions
+from gnuradio.tgp.link.effective import EffectiveChannel
+from gnuradio.tgp.link.stream.frame_fit import FrameFit, GridChannelModel
+from gnuradio.tgp.link.stream.frame_format import FrameFormat, checked_format
+from gnuradio.tgp.link.stream.observation import LinearModel
+
+# The first frames are fitted several times, each with the noise and the prior of the last fit.
+_PASSES = (4, 2, 2)
+# As shares of the received power: the noise before any is measured, and the least that is trusted.
+_FIRST_NOISE, _LEAST_NOISE = 0.05, 1e-4
+# The pilot's noise is a mean over about this many degrees of freedom. More follows more slowly.
+_NOISE_FREEDOM = 200
+# Decisions with a larger variance than this add nothing to the pilot.
+_USEFUL_VARIANCE = 0.7
+# They are fed back until their variance is this share of the noise, or falls by less than this.
+_SMALL_SHARE, _LEAST_PROGRESS = 0.1, 0.9
+# Without decisions, the data is subtracted so many times, if the noise is under this share.
+_CANCELLATIONS, _WORTH_CANCELLING = 2, 0.06
+
+
+class PathEstimate(NamedTuple):
+    """As `Equalizer.equalize` takes them. The paths lie on a fixed grid of delays and Dopplers:
+    together they act as the channel does, but they are not its true paths."""
+
+    paths: Paths
+    noise_power: float  # the variance per sample
+    error_power: float  # the estimate's own error, as more noise
+
+
+class ChannelEstimator:
+    """Estimates the channel of each frame of `frame_format`, whose data has a power of 1.
+
+    modulation: the data's. None recognises BPSK to 64-QAM in each frame, and needs no
+        constellation at all where it finds none.
+    rounds: the most rounds in which the data refines the pilot's estimate. 0 is several times as
+        fast, and leaves an error about 20 dB below the signal in a fading channel.
+
+    It learns the channel's spreads and the noise as it goes, so give it the frames in order.
+    """
+
+    def __init__(
+        self, frame_format: FrameFormat, modulation: str | None = None, rounds: int = 8
+    ) -> None:
+        self._waveform = checked_format(frame_format).waveform
+        self._modulation = None if modulation is None else Modulation(modulation)
+        self._rounds = checks.whole("rounds", rounds, 0)
+        self._model = GridChannelModel(frame_format)
+        self._effective = EffectiveChannel(self._waveform)
+        self.forget()
+
+    def forget(self) -> None:
+        """Take the next frame as the first of another sender or channel."""
+        self._model.scattering.forget()
+        self._noise, self._noise_freedom = 0.0, 0.0
+
+    def estimate(self, grid: ArrayLike) -> PathEstimate:
+        """From one frame of `Waveform.demodulate`. A frame of zeros or NaN has no paths."""
+        size = self._waveform.symbols_per_frame
+        frames = as_frames("grid", grid, size)
+        if len(frames) != 1:
+            raise ValueError(f"grid must be one frame of {size} items, not {frames.size} items")
+        power = energy(frames[0].astype(complex)) / size
+        if not 1e-30 < power < 1e30:
+            return PathEstimate(Paths.of([]), 0.0, 0.0)
+        unit = frames[0] * np.float32(power**-0.5)
+        fit = self._from_pilot(unit, power)
+        self._refine(fit, unit)
+        self._model.scattering.learn(fit.latest.gains)
+        paths = self._model.paths.paths(math.sqrt(power) * fit.latest.gains)
+        return PathEstimate(paths, float(fit.noise) * power, fit.latest.error_power * power)
+
+    def _from_pilot(self, grid: ComplexArray, power: float) -> FrameFit:
+        """`grid` has been scaled from its `power` to 1."""
+        earlier, count = self._noise / power, self._model.scattering.frames
+        fit = FrameFit(self._model, grid, min(max(earlier or _FIRST_NOISE, _LEAST_NOISE), 1))
+        for _ in range(_PASSES[count] if count < len(_PASSES) else 1):
+            evidence = fit.from_pilot()
+            freedom = self._noise_freedom + evidence.freedom
+            if evidence.freedom:
+                mean = (self._noise_freedom * earlier + evidence.energy) / freedom
+                fit.noise = min(max(mean, _LEAST_NOISE), 1)
+        self._noise, self._noise_freedom = fit.noise * power, min(freedom, _NOISE_FREEDOM)
+        return fit
+
+    def _refine(self, fit: FrameFit, grid: ComplexArray) -> None:
+        model, constellation, belief = self._model, self._modulation, None
+        cancellations = _CANCELLATIONS if model.is_empty.any() else 0
+        for _ in range(self._rounds):
+            noise = fit.noise + fit.latest.error_power
+            band = self._effective.band(model.paths.paths(fit.latest.gains), noise)
+            frame = LinearModel(grid, band, self._effective.colour, noise, model.pilots)
+            estimates, earlier = frame.lmmse(*belief or ()), belief
+            constellation, belief = soft_decisions(estimates, constellation, belief is not None)
+            if belief is not None and belief.variance < _USEFUL_VARIANCE:
+                fit.with_data(belief)
+                is_stuck = earlier and not belief.variance < _LEAST_PROGRESS * earlier.variance
+                is_done = is_stuck or belief.variance < _SMALL_SHARE * fit.noise
+            elif earlier is None and cancellations and fit.noise < _WORTH_CANCELLING:
+                fit.without_data(estimates, band)
+                belief, cancellations, is_done = None, cancellations - 1, False
+            else:
+                is_done = True
+            fit.noise = max(fit.noise, _LEAST_NOISE)
+            if is_done:
+                return

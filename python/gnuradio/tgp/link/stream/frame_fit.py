@@ -1,0 +1,109 @@
+"""What a channel estimator builds once for a frame format, and the steps of one frame's fit."""
+
+import math
+
+import numpy as np
+
+from gnuradio.tgp.arrays import ComplexArray, energy
+from gnuradio.tgp.coding.soft_symbols import SoftSymbols
+from gnuradio.tgp.link.band import Band
+from gnuradio.tgp.link.point_spread import PointSpread
+from gnuradio.tgp.link.stream.disturbance import Disturbance, NoiseEvidence, row_groups
+from gnuradio.tgp.link.stream.frame_format import FrameFormat, pilot_grid_of
+from gnuradio.tgp.link.stream.gain_fit import GainEstimate, GainFit
+from gnuradio.tgp.link.stream.grid_responses import GridResponses
+from gnuradio.tgp.link.stream.path_grid import PathGrid
+from gnuradio.tgp.link.stream.scattering import Scattering
+from gnuradio.tgp.waveform.zak import inverse_zak
+
+# The model reaches this many delay bins beyond the limit, for the tails of a fractional delay.
+_DELAY_MARGIN = 1.3
+# It reaches this many times the largest Doppler, for the synchroniser's error in the carrier.
+_DOPPLER_MARGIN = 1.5
+# The prior's weight within those margins.
+_MARGIN_WEIGHT = 0.1
+# The data's variance that is allowed for once its linear estimate has been subtracted.
+_CANCELLED_VARIANCE = 0.15
+# A noise that is the small difference of two large values is at least this share of the larger.
+_LEAST_SHARE = 0.1
+
+
+class GridChannelModel:
+    def __init__(self, frames: FrameFormat) -> None:
+        waveform, max_delay, max_doppler = frames.waveform, frames.max_delay, frames.max_doppler
+        self.pilots, self.delay_bins = pilot_grid_of(frames), waveform.delay_bins
+        spread, resolution = PointSpread(waveform), 1 / waveform.occupied_duration
+        bin_delay = abs(spread.bin_delay)
+        # A synchroniser centres the strong paths, so a weak one may be on either side.
+        self.paths = PathGrid(
+            waveform,
+            max_delay + _DELAY_MARGIN * bin_delay,
+            _DOPPLER_MARGIN * max_doppler + resolution,
+        )
+        self.responses = GridResponses(waveform, self.paths)
+        self.is_empty = self.pilots.data_gains.reshape(-1, waveform.delay_bins) == 0
+        reach = math.ceil(max_doppler / abs(spread.bin_doppler)) + 1
+        self.groups = row_groups(~self.is_empty, reach)
+        self.solver = GainFit(waveform, self.paths, self.responses, self.groups)
+        delays, dopplers = self.paths.lags / waveform.sample_rate, self.paths.dopplers
+        self.scattering = Scattering(
+            self.responses,
+            np.where(np.abs(delays) <= max_delay + bin_delay / 2, 1, _MARGIN_WEIGHT),
+            np.where(np.abs(dopplers) <= max_doppler + resolution / 2, 1, _MARGIN_WEIGHT),
+        )
+
+
+class FrameFit:
+    """One frame's `latest` estimate. Each step replaces it, and takes `noise` as it then is."""
+
+    latest: GainEstimate
+
+    def __init__(self, model: GridChannelModel, grid: ComplexArray, noise: float) -> None:
+        self._model, self.noise = model, noise
+        self._levelled = model.responses.levelled(inverse_zak(grid, model.delay_bins))
+        self._power = energy(self._levelled) / grid.size
+        self._gains: ComplexArray | None = None
+
+    def from_pilot(self) -> NoiseEvidence:
+        """The data counts as coloured noise."""
+        rest = self._solve(self._levelled, self._model.pilots.known, 1.0)
+        return rest.noise_evidence(self.latest.residual, self.latest.freedom)
+
+    def without_data(self, estimates: SoftSymbols, channel: Band) -> None:
+        """From the pilot, less the data's LMMSE `estimates` through `channel`. This needs no
+        constellation, and it lowers the floor that the data's echoes set in a fading channel."""
+        model, pilots = self._model, self._model.pilots
+        alone = pilots.known * model.is_empty.ravel()
+        data = pilots.insert(estimates.means / np.float32(1 + estimates.variance)) - alone
+        echo = model.responses.levelled(channel @ inverse_zak(data, model.delay_bins))
+        rest = self._solve(self._levelled - echo, alone, _CANCELLED_VARIANCE)
+        found = rest.noise_evidence(self.latest.residual, self.latest.freedom)
+        self.noise *= np.clip(found.cancelled_noise / self.noise, _LEAST_SHARE, 1)
+
+    def with_data(self, belief: SoftSymbols) -> None:
+        """The data's soft decisions are more pilots."""
+        model, pilots = self._model, self._model.pilots
+        known = pilots.insert(belief.means)
+        self._solve(self._levelled, known, belief.variance)
+        residual = self.latest.residual
+        unexplained = energy(residual) / (residual.size - self.latest.freedom)
+        gain = energy(self._levelled - residual) / energy(known)
+        of_data = gain * belief.variance * float(np.mean(pilots.data_gains**2))
+        self.noise = max(unexplained - of_data, _LEAST_SHARE * unexplained)
+        # Wrong decisions pass for noise, but hardly reach the points without data.
+        if count := int(model.is_empty.sum()):
+            highest = energy(residual[model.is_empty]) / count * (1 + 2 / math.sqrt(count))
+            self.noise = min(self.noise, highest)
+
+    def _solve(self, levelled: ComplexArray, known: ComplexArray, variance: float) -> Disturbance:
+        """`variance` is that of the data symbols, given `known`."""
+        model, noise = self._model, self.noise
+        expected = model.scattering.expected(self._gains).in_delay
+        signal = max(self._power - noise, _LEAST_SHARE * noise)
+        power = signal / np.trace(model.responses.delay_overlaps @ expected).real
+        echoes = power * variance * float(model.pilots.data_gain) ** 2 * expected
+        rest = Disturbance(model.groups, model.responses, echoes, noise)
+        prior = model.scattering.prior(self._gains, power)
+        self.latest = model.solver.solve(levelled, known, prior, rest)
+        self._gains = self.latest.gains
+        return rest
