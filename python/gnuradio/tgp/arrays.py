@@ -41,6 +41,15 @@ def as_grids(name: str, values: ArrayLike, delay_bins: int, doppler_bins: int) -
     return as_frames(name, array, delay_bins * doppler_bins)
 
 
+def as_one_grid(values: ArrayLike, delay_bins: int, doppler_bins: int) -> ComplexArray:
+    """As `as_grids`, for an argument `grid` that is one frame. Gives [MN]."""
+    frames = as_grids("grid", values, delay_bins, doppler_bins)
+    if len(frames) != 1:
+        size = delay_bins * doppler_bins
+        raise ValueError(f"grid must be one frame of {size} items, not {frames.size} items")
+    return frames[0]
+
+
 def energy(values: ComplexArray) -> float:
     return float(np.vdot(values, values).real)
 

@@ -76,7 +76,8 @@ def _histogram(estimates: ComplexArray) -> RealArray | None:
         return None
     axes = np.ascontiguousarray(estimates, np.complex64).view(np.float32).reshape(-1, 2)
     places = np.clip(axes * (_BINS / 2 / _LIMIT / power**0.5) + _BINS / 2, 0, _BINS - 1)
-    return np.bincount((places.astype(np.intp) + [0, _BINS]).ravel(), minlength=2 * _BINS) * 1.0
+    bins = places.astype(np.intp) + np.array([0, _BINS])
+    return np.bincount(bins.ravel(), minlength=2 * _BINS).astype(float)
 
 
 @functools.cache

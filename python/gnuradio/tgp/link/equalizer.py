@@ -2,10 +2,8 @@
 
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import ComplexArray, as_frames
+from gnuradio.tgp.arrays import ArrayLike, ComplexArray, as_one_grid
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.link import sparse
@@ -64,11 +62,8 @@ class Equalizer:
         A delay may be negative. `error_power` is the error of estimated paths, as more noise. It
         does not count against the capacity.
         """
-        size = self._waveform.symbols_per_frame
-        frames = as_frames("grid", grid, size)
-        if len(frames) != 1:
-            raise ValueError(f"grid must be one frame of {size} items, not {frames.size} items")
-        return self._equalize(frames[0], paths, noise_power, error_power, self._pilots)
+        frame = as_one_grid(grid, self._waveform.delay_bins, self._waveform.doppler_bins)
+        return self._equalize(frame, paths, noise_power, error_power, self._pilots)
 
     def capacity(self, paths: Any, noise_power: float) -> float:
         """Bits per frame that Gaussian symbols carry through `paths`; infinite with no noise."""

@@ -4,13 +4,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import ComplexArray, as_frames, energy
+from gnuradio.tgp.arrays import ArrayLike, ComplexArray, as_one_grid, energy
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.coding.recognition import soft_decisions
+from gnuradio.tgp.coding.soft_symbols import SoftSymbols
 from gnuradio.tgp.link.effective import EffectiveChannel
 from gnuradio.tgp.link.stream.frame_fit import FrameFit, GridChannelModel
 from gnuradio.tgp.link.stream.frame_format import FrameFormat, checked_format
@@ -67,14 +67,11 @@ class ChannelEstimator:
 
     def estimate(self, grid: ArrayLike) -> PathEstimate:
         """From one frame of `Waveform.demodulate`. A frame of zeros or NaN has no paths."""
-        size = self._waveform.symbols_per_frame
-        frames = as_frames("grid", grid, size)
-        if len(frames) != 1:
-            raise ValueError(f"grid must be one frame of {size} items, not {frames.size} items")
-        power = energy(frames[0].astype(complex)) / size
+        frame = as_one_grid(grid, self._waveform.delay_bins, self._waveform.doppler_bins)
+        power = energy(frame.astype(complex)) / len(frame)
         if not 1e-30 < power < 1e30:
             return PathEstimate(Paths.of([]), 0.0, 0.0)
-        unit = frames[0] * np.float32(power**-0.5)
+        unit = frame * np.float32(power**-0.5)
         fit = self._from_pilot(unit, power)
         self._refine(fit, unit)
         self._model.scattering.learn(fit.latest.gains)
@@ -95,7 +92,8 @@ class ChannelEstimator:
         return fit
 
     def _refine(self, fit: FrameFit, grid: ComplexArray) -> None:
-        model, constellation, belief = self._model, self._modulation, None
+        model, constellation = self._model, self._modulation
+        belief: SoftSymbols | None = None
         cancellations = _CANCELLATIONS if model.is_empty.any() else 0
         for _ in range(self._rounds):
             noise = fit.noise + fit.latest.error_power
@@ -105,8 +103,8 @@ class ChannelEstimator:
             constellation, belief = soft_decisions(estimates, constellation, belief is not None)
             if belief is not None and belief.variance < _USEFUL_VARIANCE:
                 fit.with_data(belief)
-                is_stuck = earlier and not belief.variance < _LEAST_PROGRESS * earlier.variance
-                is_done = is_stuck or belief.variance < _SMALL_SHARE * fit.noise
+                enough = _LEAST_PROGRESS * (earlier.variance if earlier else 1)
+                is_done = not _SMALL_SHARE * fit.noise < belief.variance < enough
             elif earlier is None and cancellations and fit.noise < _WORTH_CANCELLING:
                 fit.without_data(estimates, band)
                 belief, cancellations, is_done = None, cancellations - 1, False

@@ -4,10 +4,9 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import BoolArray, ComplexArray, as_frames, energy
+from gnuradio.tgp.arrays import ArrayLike, BoolArray, ComplexArray, as_frames, as_grids, energy
 from gnuradio.tgp.link.point_spread import PointSpread
 from gnuradio.tgp.link.stream.pilot_grid import PilotGrid
 from gnuradio.tgp.link.stream.pilots import Pilot, chosen_pilot, spread_sequence
@@ -61,7 +60,8 @@ class FrameFormat:
 
     def remove(self, grids: ArrayLike) -> ComplexArray:
         """Whole equalised grids to their data symbols, both flat."""
-        return self._grid.remove(as_frames("grids", grids, len(self._grid.known))).ravel()
+        shape = self.waveform.delay_bins, self.waveform.doppler_bins
+        return self._grid.remove(as_grids("grids", grids, *shape)).ravel()
 
     def __repr__(self) -> str:
         limits = f"{self.max_delay:.9g}, {self.max_doppler:.9g}"

@@ -58,7 +58,7 @@ class GridResponses:
         return inverse_zak(grid.ravel(), self._delay_bins) * self._level
 
     def doppler_gram(self, weights: RealArray) -> ComplexArray:
-        """[Doppler, Doppler]: a mean over the lattice points, with `weights` [period, delay bin]."""
+        """[Doppler, Doppler]: a mean over the lattice, with `weights` [period, delay bin]."""
         shares = np.add.reduceat(weights, self._firsts, axis=1).ravel() / weights.sum()
         return self._in_time.conj().T @ (self._in_time * shares.astype(np.float32)[:, None])
 

@@ -66,7 +66,7 @@ class PathGrid:
 def lag_correlations(
     received: ComplexArray, sent: ComplexArray, reach: int, segment: int
 ) -> ComplexArray:
-    """[segment, lag]: sums of received[n] conj(sent[n - lag]), for lags from -`reach` to `reach`."""
+    """[segment, lag]: sums of received[n] conj(sent[n - lag]), for lags within `reach`."""
     spare = -len(received) % segment
     padded = np.pad(sent, (reach, reach + spare))
     sums: ComplexArray = native.correlate_lags(padded, np.pad(received, (0, spare))[None], segment)

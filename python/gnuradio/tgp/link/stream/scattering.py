@@ -1,4 +1,4 @@
-"""The channel's scattering function, learned from frame to frame: the prior of the next estimate."""
+"""The channel's scattering function, learned from frame to frame: the next estimate's prior."""
 
 import numpy as np
 
@@ -19,7 +19,8 @@ class Scattering:
         self, responses: GridResponses, in_delay: RealArray, in_doppler: RealArray
     ) -> None:
         self._responses = responses
-        self._planned = GainPrior(np.diag(in_delay / in_delay.sum()), in_doppler / in_doppler.sum())
+        covariance = np.diag(in_delay / in_delay.sum()).astype(complex)
+        self._planned = GainPrior(covariance, in_doppler / in_doppler.sum())
         self.forget()
 
     def forget(self) -> None:
