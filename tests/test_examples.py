@@ -129,3 +129,18 @@ graph.set_mode(24)
 wait_for(lambda: graph.receiver.counts()["packets_failed"] > failed + 2)
 """
     drive_window(compile_example("plan_link", tmp_path), steps)
+
+
+def test_files_and_variables_for_the_channel_in_grc(tmp_path):
+    (tmp_path / "it's.csv").write_text("delay_ns,power_db\n0,0\n310,-9\n")
+    flowgraph = yaml.safe_load((ROOT / "examples/isac_headless.grc").read_text())
+    fading, target = (each for each in flowgraph["blocks"] if each["id"] == "tgp_dd_channel")
+    fading["parameters"] |= {"profile": "profile-file", "file": str(tmp_path / "it's.csv")}
+    target["parameters"] |= {"profile": "paths", "paths": "[(1, 1e-5, 70 * frames, 500)]"}
+    (tmp_path / "isac_headless.grc").write_text(yaml.safe_dump(flowgraph))
+    script = compile_flowgraph(tmp_path / "isac_headless.grc", tmp_path)
+    assert ".set_paths([(1, 1e-5, 70 * self.frames, 500)])" in script.read_text()
+    run_script(script, "--frames", 10)
+    last = tgp.read_log(tmp_path / "metrics.jsonl")[1][9]
+    assert last["mean_ber"] < 0.1
+    assert last["true_doppler"] == pytest.approx(700 + 500 * 9 * 10142 / 1.92e6)

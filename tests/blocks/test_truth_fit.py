@@ -32,10 +32,12 @@ def through(*between, is_tagged=True, chunk=None, noise=1e-3, override=None, **o
     """How many frames come out, and how many of them have a capacity."""
     symbols = qpsk((FRAMES + 1) * SIZE)
     items = symbols if is_tagged else WAVEFORM.modulate(symbols)
+    channel = tgp.dd_channel(RATE, None, "veh-a", 300, noise, **options)
+    channel._wants = lambda port: chunk or 1 << 16
     found, tags = stream(
         items,
         *[tgp.zak_modulator(WAVEFORM)][:is_tagged],
-        tgp.dd_channel(RATE, None, "veh-a", 300, noise, **options),
+        channel,
         *between,
         tgp.zak_demodulator(WAVEFORM),
         tgp.dd_equalizer(WAVEFORM, override),

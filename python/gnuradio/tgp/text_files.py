@@ -9,14 +9,24 @@ from typing import TextIO
 
 
 @contextmanager
-def open_text(path: str | os.PathLike[str], max_bytes: int | None = None) -> Iterator[TextIO]:
-    """Open UTF-8, UTF-16 or UTF-32 text with any line ending, skipping a byte-order mark."""
+def open_text(
+    path: str | os.PathLike[str], max_bytes: int | None = None, fallback: str | None = None
+) -> Iterator[TextIO]:
+    """Open UTF-8, UTF-16 or UTF-32 text with any line ending, skipping a byte-order mark.
+
+    A file that is none of these is read in the `fallback` encoding, if one is given.
+    """
     path = Path(path)
     size = path.stat().st_size
     if max_bytes is not None and size > max_bytes:
         raise ValueError(f"{path} has {size:,} bytes; the limit for such a file is {max_bytes:,}")
     with path.open("rb") as raw:
         encoding = _encoding(raw.read(4))
+    if fallback and encoding == "utf-8-sig":
+        try:
+            path.read_bytes().decode(encoding)
+        except UnicodeError:
+            encoding = fallback
     try:
         with path.open(encoding=encoding) as text:
             yield text

@@ -1,13 +1,14 @@
 """Where a channel's paths come from: a fixed list, or a fading profile."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray, RealArray
+from gnuradio.tgp.channel.path_files.reader import ChannelFile, is_table, read_table
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.channel.profiles import PROFILE_NAMES, Profile, named_profile
 
@@ -44,6 +45,39 @@ class FixedPaths(ChannelModel):
 
     def draw(self, rng: np.random.Generator, time: float = 0.0) -> Paths:
         return self.paths.advanced(time)
+
+
+@dataclass(frozen=True)
+class ChangedPaths(FixedPaths):
+    """Fixed `paths` that took the place of others, `since` seconds into the stream.
+
+    `motion` is their state at that time, for gains of 1.
+    """
+
+    motion: Paths
+    since: float
+
+    @classmethod
+    def after(cls, old: FixedPaths, paths: Paths, time: float) -> "ChangedPaths":
+        """Path i continues the old path i, and keeps the phase and the drift that it has gained."""
+        was = replace(old.paths, gains=np.ones(len(old.paths), complex)).advanced(time)
+        if isinstance(old, ChangedPaths):
+            was = old.motion.advanced(time - old.since)
+        both = slice(min(len(was), len(paths)))
+        gains, dopplers = np.ones(len(paths), complex), paths.dopplers.copy()
+        dopplers[both] += (was.dopplers - old.paths.dopplers)[both]
+        motion = Paths(gains, paths.delays, dopplers, paths.doppler_rates)
+        gains[both] = (was.gains * _delay_phasors(was))[both] / _delay_phasors(motion)[both]
+        return cls(paths, motion, time)
+
+    def draw(self, rng: np.random.Generator, time: float = 0.0) -> Paths:
+        motion = self.motion.advanced(time - self.since)
+        return replace(motion, gains=motion.gains * self.paths.gains)
+
+
+def _delay_phasors(paths: Paths) -> ComplexArray:
+    """What each path's delay and Doppler add to its gain's phase at t = 0."""
+    return np.exp(2j * np.pi * paths.delays * (paths.rates() * paths.delays / 2 - paths.dopplers))
 
 
 @dataclass(frozen=True)
@@ -87,7 +121,7 @@ class Fading(ChannelModel):
 
 def channel_model(
     paths: Any = None,
-    profile: str | None = None,
+    profile: Any = None,
     max_doppler: float = 0,
     fading: str = "continuous",
     k_factor: float = 0,
@@ -99,6 +133,15 @@ def channel_model(
     per_frame = checks.one_of("fading", fading, FADING) == "per-frame"
     if paths is not None and profile is not None:
         raise ValueError("give paths or profile, not both")
+    if delay_spread is not None:
+        checks.within("delay_spread", delay_spread, 0)
+    if isinstance(profile, ChannelFile) and profile.table.is_fixed:
+        paths, profile, per_frame = profile.table.paths(), None, False
+    elif is_table(paths):
+        paths = read_table(paths).paths()
+    if isinstance(profile, ChannelFile) or is_table(profile):
+        table = profile.table if isinstance(profile, ChannelFile) else read_table(profile)
+        return Fading(table.profile(k_factor, delay_spread), max_doppler, per_frame)
     name = "awgn" if profile is None else checks.one_of("profile", profile, PROFILE_NAMES)
     if name != "awgn":
         return Fading(named_profile(name, k_factor, delay_spread), max_doppler, per_frame)

@@ -17,6 +17,7 @@ from gnuradio.tgp.kernels import native
 MAX_PATHS = 4096
 #: For a receiver: an estimate has a path for each cell of a delay-Doppler region.
 MAX_KNOWN_PATHS = 1 << 16
+_MAX_DOPPLER_RATE = 1e12  # Hz/s
 _MAX_GAIN = 1e15  # its square fits single precision
 
 
@@ -31,15 +32,19 @@ class Taps(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """r(t) is the sum of gain s(t - delay) exp(j 2 pi doppler (t - delay)), in s and Hz."""
+    """r(t) is the sum of gain s(t - delay) exp(j 2 pi doppler (t - delay)), in s and Hz.
+
+    With `doppler_rates` in Hz/s, each phase also has pi rate (t - delay)^2.
+    """
 
     gains: ComplexArray
     delays: RealArray
     dopplers: RealArray
+    doppler_rates: RealArray | None = None
 
     @classmethod
     def of(cls, rows: "Paths | Iterable[Sequence[Any]]", at_receiver: bool = False) -> "Paths":
-        """Checked paths from a user's rows of (gain, delay, Doppler).
+        """Checked paths from a user's rows of (gain, delay, Doppler), or with a Doppler rate too.
 
         at_receiver: they describe a frame as it was cut, so a delay may be negative.
         """
@@ -52,18 +57,36 @@ class Paths:
             if index == limit:
                 raise ValueError(f"paths has more than the limit of {limit}")
             checked.append(_checked_row(f"paths[{index}]", row, -math.inf if at_receiver else 0))
-        table = np.array(checked, complex).reshape(-1, 3)
-        return cls(table[:, 0], table[:, 1].real, table[:, 2].real)
+        table = np.array(checked, complex).reshape(-1, 4)
+        rates = table[:, 3].real
+        return cls(table[:, 0], table[:, 1].real, table[:, 2].real, rates if rates.any() else None)
 
     def __len__(self) -> int:
         return len(self.gains)
 
     def advanced(self, seconds: float) -> "Paths":
         """The same channel, for a clock that starts `seconds` later."""
-        turns = self.dopplers * seconds % 1
-        return Paths(self.gains * np.exp(2j * np.pi * turns), self.delays, self.dopplers)
+        change = 0 if self.doppler_rates is None else self.doppler_rates * seconds
+        turns = (self.dopplers + change / 2) * seconds % 1
+        gains = self.gains * np.exp(2j * np.pi * turns)
+        return Paths(gains, self.delays, self.dopplers + change, self.doppler_rates)
+
+    def rates(self) -> RealArray:
+        """`doppler_rates`, or zeros."""
+        return np.zeros(len(self)) if self.doppler_rates is None else self.doppler_rates
+
+    def steady_over(self, duration: float) -> "Paths":
+        """The paths without drift that come nearest over the first `duration` seconds."""
+        if self.doppler_rates is None:
+            return self
+        middle = duration / 2 - self.delays
+        turns = self.doppler_rates * (duration**2 / 24 - middle**2 / 2)
+        dopplers = self.dopplers + self.doppler_rates * middle
+        return Paths(self.gains * np.exp(2j * np.pi * turns), self.delays, dopplers)
 
     def taps(self, sample_rate: float, filter_length: int = SHORTEST_FILTER) -> Taps:
+        if self.doppler_rates is not None:
+            raise ValueError("these paths drift; use paths.steady_over(seconds) for one frame")
         key = np.asarray(self.delays * sample_rate, float).tobytes()
         lags, filters, place, shape = _grouping(key, filter_length)
         gains, frequencies = np.zeros(shape, np.complex64), np.zeros(shape)
@@ -93,11 +116,13 @@ def _grouping(
     return *delay_filters(distinct, length), (tap, ray), (len(distinct), counts.max(initial=0))
 
 
-def _checked_row(name: str, row: Any, earliest: float) -> tuple[complex, float, float]:
+def _checked_row(name: str, row: Any, earliest: float) -> tuple[complex, float, float, float]:
     try:
-        gain, delay, doppler = row
+        gain, delay, doppler, *rest = row
+        (rate,) = rest or [0]
     except (TypeError, ValueError):
-        raise ValueError(f"{name} must be (gain, delay, doppler), not {row!r}") from None
+        form = "(gain, delay, doppler) or (gain, delay, doppler, doppler_rate)"
+        raise ValueError(f"{name} must be {form}, not {row!r}") from None
     is_number = isinstance(gain, numbers.Complex)
     if not (is_number and abs(gain.real) + abs(gain.imag) <= _MAX_GAIN):
         raise ValueError(f"the gain of {name} must be a number up to {_MAX_GAIN:g}, not {gain!r}")
@@ -105,7 +130,12 @@ def _checked_row(name: str, row: Any, earliest: float) -> tuple[complex, float, 
         complex(gain),
         checks.within(f"the delay of {name}", _real_if_it_is(delay), earliest),
         checks.finite(f"the doppler of {name}", _real_if_it_is(doppler)),
+        checked_doppler_rate(f"the doppler_rate of {name}", _real_if_it_is(rate)),
     )
+
+
+def checked_doppler_rate(name: str, rate: Any) -> float:
+    return checks.within(name, rate, -_MAX_DOPPLER_RATE, _MAX_DOPPLER_RATE)
 
 
 def _real_if_it_is(value: Any) -> Any:

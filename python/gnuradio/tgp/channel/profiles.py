@@ -1,10 +1,9 @@
 """Power delay profiles: ITU-R M.1225, 3GPP TS 36.104 annex B, and 3GPP TR 38.901 clause 7.7.2."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import RealArray
 
 # fmt: off
@@ -46,7 +45,7 @@ _SCALED: dict[str, tuple[list[float], list[float]]] = {
 }
 # fmt: on
 _K_FACTORS_DB = {"tdl-d": 13.3, "tdl-e": 22.0}
-_TDL_SPREAD = 100e-9
+TDL_SPREAD = 100e-9
 _UNIFORM_PATHS = 8
 _UNIFORM_SPREAD = 10e-6
 
@@ -67,28 +66,34 @@ class Profile:
 
 
 def named_profile(name: str, k_factor: float = 0, delay_spread: float | None = None) -> Profile:
-    if delay_spread is not None:
-        checks.within("delay_spread", delay_spread, 0)
     if name in _FIXED:
         if delay_spread is not None:
             raise ValueError(f"delay_spread applies to the TDL and uniform profiles, not to {name}")
         (delays, decibels), unit = _FIXED[name], 1e-9
     elif name in _SCALED:
-        (delays, decibels), unit = _SCALED[name], _or(delay_spread, _TDL_SPREAD)
+        (delays, decibels), unit = _SCALED[name], _or(delay_spread, TDL_SPREAD)
     else:
         delays, decibels = [1] * _UNIFORM_PATHS, [0] * _UNIFORM_PATHS
         unit = _or(delay_spread, _UNIFORM_SPREAD)
 
-    powers = 10 ** (np.array(decibels) / 10)
+    powers, direct = 10 ** (np.array(decibels) / 10), 0.0
     if name in _K_FACTORS_DB:
         if k_factor:
             raise ValueError(f"k_factor cannot be set for {name}, which has its own direct ray")
         direct = powers[0] * 10 ** (_K_FACTORS_DB[name] / 10)
-    else:
-        powers[0] /= 1 + k_factor
+    profile = normalised_profile(unit * np.array(delays), powers, k_factor, direct)
+    return replace(profile, is_uniform=name == "uniform")
+
+
+def normalised_profile(
+    delays: RealArray, powers: RealArray, k_factor: float, direct: float
+) -> Profile:
+    """With a direct ray of power `direct`, or one that `k_factor` takes from the first tap."""
+    if k_factor:
+        powers = np.r_[powers[0] / (1 + k_factor), powers[1:]]
         direct = powers[0] * k_factor
     total = powers.sum() + direct
-    return Profile(unit * np.array(delays), powers / total, direct / total, name == "uniform")
+    return Profile(delays, powers / total, direct / total)
 
 
 def _or(given: float | None, default: float) -> float:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gnuradio.tgp.cli.given import refuse_given
 from gnuradio.tgp.cli.plan_options import plan_option, take_plan
 from gnuradio.tgp.cli.quantities import NUMBER, Count
 
@@ -38,6 +39,40 @@ class GridType(click.ParamType):
         if not match:
             self.fail(f"{value} is not delay bins x Doppler bins, as in 32x48", param, ctx)
         return int(match[1]), int(match[2])
+
+
+class ChannelType(click.ParamType):
+    """A profile's name in lower case, or a `ChannelFile`."""
+
+    name = "channel"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        from gnuradio.tgp.channel.path_files.reader import ChannelFile, is_table, read_table
+        from gnuradio.tgp.channel.profiles import PROFILE_NAMES
+
+        if isinstance(value, ChannelFile):
+            return value
+        if value.lower() in PROFILE_NAMES or not (is_table(value) or Path(value).is_file()):
+            return value.lower()
+        return ChannelFile(read_table(value))
+
+
+def fixed_paths_in(profile: Any) -> tuple[Any, ...]:
+    """The rows of the value of --channel, if that is a file of fixed paths."""
+    table = getattr(profile, "table", None)
+    return table.rows if table is not None and table.is_fixed else ()
+
+
+def _without_fading_for_fixed_paths(command: Command) -> Command:
+    @functools.wraps(command)
+    def checked(**arguments: Any) -> Any:
+        if fixed_paths_in(arguments["profile"]):
+            when = f"to {arguments['profile'].table.name}, which has fixed paths"
+            refuse_given(when, "max_doppler", "k_factor", "delay_spread", "replan")
+            arguments["max_doppler"] = 0.0
+        return command(**arguments)
+
+    return checked
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON Lines for scripts.")
@@ -73,9 +108,11 @@ profile_options = stack(
     click.option(
         "--channel",
         "profile",
+        type=ChannelType(),
         default="veh-a",
-        metavar="NAME",
-        help="awgn, flat, veh-a, epa, eva, etu, tdl-a to tdl-e, or uniform.",
+        metavar="NAME|FILE",
+        help="awgn, flat, veh-a, epa, eva, etu, tdl-a to tdl-e or uniform; or a CSV or JSON file "
+        "of a profile or of fixed paths.",
     ),
     click.option("--k-factor", type=NUMBER, default=0.0, help="Rician, as a ratio; 0 is Rayleigh."),
     click.option(
@@ -84,6 +121,7 @@ profile_options = stack(
         metavar="S",
         help="RMS for a TDL (default 100e-9); the longest for uniform (default 10e-6).",
     ),
+    _without_fading_for_fixed_paths,
 )
 channel_options = stack(
     profile_options, click.option("--max-doppler", type=NUMBER, default=815.0, metavar="HZ")

@@ -16,6 +16,7 @@ from gnuradio.tgp.cli.unit_mistakes import likely_meaning
 #: By metavar: the unit's symbol, then its other spellings. Letter case does not matter.
 UNITS = {
     "HZ": ("Hz", "S/s", "Sa/s", "sps"),
+    "HZ/S": ("Hz/s",),
     "S": ("s", "sec"),
     "DB": ("dB",),
     "M": ("m",),

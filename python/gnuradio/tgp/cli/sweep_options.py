@@ -115,4 +115,4 @@ def take_scenario(options: dict[str, Any]) -> "ChannelScenario":
         refuse_given("with --path", "profile", "max_doppler", "k_factor", "delay_spread")
         return ChannelScenario(None, paths=options["paths"])
     names = ("max_doppler", "delay_spread", "realisations", "seed", "k_factor")
-    return ChannelScenario(options["profile"].lower(), **{name: options[name] for name in names})
+    return ChannelScenario(options["profile"], **{name: options[name] for name in names})

@@ -82,7 +82,8 @@ class Equalizer:
 
     def _band(self, paths: Any, noise_power: float) -> Band:
         noise_power = checks.within("noise_power", noise_power, 0)
-        return self._effective.band(Paths.of(paths, at_receiver=True), noise_power)
+        steady = Paths.of(paths, at_receiver=True).steady_over(self._waveform.frame_duration)
+        return self._effective.band(steady, noise_power)
 
     def _equalize(
         self,

@@ -8,7 +8,7 @@ import numpy as np
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
-from gnuradio.tgp.channel.models import ChannelModel, Fading, channel_model
+from gnuradio.tgp.channel.models import ChannelModel, Fading, FixedPaths, channel_model
 from gnuradio.tgp.channel.noise import generators
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.channel.profiles import Profile
@@ -20,8 +20,9 @@ _MAX_REALISATIONS = 100_000
 class ChannelScenario:
     """A profile drawn `realisations` times. Every pulse meets the same draws.
 
-    `paths`, rows of (gain, delay, Doppler), take the place of the profile. `rms_delay` (s)
-    stretches any profile, where `delay_spread` is the emulator's argument of that name.
+    `channel` is a profile's name or a `ChannelFile`. `paths`, rows of (gain, delay, Doppler), take
+    its place. `rms_delay` (s) stretches any profile, where `delay_spread` is the emulator's
+    argument of that name.
     """
 
     channel: str | None
@@ -35,7 +36,11 @@ class ChannelScenario:
 
     def __post_init__(self) -> None:
         checks.whole("realisations", self.realisations, 1, _MAX_REALISATIONS)
-        self.model()
+        model = self.model()
+        if isinstance(model, FixedPaths) and model.paths.doppler_rates is not None:
+            raise ValueError(
+                "each trial begins anew, so its paths cannot drift; leave out the Doppler rates"
+            )
 
     def settings(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if value is not None}
@@ -56,7 +61,9 @@ class ChannelScenario:
         if self.rms_delay is None:
             return model
         if not isinstance(model, Fading) or not _rms_delay(model.profile):
-            raise ValueError(f"{self.channel} has one path, so it has no delay spread to vary")
+            raise ValueError(
+                f"{self.channel} has one path or fixed ones, so it has no delay spread to vary"
+            )
         stretch = checks.within("delay spread", self.rms_delay, 0) / _rms_delay(model.profile)
         return replace(model, profile=replace(model.profile, delays=model.profile.delays * stretch))
 
@@ -79,6 +86,7 @@ def _draws(scenario: ChannelScenario) -> list[Paths]:
 def _rms_delay(profile: Profile) -> float:
     if profile.is_uniform:
         return float(profile.delays.max() / np.sqrt(12))
-    # The direct ray has no delay, and the powers sum to one with it.
-    mean, mean_square = profile.powers @ profile.delays, profile.powers @ profile.delays**2
+    # The direct ray comes first, and the powers sum to one with it.
+    delays = profile.delays - profile.delays.min()
+    mean, mean_square = profile.powers @ delays, profile.powers @ delays**2
     return float(np.sqrt(mean_square - mean**2))

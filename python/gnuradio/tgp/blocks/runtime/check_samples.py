@@ -12,14 +12,13 @@ import numpy as np
 import pmt
 from gnuradio.tgp.arrays import ComplexArray, IntArray, energy
 from gnuradio.tgp.blocks.runtime.stream import Tag
-from gnuradio.tgp.blocks.runtime.tags import CHANNEL, MISMATCH, PACKET_LEN, Mismatch
+from gnuradio.tgp.blocks.runtime.tags import CHANNEL, MISMATCH, PACKET_LEN, Mismatch, length_in
 
 _SPAN, _SAMPLES = pmt.intern("check_span"), pmt.intern("check_samples")
 # More samples would tell added noise from a wrong channel more finely, and cost time per frame.
 _PER_FRAME = 32
 # Where the frame's length is unknown: six per octave, so that a first frame of any size has some.
 _OPEN_ENDED = np.round(2 ** np.arange(4, 20, 1 / 6)).astype(np.int64)
-_LONGEST_SPAN = 1 << 40
 
 
 @functools.lru_cache(maxsize=64)
@@ -29,11 +28,6 @@ def _offsets(span: int) -> IntArray:
         return _OPEN_ENDED
     count = min(span, _PER_FRAME)
     return (2 * np.arange(count) + 1) * span // (2 * count)
-
-
-def _as_span(value: Any) -> int:
-    span = pmt.to_long(value) if pmt.is_integer(value) else 0
-    return span if 0 < span < _LONGEST_SPAN else 0
 
 
 class CheckWriter:
@@ -58,7 +52,7 @@ class CheckWriter:
         tags = list(tags)
         for index, end in zip(ours, ends[1:], strict=True):
             tag = tags[index]
-            span = self._frame_samples or _as_span(lengths.get(tag.offset, pmt.PMT_NIL))
+            span = self._frame_samples or length_in(lengths.get(tag.offset, pmt.PMT_NIL))
             value = pmt.dict_add(tag.value, _SPAN, pmt.from_long(span))
             vector = self._begin(samples[tag.offset : end], _offsets(span))
             tags[index] = tag._replace(value=pmt.dict_add(value, _SAMPLES, vector))
@@ -96,7 +90,7 @@ class CheckReader:
             return tag
         try:
             vector = pmt.dict_ref(source.value, _SAMPLES, pmt.PMT_NIL)
-            places = _offsets(_as_span(pmt.dict_ref(source.value, _SPAN, pmt.PMT_NIL)))
+            places = _offsets(length_in(pmt.dict_ref(source.value, _SPAN, pmt.PMT_NIL)))
         except (ValueError, TypeError, RuntimeError):  # any pair passes for a dict
             return tag
         if not pmt.is_c64vector(vector) or pmt.length(vector) != len(places):

@@ -24,10 +24,17 @@ TRAIN = pmt.intern("train")
 #: From the packet transmitter, where a frame of a train begins: its period in samples, as a long.
 TRAIN_FRAME = pmt.intern("train_frame")
 RX_TIME = pmt.intern("rx_time")
+_LONGEST_FRAME = 1 << 40
 
 
 def length_tag(length: int, offset: int = 0) -> Tag:
     return Tag(offset, PACKET_LEN, pmt.from_long(length))
+
+
+def length_in(value: Any) -> int:
+    """The value of a `packet_len` tag, or 0 if it is no length."""
+    length = pmt.to_long(value) if pmt.is_integer(value) else 0
+    return length if 0 < length < _LONGEST_FRAME else 0
 
 
 def last_with(key: Any, tags: Iterable[Tag]) -> Tag | None:
@@ -68,6 +75,8 @@ class Truth:
             "doppler": self.paths.dopplers,
             "noise_power": self.noise_power,
         }
+        if self.paths.doppler_rates is not None:
+            record["doppler_rate"] = self.paths.doppler_rates
         if self.error_power:
             record["error_power"] = float(self.error_power)
         if self.mismatch is not None:
@@ -81,7 +90,8 @@ class Truth:
             return None
         try:
             record = from_message(tag.value)
-            table = np.array([record["gain"], record["delay"], record["doppler"]], complex)
+            keys = ["gain", "delay", "doppler"] + ["doppler_rate"] * ("doppler_rate" in record)
+            table = np.array([record[key] for key in keys], complex)
             noise_power = float(record["noise_power"])
             error_power = float(record.get("error_power", 0))
             mismatch = Mismatch(*map(float, record["mismatch"])) if "mismatch" in record else None
@@ -92,9 +102,7 @@ class Truth:
         )
         if not (is_valid and 0 <= noise_power < np.inf and 0 <= error_power < np.inf):
             return None
-        return cls(
-            Paths(table[0], table[1].real, table[2].real), noise_power, error_power, mismatch
-        )
+        return cls(Paths(table[0], *table[1:].real), noise_power, error_power, mismatch)
 
 
 class TruthFollower:

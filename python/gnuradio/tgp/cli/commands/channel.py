@@ -45,6 +45,13 @@ Measured = Iterable[tuple["ComplexArray", float]]  # chunks, each with the input
     help="A fixed path in place of --channel: gain, delay, Doppler. Repeat it for more.",
 )
 @click.option(
+    "--doppler-rate",
+    type=NUMBER,
+    default=0.0,
+    metavar="HZ/S",
+    help="The drift of every path's Doppler, as from a satellite.",
+)
+@click.option(
     "--snr",
     type=NUMBER,
     metavar="DB",
@@ -143,12 +150,15 @@ def _through(
     yield radios.flush()
 
 
-def _emulator(rate: float, seed: int, noise_power: float, paths: Any, **fading: Any) -> "Emulator":
+def _emulator(
+    rate: float, seed: int, noise_power: float, paths: Any, doppler_rate: float, **fading: Any
+) -> "Emulator":
     from gnuradio.tgp.channel.emulator import Emulator
 
     if paths:
         refuse_given("with --path", *fading)
     model = {"paths": paths} if paths else fading
+    model["doppler_rate"] = doppler_rate
     bandwidth = _ACCURATE_SHARE * rate
     return Emulator(rate, noise_power=noise_power, seed=seed, bandwidth=bandwidth, **model)
 

@@ -8,6 +8,7 @@ import click
 from gnuradio.tgp.cli.given import refuse_given
 from gnuradio.tgp.cli.options import (
     PULSE_NAMES,
+    fixed_paths_in,
     json_option,
     plot_option,
     profile_options,
@@ -110,16 +111,19 @@ def command(as_json: bool, **options: Any) -> None:
 def _take_comparison(options: dict[str, Any]) -> tuple["Comparison", list[float]]:
     """The comparison, and its largest Dopplers."""
     from gnuradio.tgp.simulation.compare import Comparison
+    from gnuradio.tgp.simulation.scenario import ChannelScenario
 
     plan = load_plan(options["plan_name"] or _DEFAULT_PLAN, options["pulse"])
     channel: dict[str, Any]
     if options["paths"]:
         refuse_given("with --path", "profile", "max_doppler", "k_factor", "delay_spread", "replan")
-        channel = {"profile": None, "paths": options["paths"]}
-        dopplers = [max(abs(doppler) for _, _, doppler in options["paths"])]
+    if paths := options["paths"] or fixed_paths_in(options["profile"]):
+        ChannelScenario(None, paths=paths)  # which refuses paths that drift
+        channel = {"profile": None, "paths": paths}
+        dopplers = [max(abs(doppler) for _, _, doppler in paths)]
     else:
         channel = {name: options[name] for name in ("k_factor", "delay_spread")}
-        channel["profile"] = options["profile"].lower()
+        channel["profile"] = options["profile"]
         fractions = [0.0] if channel["profile"] == "awgn" else _DOPPLER_FRACTIONS
         dopplers = options["max_doppler"] or [each * plan.max_doppler for each in fractions]
     counts = options["realisations"], options["frames"], options["seed"]

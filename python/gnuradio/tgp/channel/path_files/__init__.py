@@ -1,0 +1,1 @@
+"""Paths and power delay profiles from CSV and JSON, as people and their tools save them."""
