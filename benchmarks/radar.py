@@ -20,7 +20,7 @@ from gnuradio.tgp.sensing import cfar
 from gnuradio.tgp.sensing.ambiguity import SearchLimits
 from gnuradio.tgp.sensing.likelihood import Likelihood
 from gnuradio.tgp.sensing.main_lobe import MainLobe
-from gnuradio.tgp.sensing.radar import calibrated_estimate
+from gnuradio.tgp.sensing.radar import calibrated_estimates
 from gnuradio.tgp.sensing.recorded import Recordings
 from gnuradio.tgp.sensing.target import target_columns
 from gnuradio.tgp.sensing.track_report import TrackReport
@@ -179,7 +179,7 @@ def tracking(out, scale):
     report, (figure, axes), history, seen = TrackReport(KalmanTracker()), panels(1, 2), {}, []
     for pair in recordings.pairs(SearchLimits(30e-6, 4e3), paths):
         columns = target_columns(
-            calibrated_estimate(estimator, [pair]).targets, scene.carrier_frequency
+            calibrated_estimates(estimator, [[pair]])[0].targets, scene.carrier_frequency
         )
         truth = {
             "true_range": list(rows[:, 0] - rows[:, 1] * pair.time),

@@ -44,6 +44,7 @@ target_link_libraries(binding PRIVATE pybind11::module)
 # Code without vectors is compiled once, for all the sets.
 file(GLOB scalar_sources CONFIGURE_DEPENDS scalar/*.cpp)
 add_library(scalar OBJECT ${scalar_sources})
+target_compile_options(scalar PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 target_include_directories(scalar SYSTEM PRIVATE ${FFTW_INCLUDE_DIR})
 
 foreach(set IN LISTS instruction_sets)

@@ -1,13 +1,18 @@
 #include "ambiguity.hpp"
 
 #include "propagation.hpp"
+#include "scalar/fft.hpp"
 #include "tile.hpp"
+#include "vectors.hpp"
 
 namespace tgp {
 namespace {
 
 // As many vectors of lags, and samples at once, as the registers hold.
 constexpr Index lag_vectors = float_lanes == 16 ? 5 : 3, depth = float_lanes == 16 ? 4 : 2;
+
+// FFTs are quicker than the direct sum once segment * lags / (segment + lags) is above this.
+constexpr Index least_size_for_fft = float_lanes == 16 ? 60 : 4 * float_lanes;
 
 // Samples a vector's width apart meet the same loads of `sent`, which is where the time goes.
 template <Index vectors, Index rows>
@@ -48,12 +53,9 @@ void correlate_lags(
         correlate_lags<vectors - 1>(sent, first, echo, count, reversed);
 }
 
-} // namespace
-
-void correlate_segments(
+void correlate_directly(
     Samples sent, Samples echo, Index offset, Index lags, Index segment, Complex* output)
 {
-    const FlushDenormals flush;
     const Index padded = round_up(lags, float_lanes);
     thread_local Planes<float> scratch;
     Planes<float>& shifted = scratch;
@@ -65,6 +67,90 @@ void correlate_segments(
         correlate_lags<lag_vectors>(shifted, begin, part, padded / float_lanes, reversed.data());
         std::reverse_copy(reversed.begin(), reversed.begin() + lags, output);
     }
+}
+
+void correlate_by_fft(
+    Samples sent, Samples echo, Index offset, Index lags, Index segment, Complex* output)
+{
+    const Index size = fast_fft_size(segment + lags - 1);
+    Aligned<Complex> span(size), part(size), span_bins(size), bins(size), sums(size);
+    for (Index begin = 0; begin < echo.size; begin += segment, output += lags) {
+        excerpt(sent, offset + begin - (lags - 1), segment + lags - 1, span.data());
+        excerpt(echo, begin, segment, part.data() + lags - 1);
+        fft(Direction::forward, size, span.data(), span_bins.data());
+        fft(Direction::forward, size, part.data(), bins.data());
+        multiply_conj(bins.data(), span_bins.data(), size, bins.data());
+        fft(Direction::backward, size, bins.data(), sums.data());
+        for (Index k = 0; k < lags; ++k)
+            output[k] = sums[k] * (1.0f / float(size));
+    }
+}
+
+} // namespace
+
+void correlate_segments(
+    Samples sent, Samples echo, Index offset, Index lags, Index segment, Complex* output)
+{
+    const FlushDenormals flush;
+    segment = std::clamp<Index>(echo.size, 1, segment);
+    const bool is_large = lags * segment > least_size_for_fft * (lags + segment);
+    (is_large ? correlate_by_fft : correlate_directly)(sent, echo, offset, lags, segment, output);
+}
+
+void ambiguity_power(const Signals& signals, const Grid& grid, float* power)
+{
+    const FlushDenormals flush;
+    const Samples echo{signals.echo.data, std::min(signals.echo.size, grid.segment * grid.size)};
+    const Index segments = (echo.size + grid.segment - 1) / grid.segment;
+    const Scratch<Complex> sums(segments * grid.lags);
+    correlate_segments(signals.sent, echo, signals.history, grid.lags, grid.segment, sums.data());
+
+    // A cache line of lags at a time. The padding keeps their columns out of one cache set.
+    constexpr Index group = 8;
+    const Index stride = round_up(grid.size, group) + group;
+    Aligned<Complex> columns(group * stride), bins(grid.size);
+    Aligned<float> squares(group * stride);
+    for (Index first = 0; first < grid.lags; first += group) {
+        const Index count = std::min(group, grid.lags - first);
+        for (Index j = 0; j < segments; ++j)
+            for (Index k = 0; k < count; ++k)
+                columns[k * stride + j] = sums.data()[j * grid.lags + first + k];
+        for (Index k = 0; k < count; ++k) {
+            fft(Direction::forward, grid.size, &columns[k * stride], bins.data());
+            float* to = &squares[k * stride];
+            square({bins.data() + grid.size - grid.half, grid.half}, to);
+            square({bins.data(), grid.half + 1}, to + grid.half);
+        }
+        for (Index row = 0; row < grid.rows(); ++row)
+            for (Index k = 0; k < count; ++k)
+                power[row * grid.lags + first + k] = squares[k * stride + row];
+    }
+}
+
+Index fill_weights(
+    const Signals& signals, Index rows, Index lags, const float* gains, float least, float* weights)
+{
+    std::vector<Wide> entering(lags), leaving(lags);
+    excerpt(signals.sent, signals.history - lags, lags, entering.data());
+    excerpt(signals.sent, signals.history + signals.echo.size - lags, lags, leaving.data());
+    std::vector<float> inverses(lags);
+    double energy = 1;
+    for (Index k = 0; k < lags; ++k) {
+        inverses[k] = energy > least ? float(1 / energy) : 0;
+        energy += std::norm(entering[lags - 1 - k]) - std::norm(leaving[lags - 1 - k]);
+    }
+    Index usable = 0;
+    for (Index row = 0; row < rows; ++row, gains += lags, weights += lags) {
+        Index k = 0;
+        for (; k + float_lanes <= lags; k += float_lanes) {
+            const Floats gain = load(gains + k), weight = load(&inverses[k]) / gain;
+            xsimd::select(gain > least, weight, Floats(0.0f)).store_unaligned(weights + k);
+        }
+        for (; k < lags; ++k)
+            weights[k] = gains[k] > least ? inverses[k] / gains[k] : 0;
+        usable += std::count_if(weights, weights + lags, [](float each) { return each > 0; });
+    }
+    return usable;
 }
 
 void echo_moments(Samples sent, Samples echo, const Replica& replica, std::complex<double>* moments)
@@ -93,8 +179,8 @@ void echo_moments(Samples sent, Samples echo, const Replica& replica, std::compl
             const Index length = replica.filter_length, t = (at - begin) / tile_size;
             const Complex* input = window(sent, replica.offset + at, tile_size + length, spare);
             const Complex* received = window(echo, at, tile_size, echo_spare);
-            const Tile value = filter_tile(input, replica.filter, length);
-            const Tile slope = filter_tile(input, replica.slope, length);
+            const FilteredTile value(input, replica.filter, length);
+            const FilteredTile slope(input, replica.slope, length);
             for (Index w = 0; w < tile_vectors; ++w) {
                 const Index first = at + w * float_lanes;
                 const Floats time = load(ramp) + static_cast<float>(first - centre);

@@ -5,8 +5,6 @@
 namespace tgp {
 namespace {
 
-using ring::Wide;
-
 void assemble(const Band& channel, const Band& gram, double noise_power, const ring::Ring& matrix)
 {
     const Index size = matrix.size, width = channel.diagonals, stride = width + double_lanes;

@@ -22,6 +22,7 @@ void effective_columns(const Columns& columns,
     const auto [shortest, longest] = std::minmax_element(taps.lags, taps.lags + taps.count);
     std::vector<Complex> pulse(columns.length);
     Planes<float> arrived;
+    Tile tile;
 
     for (Index j = 0; j < knot_count; ++j, band += diagonals) {
         const Index n = knots[j], start = columns.starts[n];
@@ -36,7 +37,7 @@ void effective_columns(const Columns& columns,
         const Index end = begin + round_up(latest - begin, tile_size);
         arrived.zero(end - begin);
         for (Index at = begin; at < end; at += tile_size) {
-            const Tile tile = channel({pulse.data(), columns.length}, start, at);
+            channel({pulse.data(), columns.length}, start, at, tile);
             for (Index v = 0; v < tile_vectors; ++v)
                 arrived.put(at - begin + v * float_lanes, tile[v]);
         }

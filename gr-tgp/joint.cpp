@@ -9,10 +9,10 @@ namespace {
 // Samples at a time: the vectors of a few targets then stay in the L1 cache.
 constexpr Index block_size = 8 * tile_size, block_vectors = block_size / float_lanes;
 // Sums move to double precision this often, so a long echo loses no accuracy.
-constexpr Index samples_per_sum = 16 * block_size;
-constexpr Index group = 4;
+constexpr Index samples_per_sum = 8 * block_size;
 
-using Row = std::array<Split<float>, block_vectors>;
+// The spare vector keeps the rows out of one cache set.
+using Row = std::array<Split<float>, block_vectors + 1>;
 
 struct Rotation {
     std::uint64_t step;
@@ -37,12 +37,14 @@ void fill_rows(Samples sent,
     const auto mean = Split<float>::all(replica.mean.real(), replica.mean.imag());
     const auto timed = Split<float>::all(replica.timed_mean.real(), replica.timed_mean.imag());
 
-    Complex spare[tile_size + longest_filter];
+    thread_local std::array<Complex, block_size + longest_filter> spare;
+    const Index length = replica.filter_length;
+    const Complex* block = window(sent, replica.offset + begin, block_size + length, spare.data());
     for (Index t = 0; t < block_size / tile_size; ++t) {
-        const Index at = begin + t * tile_size, length = replica.filter_length;
-        const Complex* input = window(sent, replica.offset + at, tile_size + length, spare);
-        const Tile value = filter_tile(input, replica.filter, length);
-        const Tile slope = filter_tile(input, replica.slope, length);
+        const Index at = begin + t * tile_size;
+        const Complex* input = block + t * tile_size;
+        const FilteredTile value(input, replica.filter, length);
+        const FilteredTile slope(input, replica.slope, length);
         for (Index w = 0; w < tile_vectors; ++w) {
             const Index first = at + w * float_lanes;
             const Floats time = load(ramp) + static_cast<float>(first - size / 2);
@@ -63,15 +65,23 @@ void fill_rows(Samples sent,
     }
 }
 
-// totals[b] += conj(one) others[b], for a group of b.
-void add_products(const Row& one, const Row* others, Split<float>* totals)
+// totals[a][b] += conj(ones[a]) others[b], for two of each.
+void add_products(const Row* ones, const Row* others, Split<float>* totals, Index stride)
 {
-    Split<float> sums[group];
-    for (Index v = 0; v < block_vectors; ++v)
-        for (Index b = 0; b < group; ++b)
-            sums[b].add_conj(others[b][v], one[v]);
-    for (Index b = 0; b < group; ++b)
-        totals[b] = {totals[b].re + sums[b].re, totals[b].im + sums[b].im};
+    Split<float> first = totals[0], second = totals[1];
+    Split<float> third = totals[stride], fourth = totals[stride + 1];
+    for (Index v = 0; v < block_vectors; ++v) {
+        const auto one = ones[0][v].held(), next_one = ones[1][v].held();
+        const auto other = others[0][v].held(), next_other = others[1][v].held();
+        first.add_conj(other, one);
+        second.add_conj(next_other, one);
+        third.add_conj(other, next_one);
+        fourth.add_conj(next_other, next_one);
+    }
+    totals[0] = first;
+    totals[1] = second;
+    totals[stride] = third;
+    totals[stride + 1] = fourth;
 }
 
 } // namespace
@@ -82,13 +92,13 @@ void joint_moments(Samples sent,
                    std::complex<double>* moments)
 {
     const FlushDenormals flush;
-    const Index count = replicas.size(), size = 3 * count + 1, padded = size + group - 1;
+    const Index count = replicas.size(), size = 3 * count + 1, padded = round_up(size, 2);
     std::vector<Rotation> rotations;
     for (const auto& replica : replicas)
         rotations.push_back(
             {phase_step(replica.frequency), turning_tile(phase_step(replica.frequency))});
     std::vector<Row> rows(padded);
-    std::vector<Split<float>> totals(size * padded);
+    std::vector<Split<float>> totals(padded * padded);
     Complex spare[block_size];
     std::fill_n(moments, size * size, 0.0);
 
@@ -103,9 +113,9 @@ void joint_moments(Samples sent,
         const Complex* received = window(echo, begin, block_size, spare);
         for (Index v = 0; v < block_vectors; ++v)
             rows[size - 1][v] = load(received + v * float_lanes);
-        for (Index a = 0; a < size; ++a)
-            for (Index b = a; b < size; b += group)
-                add_products(rows[a], &rows[b], &totals[a * padded + b]);
+        for (Index a = 0; a < size; a += 2)
+            for (Index b = a; b < size; b += 2)
+                add_products(&rows[a], &rows[b], &totals[a * padded + b], padded);
 
         if ((begin + block_size) % samples_per_sum && begin + block_size < echo.size)
             continue;

@@ -10,11 +10,12 @@ void propagate(
     const FlushDenormals flush;
     Propagator channel(taps);
     const Index end = begin + count;
+    Tile tile;
+    Complex spare[tile_size];
     // Tiles sit at fixed places in the stream, so rounding does not depend on where a call starts.
     for (Index at = begin - wrap(begin, tile_size); at < end; at += tile_size) {
-        const Tile tile = channel(input, origin, at);
+        channel(input, origin, at, tile);
         const bool whole = at >= begin && at + tile_size <= end;
-        Complex spare[tile_size];
         Complex* to = whole ? output + (at - begin) : spare;
         for (Index v = 0; v < tile_vectors; ++v)
             store(tile[v], to + v * float_lanes);

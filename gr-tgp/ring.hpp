@@ -8,7 +8,6 @@
 
 namespace tgp::ring {
 
-using Wide = std::complex<double>;
 constexpr Index ring_padding = widest / 2;
 
 // Rows are taken in the order 0, n-1, 1, n-2, ..., which turns a cyclic band into a plain one of

@@ -20,13 +20,26 @@ using Doubles = xsimd::batch<double>;
 using Complexes = xsimd::batch<Complex>;
 constexpr Index float_lanes = Floats::size;
 constexpr Index double_lanes = Doubles::size;
-constexpr double two_pi = 6.283185307179586;
 
 template <typename T>
 using Aligned = std::vector<T, xsimd::aligned_allocator<T, 64>>;
 
 inline Floats load(const float* from) { return Floats::load_unaligned(from); }
 inline Doubles load(const double* from) { return Doubles::load_unaligned(from); }
+
+// Keeps a value that is used twice in a register. GCC would read it from memory each time, and
+// the loads would then take longer than the products.
+template <typename Batch>
+Batch in_register(Batch value)
+{
+#if defined(__AVX__)
+    typename Batch::register_type lanes = value;
+    asm("" : "+v"(lanes));
+    return lanes;
+#else
+    return value;
+#endif
+}
 
 template <typename Batch>
 auto sum(const Batch& lanes)
@@ -47,6 +60,7 @@ struct Split {
     static Split all(T real, T imag) { return {Batch(real), Batch(imag)}; }
     static Split at(const T* real, const T* imag) { return {load(real), load(imag)}; }
 
+    Split held() const { return {in_register(re), in_register(im)}; }
     void store(T* real, T* imag) const
     {
         re.store_unaligned(real);
@@ -118,10 +132,7 @@ inline const Complex* window(Samples from, Index first, Index size, Complex* spa
 {
     if (first >= 0 && first + size <= from.size)
         return from.data + first;
-    std::fill_n(spare, size, Complex());
-    const Index begin = std::max<Index>(first, 0), end = std::min(first + size, from.size);
-    if (begin < end)
-        std::copy(from.data + begin, from.data + end, spare + (begin - first));
+    excerpt(from, first, size, spare);
     return spare;
 }
 

@@ -13,7 +13,6 @@ namespace tgp {
 class Stripes
 {
     using Lanes = Split<double>;
-    using Wide = ring::Wide;
     static constexpr Index lanes = double_lanes;
 
 public:

@@ -39,6 +39,12 @@ inline Samples as_samples(const Array<Complex>& samples)
     return {samples.data(), samples.size()};
 }
 
+template <typename T>
+Array<T> as_array(const std::vector<T>& values)
+{
+    return Array<T>(Index(values.size()), values.data());
+}
+
 // Each file of this folder registers its own functions, by defining one Binding.
 struct Binding {
     using Binder = void (*)(py::module_&);

@@ -4,7 +4,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gnuradio.tgp import kernels
-from gnuradio.tgp.sensing.ambiguity import _correlate_by_fft
 from gnuradio.tgp.sensing.signals import excerpt
 
 from support import gaussian
@@ -29,15 +28,15 @@ def assert_gram(found, rows):
     )
 
 
-@pytest.mark.parametrize("name", [*kernels.INSTRUCTION_SETS, "fft"])
+@every_set
 @settings(max_examples=25)
-@given(sizes, sizes, offsets, st.integers(1, 150), st.integers(1, 90))
+@given(sizes, sizes, offsets, st.integers(1, 150) | st.just(400), st.integers(1, 90) | st.just(300))
 def test_segment_correlation(name, sent_size, size, offset, lags, segment):
     sent, echo = gaussian(sent_size, 1), gaussian(size, 2)
     products = [echo * excerpt(sent, offset - lag, size).conj() for lag in range(lags)]
     expected = np.add.reduceat(np.transpose(products), np.arange(0, size, segment))
-    correlate = _correlate_by_fft if name == "fft" else kernels.variant(name).correlate_segments
-    assert_close(correlate(sent, echo, offset, lags, segment), expected)
+    found = kernels.variant(name).correlate_segments(sent, echo, offset, lags, segment)
+    assert_close(found, expected)
 
 
 @every_set

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gnuradio import tgp
-from gnuradio.tgp.sensing.phase_noise import phase_noise_of
+from gnuradio.tgp.kernels import native
 
 from radar_support import RATE, WAVEFORM, bins, bursts, frames_of, paths_of
 from support import gaussian, ideal_channel, qpsk
@@ -150,10 +150,13 @@ def test_phase_noise_is_estimated_as_well_as_a_wiener_filter_allows(log_variance
     echo = linear * np.exp(1j * (phase - phase.mean())) + noise**0.5 * gaussian(size, seed)
     # The smoother's error for a random walk in white noise, and the walk within one block.
     bound = np.sqrt(variance * noise / 2) / 2 + variance * 8 / 6
-    assert np.var(phase_noise_of(echo, linear, 8) - phase) < 2 * bound
+    assert np.var(native.phase_noise_of(echo, linear, 8) - phase) < 2 * bound
 
 
 def test_noise_alone_is_seldom_taken_for_phase_noise():
     linear = np.ones(4000, complex)
-    found = [phase_noise_of(linear + 0.01 * gaussian(4000, seed), linear, 8) for seed in range(100)]
+    found = [
+        native.phase_noise_of(linear + 0.01 * gaussian(4000, seed), linear, 8)
+        for seed in range(100)
+    ]
     assert sum(each is not None for each in found) <= 5

@@ -23,10 +23,12 @@ def test_ids_last_through_a_crossing_with_misses_and_false_alarms():
 
     ids, squares = set(), []
     for step, (truth, tracks) in enumerate(follow(KalmanTracker(), crossing, 800, 0.8, 0.5)):
-        ids |= {(track.id, track.state[1] > 0) for track in tracks}
+        ids |= {(track.id, track.velocity > 0) for track in tracks}
         if step > 200:
-            tracks.sort(key=lambda track: -track.state[1])
-            squares.append((np.array([track.state for track in tracks]) - truth) ** 2)
+            tracks.sort(key=lambda track: -track.velocity)
+            squares.append(
+                (np.array([(track.range, track.velocity) for track in tracks]) - truth) ** 2
+            )
     assert len(ids) == 2
     assert (np.mean(squares, axis=(0, 1)) / SPREADS**2 < [0.02, 0.3]).all()
 
@@ -35,7 +37,9 @@ def test_the_filters_own_variance_is_true_for_the_motion_that_it_assumes():
     speeds = 3 * STEP**0.5 * np.random.default_rng(1).normal(size=2000).cumsum()
     truth = np.stack([2000 - STEP * speeds.cumsum(), speeds], axis=1)
     runs = follow(KalmanTracker(acceleration=3), lambda time: truth[round(time / STEP)], 2000)
-    squares = [(t.state - true[0])[1] ** 2 / t.covariance[1, 1] for true, ts in runs for t in ts]
+    squares = [
+        (t.velocity - true[0][1]) ** 2 / t.velocity_variance for true, ts in runs for t in ts
+    ]
     assert np.mean(squares) == pytest.approx(1, abs=0.2)
 
 

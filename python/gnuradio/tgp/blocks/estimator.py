@@ -18,11 +18,11 @@ from gnuradio.tgp.channel.ranging import RANGE_PER_DELAY, velocity_per_hz
 from gnuradio.tgp.files.calibration import AUTO, hardware_delay
 from gnuradio.tgp.sensing.ambiguity import DelayDopplerMap, checked_limits
 from gnuradio.tgp.sensing.calibration import NO_LEAKAGE
-from gnuradio.tgp.sensing.estimator import Estimator
+from gnuradio.tgp.sensing.estimator import Estimate, Estimator
 from gnuradio.tgp.sensing.integration import Integrator
 from gnuradio.tgp.sensing.mirror import MIRRORED, MirrorCheck
 from gnuradio.tgp.sensing.pairing import Pair
-from gnuradio.tgp.sensing.radar import CalibratedEstimate, calibrated_estimate, group_record
+from gnuradio.tgp.sensing.radar import calibrated_estimates, group_record
 from gnuradio.tgp.sensing.search import Stages
 from gnuradio.tgp.sensing.target import target_columns
 from gnuradio.tgp.waveform.waveform import Waveform
@@ -148,11 +148,11 @@ class dd_estimator(StreamBlock):
                 self._emit_map(power_map)
             self._frame += 1
 
-    def _estimate(self, group: list[Pair]) -> CalibratedEstimate:
+    def _estimate(self, group: list[Pair]) -> Estimate:
         if not group:
-            return CalibratedEstimate([], None)
+            return Estimate([], None)
         estimator = self._estimator_for(group[0].context.waveform)
-        return calibrated_estimate(estimator, group, with_map=not self._is_sink)
+        return calibrated_estimates(estimator, [group], with_maps=not self._is_sink)[0]
 
     def _emit_map(self, power_map: DelayDopplerMap) -> None:
         axes = {"frame": self._frame, **self._coordinates(power_map.delays, power_map.dopplers)}

@@ -28,19 +28,13 @@ def delay_filters(delays: RealArray, length: int) -> tuple[IntArray, RealArray]:
     nearest = np.round(delays)
     is_whole = np.abs(delays - nearest) < 1e-9
     whole = np.where(is_whole, nearest, np.floor(delays))
-    filters = ((delays - whole - 0.5)[:, None] ** _POWERS) @ _polynomials(length)[0]
+    filters = ((delays - whole - 0.5)[:, None] ** _POWERS) @ filter_polynomials(length)[0]
     filters[is_whole] = np.arange(length) == length // 2
     return whole.astype(np.int64) + length // 2, filters.astype(np.float32)
 
 
-def filter_and_slope(delay: float, length: int) -> tuple[int, RealArray]:
-    """The lag for one delay in samples, and [2, length]: its filter and that filter's slope."""
-    whole = math.floor(delay)
-    return whole + length // 2, (delay - whole - 0.5) ** _POWERS @ _polynomials(length)
-
-
 @functools.cache
-def _polynomials(length: int) -> RealArray:
+def filter_polynomials(length: int) -> RealArray:
     """[2, power, length]: the filter and its slope, in powers of (fraction - 1/2)."""
     band = 1 - 2 * _EDGE / length
     places = np.arange(length) - length // 2

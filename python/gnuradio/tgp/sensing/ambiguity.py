@@ -1,16 +1,13 @@
 """The delay-Doppler cross-ambiguity of an echo with the signal that was sent."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray, RealArray
 from gnuradio.tgp.kernels import native
-from gnuradio.tgp.sensing.signals import excerpt
 from gnuradio.tgp.waveform.waveform import Waveform
 
 MAX_MAP_CELLS = 1 << 25
@@ -18,9 +15,7 @@ MAX_MAP_CELLS = 1 << 25
 # that loses 0.9 dB at the map's edge.
 _SEGMENTS_PER_CYCLE = 4
 _CELLS_PER_DOPPLER_LOBE = 2
-# FFTs are quicker than the direct sum once samples * lags / (samples + lags) is above this.
-_MIN_SIZE_FOR_FFT = 150
-_STATIC_SEGMENT = 2048
+_SHORTEST_STATIC_FFT = 1024
 
 
 class SearchLimits(NamedTuple):
@@ -67,7 +62,7 @@ class CrossAmbiguity:
         # One cell more on each side, so that a peak on the limit can be interpolated.
         widest = max_doppler + 2 / span
         self.segment = max(1, math.floor(rate / (_SEGMENTS_PER_CYCLE * widest)))
-        self._size = scipy.fft.next_fast_len(math.ceil(span * rate / self.segment))
+        self._size = native.fast_fft_size(math.ceil(span * rate / self.segment))
         self.delay_step = 1 / rate
         self.doppler_step = rate / (self.segment * self._size)
         self._half = min(math.ceil(max_doppler / self.doppler_step) + 1, (self._size - 1) // 2)
@@ -78,6 +73,8 @@ class CrossAmbiguity:
                 f"{MAX_MAP_CELLS}; a max_delay of {0.98 * MAX_MAP_CELLS / self._size / rate:.3g} "
                 "would work"
             )
+        #: The grid as the kernels take it.
+        self.dimensions = lags, self.segment, self._size, self._half
         self.delays: RealArray = np.arange(lags) / rate
         self.dopplers: RealArray = self.doppler_step * np.arange(-self._half, self._half + 1)
 
@@ -96,54 +93,15 @@ class CrossAmbiguity:
 
         The axes are [Doppler, lag].
         """
-        cells = self.spectrum(correlate(sent, echo, history, len(self.delays), self.segment))
-        squares = np.square(cells.view(np.float32))
-        return squares[:, ::2] + squares[:, 1::2]
+        return native.map_power((sent, echo, history), self.dimensions, None)[0]
 
     def static_power(self, sent: ComplexArray, echo: ComplexArray, history: int = 0) -> RealArray:
         """[lag]: the row of `power` at zero Doppler."""
-        sums = correlate(sent, echo, history, len(self.delays), _STATIC_SEGMENT).sum(axis=0)
+        lags = len(self.delays)
+        segment = native.fast_fft_size(max(3 * lags, _SHORTEST_STATIC_FFT)) - lags + 1
+        sums = native.correlate_segments(sent, echo, history, lags, segment).sum(axis=0)
         return np.square(np.abs(sums))
 
-    def spectrum(self, segments: Any) -> ComplexArray:
-        """The Doppler FFT: [Doppler, ...] from [segment, ...]."""
-        spectrum = scipy.fft.fft(segments, self._size, axis=0)
-        return np.concatenate([spectrum[self._size - self._half :], spectrum[: self._half + 1]])
-
-    def peak(self, power: RealArray, cell: int | None = None) -> tuple[float, float]:
-        """Delay and Doppler of a cell, by default the highest, interpolated between cells."""
-        row, column = divmod(int(power.argmax()) if cell is None else cell, power.shape[1])
-        return (
-            float(self.delays[column] + self.delay_step * peak_offset(power[row], column)),
-            float(self.dopplers[row] + self.doppler_step * peak_offset(power[:, column], row)),
-        )
-
-
-def correlate(
-    sent: ComplexArray, echo: ComplexArray, offset: int, lags: int, segment: int
-) -> ComplexArray:
-    """[segment, lag]: the sum over a segment of echo[i] conj(sent[offset + i - lag])."""
-    is_large = lags * segment > _MIN_SIZE_FOR_FFT * (lags + segment)
-    method = _correlate_by_fft if is_large else native.correlate_segments
-    return method(sent, echo, offset, lags, segment)
-
-
-def _correlate_by_fft(
-    sent: ComplexArray, echo: ComplexArray, offset: int, lags: int, segment: int
-) -> ComplexArray:
-    """The sum of `native.correlate_segments`."""
-    padded, width = -(-len(echo) // segment) * segment, segment + lags - 1
-    size = scipy.fft.next_fast_len(width)
-    span = excerpt(sent, offset - (lags - 1), padded + lags - 1)
-    products = scipy.fft.fft(sliding_window_view(span, width)[::segment], size)
-    products *= scipy.fft.fft(excerpt(echo, 0, padded).reshape(-1, segment), size).conj()
-    return scipy.fft.ifft(products, overwrite_x=True)[:, :lags][:, ::-1].conj()
-
-
-def peak_offset(cut: RealArray, peak: int) -> float:
-    """Cells from `peak` to the top of a Gaussian through it and its neighbours."""
-    if not 0 < peak < len(cut) - 1:
-        return 0.0
-    before, top, after = (math.log(float(value) + 1e-300) for value in cut[peak - 1 : peak + 2])
-    curvature = 2 * top - before - after
-    return (after - before) / (2 * curvature) if top >= max(before, after) and curvature else 0.0
+    def peaks(self, power: RealArray, cells: list[int]) -> RealArray:
+        """Where these cells peak, between the cells, in the form of `Solution.positions`."""
+        return native.peak_positions(self.dimensions, power, cells)

@@ -1,11 +1,8 @@
 """Thresholds for a constant false alarm rate (CFAR), from the shape of the main lobe."""
 
 import math
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from gnuradio.tgp.arrays import RealArray
 from gnuradio.tgp.sensing.main_lobe import MainLobe
 from gnuradio.tgp.sensing.search_setup import SearchSetup
 
@@ -28,30 +25,41 @@ def threshold(lobe: MainLobe, delays: float, dopplers: float, false_alarm_rate: 
     return level
 
 
-class Thresholds:
-    """SNRs, as ratios: `inner` within the search limits, and `outer` on the rest of the map.
+class Thresholds(NamedTuple):
+    """SNRs, as ratios, and the search limits in samples and in cycles per sample."""
 
-    With no false alarm rate, anything passes within the limits and nothing beyond them.
-    """
+    inner: float  # within the limits
+    outer: float  # on the rest of the map
+    coarse: float  # the lowest that a target at `inner` can show in its cell
+    min_delay: float
+    max_delay: float
+    max_frequency: float
 
-    def __init__(self, setup: SearchSetup) -> None:
+    @classmethod
+    def of(cls, setup: SearchSetup) -> "Thresholds":
+        """With no false alarm rate, anything passes within the limits and nothing beyond them."""
         lobe, grid, limits, rate = setup.lobe, setup.grid, setup.limits, setup.false_alarm_rate
         # Estimates have errors, so a target on a limit must count from a little outside it.
-        self._min_delay, self._max_delay = -lobe.delay_width, limits.max_delay + lobe.delay_width
-        self._max_doppler = limits.max_doppler + lobe.doppler_width
-        self.inner, self.outer = 1e-9, math.inf
-        if rate is None:
-            return
-        whole = grid.shape[1] * grid.delay_step, grid.shape[0] * grid.doppler_step
-        inner = threshold(lobe, self._max_delay - self._min_delay, 2 * self._max_doppler, rate)
-        outer = max(inner, threshold(lobe, *whole, _RATE_BEYOND_LIMITS))
-        # The CFAR loss: the noise is known only from the mean of this many independent cells.
-        cells = max(whole[0] * whole[1] / (math.pi * lobe.area), 4.0)
-        self.inner, self.outer = (cells * math.expm1(level / cells) for level in (inner, outer))
+        min_delay, max_delay = -lobe.delay_width, limits.max_delay + lobe.delay_width
+        max_doppler = limits.max_doppler + lobe.doppler_width
+        inner, outer = 1e-9, math.inf
+        if rate is not None:
+            whole = grid.shape[1] * grid.delay_step, grid.shape[0] * grid.doppler_step
+            inner = threshold(lobe, max_delay - min_delay, 2 * max_doppler, rate)
+            outer = max(inner, threshold(lobe, *whole, _RATE_BEYOND_LIMITS))
+            # The CFAR loss: the noise is known only from the mean of this many independent cells.
+            cells = max(whole[0] * whole[1] / (math.pi * lobe.area), 4.0)
+            inner, outer = (cells * math.expm1(level / cells) for level in (inner, outer))
+        coarse, step = _lowest_on_map(setup, inner), grid.delay_step
+        return cls(inner, outer, coarse, min_delay / step, max_delay / step, max_doppler * step)
 
-    def are_inside(self, delays: RealArray, dopplers: RealArray) -> NDArray[np.bool_]:
-        in_delay = (self._min_delay <= delays) & (delays <= self._max_delay)
-        return in_delay & (np.abs(dopplers) <= self._max_doppler)
 
-    def at(self, delays: RealArray, dopplers: RealArray) -> RealArray:
-        return np.where(self.are_inside(delays, dopplers), self.inner, self.outer)
+def _lowest_on_map(setup: SearchSetup, snr: float) -> float:
+    grid, lobe = setup.grid, setup.lobe
+    x, y = grid.delay_step / lobe.delay_width / 2, grid.doppler_step / lobe.doppler_width / 2
+    between_cells = math.exp(-min(x**2 + y**2 + 2 * abs(lobe.coupling) * x * y, 60))
+    turn = math.pi * float(grid.dopplers[-1]) * grid.segment * grid.delay_step
+    in_segment = (math.sin(turn) / turn) ** 2 if turn else 1.0
+    # Until it is subtracted, its own peak and sidelobes count as noise.
+    self_noise = 2 / setup.waveform.symbols_per_frame
+    return between_cells * in_segment / (1 / snr + self_noise)

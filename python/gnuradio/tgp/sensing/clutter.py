@@ -1,12 +1,12 @@
 """The clutter stage: removes what is static from an echo (leakage, clutter, the receiver's DC)."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from gnuradio.tgp.arrays import ComplexArray, RealArray
+from gnuradio.tgp.kernels import native
 from gnuradio.tgp.sensing.search_setup import SearchSetup
-from gnuradio.tgp.sensing.signals import excerpt
 
 #: A target that keeps less of its energy than this is too slow to tell from clutter.
 MIN_GAIN = 0.02
@@ -53,36 +53,24 @@ class LeastSquaresClutterFilter:
     """The extensive cancellation algorithm (ECA): projects out every delay of the sent signal."""
 
     def __init__(self, setup: SearchSetup) -> None:
-        grid, signals, size = setup.grid, setup.signals, len(setup.signals.echo)
-        self._grid, self._last_lag, self._filter = grid, setup.last_static_lag, setup.static_filter
-
-        # The sent signal's power over time decides how much of a slow target looks static.
-        powers = np.abs(excerpt(signals.sent, signals.history, size)) ** 2
-        starts = np.arange(0, size, grid.segment)
-        self._weights = np.add.reduceat(powers, starts) / powers.sum()
-        self._times = starts + (grid.segment - 1) / 2 - size // 2
-        # Each tap takes one of a target's dimensions.
-        self.passband_gain = 1 - min(self._filter.length / _effective_length(powers), 0.9)
+        self._grid, self._filter = setup.grid, setup.static_filter
+        self.kernel = native.LeastSquaresClutter(
+            self._filter, setup.signals.frame, setup.grid.segment, setup.last_static_lag
+        )
+        self.passband_gain: float = self.kernel.passband_gain
 
     def clutter_in(self, samples: ComplexArray) -> ComplexArray:
-        return self._filter.static_part(samples)
+        return self._filter.explained(samples, None)
 
     def static_parts(self, positions: RealArray) -> ComplexArray:
-        delays, frequencies = positions
-        times = self._times + delays[:, None]
-        phasors = self._weights * np.exp(2j * np.pi * frequencies[:, None] * times)
-        means = np.stack([phasors.sum(axis=1), (times * phasors).sum(axis=1)], axis=1)
-        in_segment = np.sinc(frequencies * self._grid.segment)
-        return means * (in_segment * (delays <= self._last_lag))[:, None]
+        return self.kernel.static_parts(positions)
 
     def gain_on_map(self) -> RealArray:
-        lost = np.abs(self._grid.spectrum(self._weights)) ** 2
-        is_covered = np.arange(len(self._grid.delays)) <= self._last_lag
-        return self.passband_gain * (1 - np.outer(lost, is_covered))
+        return self.kernel.gain_on_map(self._grid.dimensions)
 
 
-def _effective_length(powers: RealArray) -> float:
-    """The length in samples of a flat envelope that is as concentrated as `powers`."""
-    block = max(len(powers) // 32, 1)  # sums over blocks average the data out
-    sums = np.add.reduceat(powers, np.arange(0, len(powers), block))
-    return block * float(sums.sum()) ** 2 / float(sums @ sums)
+def for_kernels(clutter: ClutterFilter) -> Any:
+    """The fit runs our two filters without Python. It calls back to any other, or a subclass."""
+    if type(clutter) is LeastSquaresClutterFilter:
+        return clutter.kernel
+    return None if type(clutter) is NoClutterFilter else clutter

@@ -5,17 +5,17 @@ and IQ imbalance in both transmitter and receiver, and phase noise. The linear p
 stays, for the clutter filter and the fit.
 """
 
-from collections.abc import Sequence
+import math
 from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
 
 from gnuradio.tgp.arrays import ComplexArray, RealArray, energy
+from gnuradio.tgp.kernels import WIDEST, native
 from gnuradio.tgp.sensing.echo_model import EchoModel
-from gnuradio.tgp.sensing.phase_noise import phase_noise_of
 from gnuradio.tgp.sensing.search_setup import SearchSetup
-from gnuradio.tgp.sensing.signals import excerpt
+from gnuradio.tgp.sensing.signals import Signals
 
 # Basis functions for each amplifier's curve. More follow harder clipping, and each costs FFTs.
 _CURVE_TERMS = 7
@@ -33,50 +33,66 @@ _BLOCK_BINS = 8
 # Relative to the peak of the sent spectrum. Under this the static filter is mostly noise.
 _BAND_EDGE = 1e-4
 _SPECTRUM_BINS = 64
-# Single precision shows no distortion under this fraction of the echo's energy.
-_ROUNDING_ERROR = 1e-10
+# The fit weights the spectra of pieces of this many samples. Shorter ones would leak more from
+# outside the band; longer ones would be slower.
+_PIECE = 2048
 
 
-def without_distortion(setup: SearchSetup, model: EchoModel) -> ComplexArray | None:
-    """The echo as perfect radios would have given it, or None if it shows no distortion."""
-    signals = setup.signals
-    bin_samples = setup.waveform.sample_rate / setup.waveform.bandwidth
-    block = max(round(_BLOCK_BINS * bin_samples), _BLOCK_BINS)
-    regression = _InBandRegression(signals.frame, len(signals.echo), block, model.has_targets)
-    received = echo = signals.echo  # before and after the distortion is subtracted
-    phasors = np.ones(1, np.complex64)
-    fit: _TermFit | None = None
-    for _ in range(_MAX_PASSES):
-        linear = model.linear_part(echo)
-        # The receiver forms its image after the phase of the oscillator has been applied.
-        image = (linear * phasors**2).conj()
-        residual, previous, has_changed = received - linear, fit, False
-        # A quick test first: the receiver's terms need no filter, and are like the transmitter's.
-        terms = [image, *_curve_terms(linear, 2)]
-        fit = (
-            previous
-            if previous and previous.is_certain
-            else regression.fit(terms, residual, linear)
+class DistortionCanceller:
+    """For one echo, which may be tried against several models."""
+
+    def __init__(self, setup: SearchSetup) -> None:
+        self._signals = setup.signals
+        self._bin_samples = max(setup.waveform.sample_rate / setup.waveform.bandwidth, 1)
+        self._regression: _InBandRegression | None = None
+
+    def cleaned(self, model: EchoModel) -> ComplexArray | None:
+        """The echo as perfect radios would have given it, or None if it shows no distortion."""
+        if self._regression is None:
+            self._regression = _InBandRegression(self._signals, self._bin_samples)
+        phase_block = round(_BLOCK_BINS * self._bin_samples) // 2
+        received = echo = self._signals.echo  # before and after the distortion is subtracted
+        phasors: ComplexArray | None = None
+        fit: _TermFit | None = None
+        for _ in range(_MAX_PASSES):
+            linear, previous = model.linear_part(echo), fit
+            # The receiver forms its image after the phase of the oscillator has been applied.
+            mirrored = linear if phasors is None else linear * phasors**2
+            fit = self._fit(model, _EchoParts(received, echo, linear, mirrored), previous)
+            has_changed = False
+            if fit:
+                distortion = self._regression.in_band(fit.weights @ fit.terms)
+                linear_gain = complex(np.vdot(linear, distortion)) / energy(linear)
+                echo = received - (distortion - linear_gain * linear)
+                has_changed = fit.is_certain and (
+                    not previous or fit.noise < _MIN_PROGRESS * previous.noise
+                )
+            if (phase := native.phase_noise_of(echo, linear, phase_block)) is not None:
+                angles = phase.astype(np.float32)
+                turn = np.cos(angles) + 1j * np.sin(angles)
+                phasors = turn if phasors is None else phasors * turn
+                received, echo = received * turn.conj(), echo * turn.conj()
+            elif not has_changed:
+                break
+        return None if echo is self._signals.echo else echo
+
+    def _fit(
+        self, model: EchoModel, parts: "_EchoParts", previous: "_TermFit | None"
+    ) -> "_TermFit | None":
+        assert self._regression is not None
+        quick = None
+        if not (previous and previous.is_certain):
+            # A quick test: the receiver's terms need no filter, and are like the transmitter's.
+            terms = native.image_and_curve(parts.mirrored, parts.linear, 2)
+            quick = self._regression.fit(terms, parts, model.has_targets)
+            if not (quick and quick.is_certain):
+                return quick
+        filtered = list(map(model.channel(parts.cleaned), _transmitter_terms(self._signals.sent)))
+        terms = np.vstack(
+            [*filtered, native.image_and_curve(parts.mirrored, parts.linear, _CURVE_TERMS)]
         )
-        if fit and fit.is_certain:
-            all_terms = list(map(model.channel(echo), _transmitter_terms(signals.sent)))
-            all_terms += [image, *_curve_terms(linear, _CURVE_TERMS)]
-            full_fit = regression.fit(all_terms, residual, linear)
-            if fit is previous or (full_fit and full_fit.is_certain):
-                fit, terms = full_fit, all_terms
-        if fit:
-            distortion = regression.in_band(fit.weights @ np.array(terms))
-            linear_gain = complex(np.vdot(linear, distortion)) / energy(linear)
-            echo = received - (distortion - linear_gain * linear)
-            has_changed = fit.is_certain and (
-                not previous or fit.noise < _MIN_PROGRESS * previous.noise
-            )
-        if (phase := phase_noise_of(echo, linear, block // 2)) is not None:
-            rotation = np.exp(-1j * phase).astype(np.complex64)
-            received, echo, phasors = received * rotation, echo * rotation, phasors / rotation
-        elif not has_changed:
-            break
-    return None if echo is signals.echo else echo
+        full = self._regression.fit(terms, parts, model.has_targets)
+        return full if quick is None or (full and full.is_certain) else quick
 
 
 def _transmitter_terms(sent: ComplexArray) -> list[ComplexArray]:
@@ -84,20 +100,18 @@ def _transmitter_terms(sent: ComplexArray) -> list[ComplexArray]:
     power = np.square(np.abs(sent))
     scale = 1 / np.float32(max(float(power.max()), 1e-30))
     cross = [sent.conj() * (power * scale), sent * (sent * sent * scale)]
-    return [sent.conj(), *cross, *_curve_terms(sent, _CURVE_TERMS)]
+    return [*cross, *native.image_and_curve(sent, sent, _CURVE_TERMS)]
 
 
-def _curve_terms(samples: ComplexArray, count: int) -> list[ComplexArray]:
-    """x T_k(|x|) for k from 1: a memoryless polynomial, in Chebyshev's well-conditioned form."""
-    amplitudes = np.abs(samples)
-    scaled = amplitudes * np.float32(2 / max(float(amplitudes.max()), 1e-30)) - 1
-    terms = [samples, samples * scaled]
-    while len(terms) <= count:
-        terms.append(2 * scaled * terms[-1] - terms[-2])
-    return terms[1:]
+class _EchoParts(NamedTuple):
+    received: ComplexArray
+    cleaned: ComplexArray  # less the distortion that the last pass found
+    linear: ComplexArray
+    mirrored: ComplexArray  # what the receiver's image is the conjugate of
 
 
 class _TermFit(NamedTuple):
+    terms: ComplexArray  # [term, sample]
     weights: ComplexArray  # [term]
     noise: float  # what the terms leave, per dimension of the signal
     is_certain: bool
@@ -107,71 +121,44 @@ class _InBandRegression:
     """Least squares, weighted by the sent spectrum as the map weights the echo.
 
     A gain on the linear part in each block of samples is left free. So phase noise, and a target at
-    the range of the leakage, do not bias the fit. `is_response_free` also leaves a short filter
-    free, which a model of point targets lacks.
+    the range of the leakage, do not bias the fit.
     """
 
-    def __init__(self, frame: ComplexArray, size: int, block: int, is_response_free: bool) -> None:
-        self._size, self._block, self._is_response_free = size, block, is_response_free
-        self._step = max(block // (2 * _BLOCK_BINS), 1)
-        self._padded = -(-size // block) * block
-        self._fft_size = scipy.fft.next_fast_len(self._padded)
-        segments = excerpt(frame, 0, -(-size // _SPECTRUM_BINS) * _SPECTRUM_BINS)
-        window = np.hanning(_SPECTRUM_BINS).astype(np.float32)
-        spectra = scipy.fft.fft(segments.reshape(-1, _SPECTRUM_BINS) * window)
-        coarse = np.square(np.abs(spectra)).sum(axis=0) + 1e-30
-        positions = np.arange(self._fft_size) * (_SPECTRUM_BINS / self._fft_size)
-        spectrum = np.interp(positions, np.arange(_SPECTRUM_BINS + 1), np.append(coarse, coarse[0]))
-        self._spectrum: RealArray = (spectrum / spectrum.max()).astype(np.float32)
+    def __init__(self, signals: Signals, bin_samples: float) -> None:
+        size, self._step = len(signals.echo), max(int(bin_samples / 2), 1)
+        self._block = WIDEST * max(round(_BLOCK_BINS * bin_samples / WIDEST), 1)
+        coarse = native.periodogram(signals.frame, _SPECTRUM_BINS) + 1e-30
+        self._coarse = np.append(coarse, coarse[0]) / coarse.max()
+        self._weights = self._spectrum(max(_PIECE, 1 << math.ceil(math.log2(self._block))))
         # Distortion is where the signal is strong, so it has fewer dimensions than the samples.
-        powers = np.square(np.abs(self._blocks(frame))).sum(axis=-1)
-        duty = float(powers.sum()) ** 2 / (len(powers) * float(powers @ powers) + 1e-30)
-        self._dimensions = duty * float(self._spectrum.sum())
+        powers = native.block_energies(signals.frame, size, self._block)
+        length = self._block * float(powers.sum()) ** 2 / (float(powers @ powers) + 1e-30)
+        self._dimensions = length * float(coarse.sum() / coarse.max()) / _SPECTRUM_BINS
 
-    def fit(
-        self, terms: Sequence[ComplexArray], residual: ComplexArray, linear: ComplexArray
-    ) -> _TermFit | None:
-        """The sum of `terms` that is closest to `residual`. None if it explains only noise."""
-        weights, explained, total = self._solve(terms, residual, linear)
-        noise = max((total - explained) / max(self._dimensions, 1), _ROUNDING_ERROR)
+    def fit(self, terms: ComplexArray, echo: _EchoParts, is_response_free: bool) -> _TermFit | None:
+        """The sum of `terms` that is closest to the distortion. None if it explains only noise.
+
+        `is_response_free` also leaves a short filter free, which a model of point targets lacks.
+        """
+        step = self._step if is_response_free else 0
+        weights, explained, total = native.regress(
+            terms, echo.received, echo.linear, self._block, self._weights, step
+        )
+        noise = max((total - explained) / max(self._dimensions, 1), native.ROUNDING_ERROR)
         count = len(terms)
         deviations = (explained / noise - count) / count**0.5
         if not deviations > _PROBABLE:
             return None
         shrunk = weights * (1 - count * noise / explained)  # James-Stein
-        return _TermFit(shrunk.astype(np.complex64), noise, deviations > _CERTAIN)
+        return _TermFit(terms, shrunk.astype(np.complex64), noise, deviations > _CERTAIN)
 
     def in_band(self, samples: ComplexArray) -> ComplexArray:
-        spectrum = scipy.fft.fft(samples, self._fft_size)
-        spectrum *= self._spectrum**2 / (self._spectrum**2 + _BAND_EDGE**2)
-        return scipy.fft.ifft(spectrum, overwrite_x=True)[: self._size]
+        spectrum = scipy.fft.fft(samples, native.fast_fft_size(len(samples)))
+        squares = np.square(self._spectrum(len(spectrum)))
+        spectrum *= squares / (squares + _BAND_EDGE**2)
+        return scipy.fft.ifft(spectrum, overwrite_x=True)[: len(samples)]
 
-    def _solve(
-        self, terms: Sequence[ComplexArray], residual: ComplexArray, linear: ComplexArray
-    ) -> tuple[ComplexArray, float, float]:
-        """The weights of the terms, the energy that they explain, and the residual's energy."""
-        # Two differences of the linear part stand for the radio's own frequency response.
-        earlier, later = (
-            excerpt(linear, shift, len(linear)) for shift in (-self._step, self._step)
-        )
-        free = [later - earlier, later + earlier] if self._is_response_free else []
-        rows, own = (
-            np.array([self._blocks(row) for row in (*free, *terms, residual)]),
-            self._blocks(linear),
-        )
-        energies = np.square(np.abs(own)).sum(axis=-1) + np.float32(1e-30)
-        rows -= (np.einsum("rbn,bn->rb", rows, own.conj()) / energies)[..., None] * own
-        spectra = scipy.fft.fft(rows.reshape(len(rows), -1), self._fft_size, norm="ortho")
-        spectra = (spectra * np.sqrt(self._spectrum)).astype(complex)
-        moments = spectra.conj() @ spectra.T
-        loading = 1e-9 * moments.diagonal().real + _ROUNDING_ERROR * energy(linear) + 1e-30
-        moments += np.diag(np.append(loading[:-1], 0))
-        if count := len(free):
-            taken = np.linalg.solve(moments[:count, :count], moments[:count, count:])
-            moments = moments[count:, count:] - moments[count:, :count] @ taken
-        cross = moments[:-1, -1]
-        weights = np.linalg.solve(moments[:-1, :-1], cross)
-        return weights, float(np.vdot(cross, weights).real), float(moments[-1, -1].real)
-
-    def _blocks(self, samples: ComplexArray) -> ComplexArray:
-        return excerpt(samples, 0, self._padded).reshape(-1, self._block)
+    def _spectrum(self, bins: int) -> RealArray:
+        """The sent signal's, with a peak of 1."""
+        positions = np.arange(bins) * (_SPECTRUM_BINS / bins)
+        return np.interp(positions, np.arange(_SPECTRUM_BINS + 1), self._coarse).astype(np.float32)

@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from gnuradio.tgp.arrays import ComplexArray
-from gnuradio.tgp.sensing.joint import Solution, echo_of_targets
+from gnuradio.tgp.kernels import native
+from gnuradio.tgp.sensing.joint import Solution
 from gnuradio.tgp.sensing.search_setup import SearchSetup
 
 # The static paths are modelled if they have this fraction of the echo's energy. With less, their
@@ -45,27 +46,23 @@ class EchoModel:
                 solution.gains[is_modelled],
             )
         self.has_targets = bool(len(self._gains))
-        self._target_echo = self._through_targets(setup.signals.sent)
+        self._target_echo = self._through_targets(setup.signals.sent) if self.has_targets else None
 
     def linear_part(self, echo: ComplexArray) -> ComplexArray:
         """The static paths are fitted to `echo`; the targets stay as they were found."""
-        part = self._target_echo
         if self.has_static_paths:
-            for _ in range(2):
-                part = part + self._setup.static_filter.static_part(echo - part)
-        return part
+            return self._setup.static_filter.explained(echo, self._target_echo)
+        return np.zeros_like(echo) if self._target_echo is None else self._target_echo
 
     def channel(self, echo: ComplexArray) -> Callable[[ComplexArray], ComplexArray]:
         """A function from other sent samples to the linear part of their echo."""
         if not self.has_static_paths:
             return self._through_targets
         static = self._setup.static_filter
-        taps = static.taps(echo - self._target_echo)
+        taps = static.taps(echo if self._target_echo is None else echo - self._target_echo)
         return lambda sent: static.filtered(sent, taps) + self._through_targets(sent)
 
     def _through_targets(self, sent: ComplexArray) -> ComplexArray:
         signals = self._setup.signals._replace(sent=sent)
-        if not self.has_targets:
-            return np.zeros_like(signals.echo)
-        length = self._setup.likelihood.filter_length
-        return echo_of_targets(signals, self._positions, self._gains, length)
+        polynomials = self._setup.likelihood.polynomials
+        return native.echo_of_targets(signals, polynomials, self._positions, self._gains)

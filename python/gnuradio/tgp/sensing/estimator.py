@@ -1,7 +1,10 @@
 """The maximum-likelihood delay and Doppler of the strongest target, or of every target."""
 
 import functools
+import itertools
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +22,11 @@ from gnuradio.tgp.sensing.target import Target
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 
 MAX_ECHO_SAMPLES = 1 << 23
+
+
+class Estimate(NamedTuple):
+    targets: list[Target]
+    map: DelayDopplerMap | None
 
 
 class Estimator:
@@ -68,21 +76,17 @@ class Estimator:
         `echo` is a frame, a burst, or several that are to be integrated. `sent` may begin
         `history` samples before it, with the end of the previous frame.
         """
-        return self._estimate(sent, echo, history, with_map=False)[0]
+        return self._estimates([_checked(sent, echo, history)], with_maps=False)[0].targets
 
     def estimate_with_map(
         self, sent: ArrayLike, echo: ArrayLike, history: int = 0
     ) -> tuple[list[Target], DelayDopplerMap]:
         """As `estimate`, with the cross-ambiguity. With detection, that has no sidelobes."""
-        targets, grid, power = self._estimate(sent, echo, history, with_map=True)
-        if power is None:
-            power = np.zeros(grid.shape, np.float32)
-        rows, columns = grid.within(*self._limits)
-        axes = grid.delays[columns], grid.dopplers[rows]
-        return targets, DelayDopplerMap(power[rows, columns], *axes)
+        targets, power_map = self._estimates([_checked(sent, echo, history)], with_maps=True)[0]
+        assert power_map is not None
+        return targets, power_map
 
     def _grid_for(self, samples: int) -> CrossAmbiguity:
-        checks.whole("the length of echo", samples, 1, MAX_ECHO_SAMPLES)
         if samples <= self._waveform.frame_samples:
             return self._grid
         grid = self._longer_grid
@@ -90,34 +94,31 @@ class Estimator:
             grid = self._longer_grid = self._new_grid(samples)
         return grid
 
-    def _estimate(
-        self, sent: ArrayLike, echo: ArrayLike, history: int, with_map: bool
-    ) -> tuple[list[Target], CrossAmbiguity, RealArray | None]:
-        sent, echo = (np.asarray(each, np.complex64).ravel() for each in (sent, echo))
-        grid = self._grid_for(len(echo))
-        history = checks.whole("history", history, 0, len(sent))
-        if (normalised := Signals(sent, echo, history).normalised()) is None:
-            return [], grid, None
-        signals, scale = normalised
-        if self._is_single_peak:
-            targets, power = self._highest_peak(grid, signals)
-        else:
-            targets, power = self._search(grid, signals, with_map)
-        if with_map and power is not None:
-            power *= min(scale**2, 1e30)
-        return [replace(target, gain=scale * target.gain) for target in targets], grid, power
+    def _estimates(self, echoes: Sequence[Signals], with_maps: bool) -> list[Estimate]:
+        estimates = []
+        for grid, run in itertools.groupby(echoes, lambda each: self._grid_for(len(each.echo))):
+            if self._is_single_peak:
+                found = self._likelihood.strongest(list(run), grid, with_maps)
+            else:
+                found = [self._search(grid, signals, with_maps) for signals in run]
+            estimates += [
+                Estimate(targets, self._within_limits(grid, power) if with_maps else None)
+                for targets, power in found
+            ]
+        return estimates
 
-    def _highest_peak(
-        self, grid: CrossAmbiguity, signals: Signals
-    ) -> tuple[list[Target], RealArray | None]:
-        """One map and one fit, with no loop."""
-        power = grid.power(*signals)
-        target = self._likelihood.maximise(signals, *grid.peak(power))
-        return [target] if target else [], power
+    def _within_limits(self, grid: CrossAmbiguity, power: RealArray | None) -> DelayDopplerMap:
+        if power is None:
+            power = np.zeros(grid.shape, np.float32)
+        rows, columns = grid.within(*self._limits)
+        return DelayDopplerMap(power[rows, columns], grid.delays[columns], grid.dopplers[rows])
 
     def _search(
         self, grid: CrossAmbiguity, signals: Signals, with_map: bool
     ) -> tuple[list[Target], RealArray | None]:
+        if (normalised := signals.normalised()) is None:
+            return [], None
+        signals, scale = normalised
         if (own_fit := self._likelihood.autocorrelation_fit(signals.frame)) is None:
             return [], None
         lobe = MainLobe.of(own_fit)
@@ -136,7 +137,21 @@ class Estimator:
             for target in targets:
                 offsets = grid.delays - target.delay, grid.dopplers - target.doppler
                 power += abs(target.gain) ** 2 * lobe.shape(*offsets)
-        return targets, power
+            power *= min(scale**2, 1e30)
+        return [replace(target, gain=scale * target.gain) for target in targets], power
+
+
+def _checked(sent: ArrayLike, echo: ArrayLike, history: int) -> Signals:
+    sent, echo = (np.asarray(each, np.complex64).ravel() for each in (sent, echo))
+    checks.whole("the length of echo", len(echo), 1, MAX_ECHO_SAMPLES)
+    return Signals(sent, echo, checks.whole("history", history, 0, len(sent)))
+
+
+def estimate_each(
+    estimator: Estimator, echoes: Sequence[Signals], with_maps: bool = False
+) -> list[Estimate]:
+    """Many echoes at once. It is a function so that it is no part of the public class."""
+    return estimator._estimates(echoes, with_maps)
 
 
 def check_echo_length(estimator: Estimator, samples: int) -> None:

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnuradio.tgp.arrays import ComplexArray, energy
-from gnuradio.tgp.sensing.ambiguity import correlate, peak_offset
-from gnuradio.tgp.sensing.signals import excerpt
+from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.kernels import native
 
 # The frame is also measured in parts, which begin at these fractions of its energy. The short
 # ones see a slip near its ends; shorter ones would be too noisy.
@@ -35,33 +34,27 @@ def read_leakage(
     sent: ComplexArray, echo: ComplexArray, bin_samples: float
 ) -> LeakageReading | None:
     """`sent` and `echo` [n] are aligned at the expected lag. None if silent or not finite."""
-    sent_energy, echo_energy = energy(sent), energy(echo)
-    if not (0 < sent_energy < math.inf and 0 < echo_energy < math.inf):
+    unit_sent, unit_echo, scale = native.normalised((sent, echo, 0))
+    if not scale:
         return None
-    sent, echo = sent * np.float32(sent_energy**-0.5), echo * np.float32(echo_energy**-0.5)
     reach, segment = math.ceil(_REACH_BINS * bin_samples) + 1, -(-len(sent) // _SEGMENTS)
-    sums = correlate(sent, echo, reach, 2 * reach + 1, segment)
-    whole = np.square(np.abs(sums.sum(axis=0)))
-    peak = int(whole.argmax())
-    fraction = max(float(whole[peak]), 1e-30)
+    sums = native.correlate_segments(unit_sent, unit_echo, reach, 2 * reach + 1, segment)
+    energies = native.block_energies(unit_sent, len(sent), segment)
+    starts = sorted(set(energies.cumsum().searchsorted(_PART_STARTS).tolist()))
+    # The parts, and then the whole frame.
+    weights, parts = np.add.reduceat(energies, starts).tolist(), np.add.reduceat(sums, starts)
+    powers = np.square(np.abs(np.vstack([parts, parts.sum(axis=0)])))
+    *lags, lag = native.row_peaks(powers).tolist()
+    *peaks, peak = powers.max(axis=1).tolist()
+    fraction = max(peak, 1e-30)
     snr = fraction * len(echo) / max(1 - fraction, 1e-6)
-    lag = peak + peak_offset(whole, peak)
-
-    blocks = excerpt(sent, 0, len(sums) * segment).view(np.float32).reshape(len(sums), -1)
-    energies = np.einsum("sn,sn->s", blocks, blocks)
-    starts = np.unique(np.searchsorted(np.cumsum(energies), _PART_STARTS))
-    weights = np.add.reduceat(energies, starts)
-    parts = (
-        np.square(np.abs(np.add.reduceat(sums, starts))) / np.maximum(weights, 1e-9)[:, None] ** 2
+    is_steady = all(
+        abs(own_lag - lag) < _MAX_PART_OFFSET + 4 * _deviation(snr * weight, bin_samples)
+        and own_peak > _MIN_PART_POWER * fraction * weight**2
+        for own_lag, own_peak, weight in zip(lags, peaks, weights, strict=True)
+        if snr * weight > _MIN_PART_SNR
     )
-    is_steady = True
-    for part, part_snr in zip(parts, snr * weights, strict=True):
-        if part_snr > _MIN_PART_SNR:
-            top = int(part.argmax())
-            limit = _MAX_PART_OFFSET + 4 * _deviation(part_snr, bin_samples)
-            is_steady &= abs(top + peak_offset(part, top) - lag) < limit
-            is_steady &= bool(part[top] > _MIN_PART_POWER * fraction)
-    power, deviation = echo_energy / sent_energy, _deviation(snr, bin_samples)
+    power, deviation = scale**2, _deviation(snr, bin_samples)
     return LeakageReading(lag - reach, deviation, fraction * power, power, snr, is_steady)
 
 

@@ -2,39 +2,41 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from gnuradio.tgp.channel.ranging import RANGE_PER_DELAY, velocity_per_hz
 from gnuradio.tgp.sensing.ambiguity import DelayDopplerMap
-from gnuradio.tgp.sensing.estimator import Estimator
+from gnuradio.tgp.sensing.estimator import Estimate, Estimator, estimate_each
 from gnuradio.tgp.sensing.integration import Integrator, joined, mean_time
 from gnuradio.tgp.sensing.pairing import Pair
-from gnuradio.tgp.sensing.target import Target, target_columns
+from gnuradio.tgp.sensing.target import target_columns
 from gnuradio.tgp.sensing.track_report import TrackReport
 from gnuradio.tgp.sensing.tracking import KalmanTracker, Tracker
 from gnuradio.tgp.waveform.waveform import Waveform
 
 
-class CalibratedEstimate(NamedTuple):
-    """Delays count from range 0."""
+def calibrated_estimates(
+    estimator: Estimator, groups: Sequence[Sequence[Pair]], with_maps: bool = False
+) -> list[Estimate]:
+    """The stages from map to calibration, for each group of pairs that are integrated together.
 
-    targets: list[Target]
-    map: DelayDopplerMap | None
+    Delays count from range 0.
+    """
+    estimates = estimate_each(estimator, [joined(group) for group in groups], with_maps)
+    return [
+        _advanced(estimate, group[0].zero_range_delay)
+        for estimate, group in zip(estimates, groups, strict=True)
+    ]
 
 
-def calibrated_estimate(
-    estimator: Estimator, group: Sequence[Pair], with_map: bool = False
-) -> CalibratedEstimate:
-    """The stages from map to calibration, for pairs that are integrated together."""
-    offset, power_map = group[0].zero_range_delay, None
-    if with_map:
-        targets, power_map = estimator.estimate_with_map(*joined(group))
-        power_map = power_map._replace(delays=power_map.delays - offset)
-    else:
-        targets = estimator.estimate(*joined(group))
-    if offset:
-        targets = [replace(target, delay=target.delay - offset) for target in targets]
-    return CalibratedEstimate(targets, power_map)
+def _advanced(estimate: Estimate, seconds: float) -> Estimate:
+    if not seconds:
+        return estimate
+    targets, power_map = estimate
+    return Estimate(
+        [replace(target, delay=target.delay - seconds) for target in targets],
+        power_map and power_map._replace(delays=power_map.delays - seconds),
+    )
 
 
 def group_record(group: Sequence[Pair]) -> dict[str, Any]:
@@ -72,7 +74,7 @@ class Radar:
     ) -> Iterator[tuple[dict[str, Any], DelayDopplerMap | None]]:
         """One record per estimate, with its map. A pair's `context` is its frame number."""
         for group in self._integrator.groups(pairs):
-            targets, power_map = calibrated_estimate(self._estimator, group, with_map)
+            targets, power_map = calibrated_estimates(self._estimator, [group], with_map)[0]
             columns = target_columns(targets, self._carrier)
             columns.setdefault("range", [RANGE_PER_DELAY * delay for delay in columns["delay"]])
             record = {

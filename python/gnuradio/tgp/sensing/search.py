@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gnuradio.tgp.arrays import ComplexArray, RealArray
+from gnuradio.tgp.arrays import ComplexArray, RealArray, energy
 from gnuradio.tgp.sensing.clutter import MIN_GAIN, ClutterFilter, LeastSquaresClutterFilter
 from gnuradio.tgp.sensing.detector import CfarDetector, Detector
-from gnuradio.tgp.sensing.distortion import without_distortion
+from gnuradio.tgp.sensing.distortion import DistortionCanceller
 from gnuradio.tgp.sensing.echo_model import EchoModel
-from gnuradio.tgp.sensing.joint import JointFit, improvement
+from gnuradio.tgp.sensing.joint import JointFit, Solution
 from gnuradio.tgp.sensing.merging import merged
 from gnuradio.tgp.sensing.residual_map import ResidualMap, ResidualMapper
 from gnuradio.tgp.sensing.search_setup import SearchSetup
@@ -25,8 +25,9 @@ MAX_TARGETS = 32
 # Candidates that may fail, once fitted, before the search ends. More would find a few more
 # targets that are just at the threshold, and each costs a fit.
 _MAX_REJECTED = 4
-# The longest Gauss-Newton step, in widths of the main lobe. A longer one can leave the lobe.
-_MAX_MOVE = 0.7
+# In units of the map's noise. An echo that has changed by less than this keeps its targets, and
+# the search goes on from them. After a larger change many may be false, and each costs a fit.
+_SMALL_CHANGE = 300
 
 
 @dataclass(frozen=True)
@@ -48,26 +49,25 @@ class TargetSearch:
     def run(self) -> tuple[list[Target], RealArray]:
         """The targets, strongest first, and the map [Doppler, delay] of what they leave."""
         setup = self._setup
-        model = EchoModel(setup)
-        echo = without_distortion(setup, model) if model.has_static_paths else None
-        residual = self._search(setup.signals.echo if echo is None else echo)
+        distortion, model = DistortionCanceller(setup), EchoModel(setup)
+        cleaned = distortion.cleaned(model) if model.has_static_paths else None
+        first = setup.signals.echo if cleaned is None else cleaned
+        residual = self._search(first)
         # The distortion of a strong moving target can be measured only once that is found. Such
         # a target may also have been taken for distortion of the leakage.
         model = EchoModel(setup, residual.solution, residual.noise)
         if model.has_targets:
-            was_changed, echo = echo is not None, without_distortion(setup, model)
-            if was_changed or echo is not None:
-                residual = self._search(setup.signals.echo if echo is None else echo)
+            cleaned = distortion.cleaned(model)
+            if (second := setup.signals.echo if cleaned is None else cleaned) is not first:
+                is_alike = energy(second - first) < _SMALL_CHANGE * residual.noise
+                residual = self._search(second, residual.solution if is_alike else None)
         return self._reported(residual), residual.cells
 
-    def _search(self, echo: ComplexArray) -> ResidualMap:
-        setup = self._setup
-        max_move = _MAX_MOVE * self._positions([(setup.lobe.delay_width, setup.lobe.doppler_width)])
-        signals, filter_length = setup.signals._replace(echo=echo), setup.likelihood.filter_length
-        self._fit = JointFit(signals, filter_length, max_move, self._clutter)
-        self._detector = self._stages.detector(setup)
+    def _search(self, echo: ComplexArray, earlier: Solution | None = None) -> ResidualMap:
+        self._fit = JointFit(self._setup, echo, self._clutter)
+        self._detector = self._stages.detector(self._setup)
         max_targets = 1 if self._setup.false_alarm_rate is None else MAX_TARGETS
-        residual, rejected = self._mapper.map_of(self._fit.without_targets()), 0
+        residual, rejected = self._start(earlier), 0
         for _ in range(2 * MAX_TARGETS):
             room = max_targets - residual.solution.target_count
             if not room or rejected == _MAX_REJECTED:
@@ -84,14 +84,20 @@ class TargetSearch:
                 residual = improved
         return residual
 
+    def _start(self, earlier: Solution | None) -> ResidualMap:
+        solution = earlier and self._fit.starting_from(earlier.positions, earlier.gains)
+        resumed = solution and self._pruned(self._mapper.map_of(solution))
+        return resumed or self._mapper.map_of(self._fit.without_targets)
+
     def _with_targets_at(self, cells: list[int], before: ResidualMap) -> ResidualMap | None:
         """None unless the new targets explain enough of the echo."""
-        peaks = [self._setup.grid.peak(before.cells, cell) for cell in cells]
-        if (solution := self._fit.adding(before.solution, self._positions(peaks))) is None:
+        peaks = self._setup.grid.peaks(before.cells, cells)
+        if (solution := self._fit.adding(before.solution, peaks)) is None:
             return None
         after = self._mapper.map_of(solution)
         required = self._detector.required_energies(after, before.solution)[-1]
-        return None if improvement(before.solution, solution) < required else self._pruned(after)
+        explained = before.solution.residual_energy - solution.residual_energy
+        return None if explained < required else self._pruned(after)
 
     def _pruned(self, residual: ResidualMap) -> ResidualMap | None:
         """Without the targets that the others make unnecessary. None if that leaves none."""
@@ -125,7 +131,3 @@ class TargetSearch:
             for k in order[is_reported[order]]
         ]
         return merged(targets, self._setup.lobe, middle)
-
-    def _positions(self, delays_and_dopplers: list[tuple[float, float]]) -> RealArray:
-        """`Solution.positions`, from pairs of s and Hz."""
-        return np.transpose(delays_and_dopplers) * [[self._rate], [1 / self._rate]]

@@ -1,13 +1,14 @@
 """What the stages share while they search one echo."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from gnuradio.tgp.arrays import RealArray
+from gnuradio.tgp.kernels import native
 from gnuradio.tgp.sensing.ambiguity import CrossAmbiguity, SearchLimits
 from gnuradio.tgp.sensing.likelihood import Likelihood
 from gnuradio.tgp.sensing.main_lobe import MainLobe
 from gnuradio.tgp.sensing.signals import Signals
-from gnuradio.tgp.sensing.static_filter import StaticFilter
 from gnuradio.tgp.waveform.waveform import Waveform
 
 MAX_CLUTTER_LAGS = 1024
@@ -33,13 +34,17 @@ class SearchSetup:
         self.last_static_lag = min(len(self.grid.delays), affordable, MAX_CLUTTER_LAGS)
         #: [delay]: the zero-Doppler row of the echo's map.
         self.static_energies: RealArray = self.grid.static_power(*self.signals)
-        self._static_filter: StaticFilter | None = None
+        self._static_filter: Any = None
 
     @property
-    def static_filter(self) -> StaticFilter:
-        """It is slow to make, so it is made when a stage first needs it."""
+    def static_filter(self) -> Any:
+        """The least-squares filter from the sent signal to an echo: a `native.StaticFilter`.
+
+        It is slow to make, so it is made when a stage first needs it.
+        """
         if self._static_filter is None:
-            margin = self.likelihood.filter_length
+            margin, (sent, echo, history) = self.likelihood.filter_length, self.signals
             lags = range(-margin, self.last_static_lag + margin // 2)
-            self._static_filter = StaticFilter(self.signals, lags)
+            first = history - lags[-1]
+            self._static_filter = native.StaticFilter(sent, first, len(echo), len(lags))
         return self._static_filter

@@ -1,14 +1,11 @@
 """The two arrays that every stage of the radar works on."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from gnuradio.tgp.arrays import ComplexArray, energy
-
-# Relative to a frame of unit energy. A larger sample in a neighbouring frame is corrupt.
-_LARGEST_NEIGHBOUR_SAMPLE = 1e6
+from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.kernels import native
 
 
 class Signals(NamedTuple):
@@ -26,17 +23,11 @@ class Signals(NamedTuple):
     def normalised(self) -> "tuple[Signals, float] | None":
         """Copies with unit energy, so that nothing overflows, and the factor that restores a gain.
 
-        None if the frame or its echo is silent or not finite.
+        None if the frame or its echo is silent or not finite. Corrupt samples of the neighbouring
+        frames become zeros.
         """
-        sent_energy, echo_energy = energy(self.frame), energy(self.echo)
-        if not (0 < sent_energy < math.inf and 0 < echo_energy < math.inf):
-            return None
-        with np.errstate(over="ignore", invalid="ignore"):
-            sent, echo = self.sent * sent_energy**-0.5, self.echo * echo_energy**-0.5
-            # A corrupt frame must not spoil its neighbours.
-            for neighbour in (sent[: self.history], sent[self.history + len(echo) :]):
-                neighbour[~(np.abs(neighbour) < _LARGEST_NEIGHBOUR_SAMPLE)] = 0
-        return Signals(sent, echo, self.history), math.sqrt(echo_energy / sent_energy)
+        sent, echo, scale = native.normalised(self)
+        return (Signals(sent, echo, self.history), scale) if scale else None
 
 
 def excerpt(samples: ComplexArray, first: int, count: int) -> ComplexArray:

@@ -5,9 +5,6 @@ from dataclasses import dataclass
 
 from gnuradio.tgp.channel.ranging import RANGE_PER_DELAY, velocity_per_hz
 
-#: Single precision cannot tell a higher frame SNR from an echo with no noise.
-HIGHEST_SNR = 1e10
-
 
 @dataclass(frozen=True)
 class Target:

@@ -1,6 +1,7 @@
 """Turns each record of detections into a record of tracks, with their error against the bound."""
 
 import math
+import operator
 from collections.abc import Mapping
 from typing import Any
 
@@ -36,7 +37,7 @@ class TrackReport:
 
     def __init__(self, tracker: Tracker) -> None:
         self._tracker = tracker
-        self._sums: dict[int | None, RealArray] = {}  # [squared error or bound, axis]
+        self._sums: dict[int | None, tuple[float, ...]] = {}  # squared errors, and then bounds
 
     def record(self, estimates: Mapping[str, Any]) -> dict[str, Any]:
         time = checks.within("time", estimates.get("time"), -1e15, 1e15)
@@ -47,9 +48,10 @@ class TrackReport:
         truth = table_of(estimates, *(f"true_{axis}" for axis in AXES)) if has_truth else None
         tracks = self._tracker.update(time, table[:, :2], table[:, 2:])
 
-        states = np.array([track.state for track in tracks]).reshape(-1, 2)
-        variances = np.array([track.covariance.diagonal() for track in tracks]).reshape(-1, 2)
-        bounds = np.array([track.bounds for track in tracks]).reshape(-1, 2)
+        rows = [
+            (t.range, t.velocity, t.range_variance, t.velocity_variance, *t.bounds) for t in tracks
+        ]
+        states, variances, bounds = np.array(rows).reshape(-1, 3, 2).transpose(1, 0, 2)
         quantities: dict[str, RealArray] = {"": states, "_variance": variances, "_crlb": bounds}
         if truth is not None:
             errors = _errors(states, variances + bounds, truth)
@@ -63,10 +65,11 @@ class TrackReport:
 
     def _mse_over_crlb(self, tracks: list[Track], errors: RealArray) -> RealArray:
         """Over each track's life so far."""
-        self._sums = {track.id: self._sums.get(track.id, np.zeros((2, 2))) for track in tracks}
-        for track, error in zip(tracks, errors, strict=True):
-            if not math.isnan(error[0]):
-                self._sums[track.id] += [error**2, track.bounds]
+        self._sums = {track.id: self._sums.get(track.id, (0.0,) * 4) for track in tracks}
+        for track, (in_range, in_velocity) in zip(tracks, errors.tolist(), strict=True):
+            if not math.isnan(in_range):
+                terms = in_range**2, in_velocity**2, *track.bounds
+                self._sums[track.id] = tuple(map(operator.add, self._sums[track.id], terms))
         sums = np.array(list(self._sums.values())).reshape(-1, 2, 2)
         with np.errstate(invalid="ignore"):
             return sums[:, 0] / sums[:, 1]
