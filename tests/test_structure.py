@@ -122,13 +122,16 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize(
-    "name", ["waveform", "channel", "blocks", "metrics", "plans", "radar", "coding"]
+    "name",
+    ["arrays", "audio", "waveform", "channel", "blocks", "metrics", "plans", "radar", "coding"],
 )
 def test_the_manuals_python_runs(tmp_path, name):
     if name == "metrics":
         run_tgp("demo", "--frames", 2, "--out", tmp_path / "run1")
     code = re.findall(r"```python\n(.*?)```", (ROOT / f"docs/{name}.md").read_text(), re.DOTALL)
     assert code
+    if name in ("arrays", "audio", "waveform"):
+        code.append("import sys; assert not {'gnuradio.gr', 'pmt'} & sys.modules.keys()")
     subprocess.run(
         [sys.executable, "-W", "error::UserWarning", "-c", "\n".join(code)],
         cwd=tmp_path,

@@ -12,7 +12,7 @@ from gnuradio.tgp.blocks.runtime.messages import to_message
 from gnuradio.tgp.blocks.runtime.pdus import MAX_PDU_BYTES, is_time, time_after, to_pdu
 from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import RX_TIME, length_tag
-from gnuradio.tgp.modem.packet_sinks import BurstSink, TrainSink
+from gnuradio.tgp.modem.packet_sinks import packet_sink
 from gnuradio.tgp.modem.plan import Plan
 from gnuradio.tgp.waveform.waveform import Waveform, lattice_of
 
@@ -31,14 +31,9 @@ class packet_receiver(StreamBlock):
     def __init__(
         self, waveform: Waveform | Plan, *, symbols: bool = False, frequency_offset: float = 0.0
     ) -> None:
-        self._sink: BurstSink | TrainSink
-        if isinstance(waveform, Plan):
-            self._sink = TrainSink(waveform, MAX_PDU_BYTES, self._warn_of_drop, frequency_offset)
-            waveform = waveform.waveform
-        else:
-            self._sink = BurstSink(waveform, MAX_PDU_BYTES, self._warn_of_drop, frequency_offset)
+        self._sink = packet_sink(waveform, MAX_PDU_BYTES, self._warn_of_drop, frequency_offset)
         super().__init__("packet_receiver", [np.complex64], np.complex64 if symbols else None)
-        self._waveform = waveform
+        self._waveform = waveform.waveform if isinstance(waveform, Plan) else waveform
         self._clocks: deque[Tag] = deque(maxlen=_CLOCKS_KEPT)
         self._add_output_port("pdus")
         self._add_output_port("metrics")

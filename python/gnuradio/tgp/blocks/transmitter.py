@@ -12,8 +12,8 @@ from gnuradio.tgp.blocks.runtime.pdus import MAX_PDU_BYTES, TX_TIME, burst_tags,
 from gnuradio.tgp.blocks.runtime.retuning import requested_pulse, waveform_tag
 from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import TRAIN, TRAIN_FRAME
-from gnuradio.tgp.modem.format1.transmitter import DEFAULT_MAX_DELAY, Transmitter
-from gnuradio.tgp.modem.packet_sources import BurstSource, TrainSource
+from gnuradio.tgp.modem.format1.transmitter import DEFAULT_MAX_DELAY
+from gnuradio.tgp.modem.packet_sources import TrainSource, packet_source
 from gnuradio.tgp.modem.plan import Plan
 from gnuradio.tgp.waveform.pulses import Pulse
 from gnuradio.tgp.waveform.waveform import Waveform
@@ -58,17 +58,10 @@ class packet_transmitter(StreamBlock):
         self._padding = checks.whole("padding", padding, 0, MAX_PADDING)
         self._lead_in = checks.whole("lead_in", lead_in, 0, MAX_PADDING)
         super().__init__("packet_transmitter", None, np.complex64)
-        self._source: BurstSource | TrainSource
-        warn, take = self._warn_of_rounding, self._take_pdu
-        if isinstance(waveform, Plan):
-            if (modulation, code, max_delay) != ("qpsk", "1/2", DEFAULT_MAX_DELAY):
-                raise ValueError("with a Plan, give mode, and not modulation, code or max_delay")
-            self._source = TrainSource(waveform, mode, sender, amplitude, warn, take)
-        elif mode is not None:
-            raise ValueError("modes need a Plan in place of the Waveform")
-        else:
-            transmitter = Transmitter(waveform, modulation, code, max_delay, amplitude, warn)
-            self._source = BurstSource(transmitter, take, sender)
+        format1, warn = (modulation, code, max_delay), self._warn_of_rounding
+        self._source = packet_source(
+            waveform, format1, mode, sender, amplitude, warn, self._take_pdu
+        )
         self._announced, self._announcement = self._source.waveform, list[Tag]()
         self._waiting: deque[tuple[bytes, Any]] = deque()
         self._waiting_bytes = self._dropped = 0

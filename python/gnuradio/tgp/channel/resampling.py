@@ -13,6 +13,7 @@ from gnuradio.tgp.sample_buffer import SampleBuffer
 MAX_RATIO = 256
 # In samples of the lower rate. The error is 60 dB down within 0.4 of that rate either side of zero.
 _HALF_LENGTH = 12
+_TRANSITION = 0.2  # from 0.4 to 0.6 of that rate
 _KAISER_BETA = 7.0
 _PHASES = 2048
 _NO_SHIFTS = np.zeros(0)
@@ -61,9 +62,13 @@ class Resampler:
     """A change of a stream's sample rate by any ratio, with a Kaiser-windowed sinc.
 
     Output k is the input's value at time k / `to_rate`, with silence before and after the input.
+    `edges` ask for a narrower filter: the Hz up to which it is flat, and from which it stops all.
     """
 
-    def __init__(self, from_rate: float, to_rate: float) -> None:
+    def __init__(
+        self, from_rate: float, to_rate: float, edges: tuple[float, float] | None = None
+    ) -> None:
+        self.rates = from_rate, to_rate
         self._step = checks.positive("sample_rate", from_rate) / to_rate
         if not 1 / MAX_RATIO <= self._step <= MAX_RATIO:
             raise ValueError(
@@ -72,6 +77,9 @@ class Resampler:
             )
         decimation = max(self._step, 1.0)
         half = half_length(_HALF_LENGTH * decimation)
+        if edges is not None:
+            decimation = from_rate / sum(edges)
+            half = half_length(_HALF_LENGTH * _TRANSITION * from_rate / (edges[1] - edges[0]))
 
         def response(times: RealArray) -> RealArray:
             window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (times / half) ** 2, 0)))

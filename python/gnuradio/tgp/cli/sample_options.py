@@ -3,17 +3,20 @@
 import functools
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, closing
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
 
 from gnuradio.tgp.cli.options import Command, stack
+from gnuradio.tgp.cli.plan_options import given_plan
 from gnuradio.tgp.cli.quantities import NUMBER
 
 if TYPE_CHECKING:
     from gnuradio.tgp.arrays import ComplexArray
+    from gnuradio.tgp.files.recordings import AudioBand
+    from gnuradio.tgp.waveform.waveform import Waveform
 
 PIPE = "-"
 _FORMATS = "cf32, cs16, cs8, cu8 or a SigMF datatype"
@@ -24,6 +27,20 @@ radio_options = stack(
     ),
     click.option("--gain", type=NUMBER, metavar="DB", help="A radio's gain."),
     click.option("--antenna", metavar="NAME", help="A radio's antenna port."),
+)
+audio_options = stack(
+    click.option(
+        "--audio-carrier",
+        type=NUMBER,
+        metavar="HZ",
+        help="A .wav file or a pipe is real mono audio, with the signal around this frequency.",
+    ),
+    click.option(
+        "--audio-rate",
+        type=NUMBER,
+        metavar="HZ",
+        help="Of audio that is written, or read from a pipe.  [default: INPUT's, or 48000]",
+    ),
 )
 input_options = stack(
     click.option(
@@ -74,20 +91,44 @@ class SampleOptions:
     recorded_rate: float | None = None
     conjugate: bool = False
     duration: float | None = None
+    audio_carrier: float | None = None
+    audio_rate: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.audio_rate is not None and self.audio_carrier is None:
+            raise ValueError("--audio-rate needs --audio-carrier")
+
+    def audio(self, bandwidth: float | None = None) -> "AudioBand | None":
+        from gnuradio.tgp.files.recordings import AudioBand
+
+        if self.audio_carrier is None:
+            return None
+        band = AudioBand(self.audio_carrier, bandwidth)
+        return band if self.audio_rate is None else band._replace(rate=self.audio_rate)
+
+    def for_end(self, name: str) -> "SampleOptions":
+        """Without the audio options, if `name` cannot be audio."""
+        from gnuradio.tgp.files.recordings.names import may_be_audio
+
+        return self if may_be_audio(name) else replace(self, audio_carrier=None, audio_rate=None)
 
     def open(self, name: str, sample_rate: float) -> AbstractContextManager[Any]:
         """A `SampleReader` at the recording's own rate, or a `RadioReader` at `sample_rate`."""
         from gnuradio.tgp import checks
         from gnuradio.tgp.files.recordings import is_radio, open_samples
+        from gnuradio.tgp.files.recordings.names import check_audio
 
         if self.duration is not None:
             checks.positive("--duration", self.duration)
+        if self.audio_carrier is not None:
+            check_audio(name)
         if not is_radio(name):
             return open_samples(
                 name,
                 sample_format=self.input_format,
                 recorded_rate=self.recorded_rate,
                 conjugate=self.conjugate,
+                audio=self.audio(),
             )
         from gnuradio.tgp.flowgraphs.radio import RadioReader
 
@@ -106,8 +147,10 @@ class SampleOptions:
     ) -> AbstractContextManager[Any]:
         """A `SampleWriter`, or a `RadioWriter`. `described` is for `create_samples`."""
         from gnuradio.tgp.files.recordings import create_samples, is_radio
-        from gnuradio.tgp.files.recordings.names import is_standard_output
+        from gnuradio.tgp.files.recordings.names import check_audio, is_standard_output
 
+        if described.get("audio"):
+            check_audio(name)
         if is_radio(name):
             from gnuradio.tgp.flowgraphs.radio import transmitting
 
@@ -126,6 +169,14 @@ class SampleOptions:
         if self.frequency is None:
             raise ValueError(f"{name} needs --frequency, the carrier in Hz")
         return Radio(name, sample_rate, self.frequency, self.gain, self.antenna)
+
+
+def band_of(waveform: "Waveform") -> float:
+    """The Hz around zero that the modem's signal occupies: the given plan's, or the waveform's."""
+    from gnuradio.tgp.waveform.waveform import tables_of
+
+    plan = given_plan()
+    return plan.bandwidth if plan else tables_of(waveform).spectrum.centred_width(0.99)
 
 
 def gathered(command: Command) -> Command:

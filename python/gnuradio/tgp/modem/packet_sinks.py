@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.modem.diagnosis import Diagnosis
 from gnuradio.tgp.modem.format1.burst import Burst
@@ -16,10 +18,11 @@ from gnuradio.tgp.modem.format2.receiver import Report, TrainReceiver
 from gnuradio.tgp.modem.format2.reports import ReceivedFrame
 from gnuradio.tgp.modem.format2.segments import unpack_segments
 from gnuradio.tgp.modem.plan import Plan, parameters_of
-from gnuradio.tgp.waveform.waveform import Waveform
+from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 
 Record = dict[str, Any]
 Warn = Callable[[str], None]
+_NO_SAMPLES = np.zeros(0, np.complex64)
 
 
 class Arrival(NamedTuple):
@@ -44,7 +47,14 @@ class BurstSink:
         self.counts, self._reassembler = Ledger(), Reassembler(max_bytes)
 
     def process(self, samples: ComplexArray) -> Iterator[Arrival]:
-        for burst in self._receiver.process(samples):
+        return self._arrivals(self._receiver.process(samples), samples)
+
+    def flush(self) -> Iterator[Arrival]:
+        """The stream has ended: what is left."""
+        return self._arrivals(self._receiver.flush(), _NO_SAMPLES)
+
+    def _arrivals(self, results: list[Burst], samples: ComplexArray) -> Iterator[Arrival]:
+        for burst in results:
             packet, packets = self.counts.add(burst), []
             self._reassembler.keep_only(self.counts.open_serials | {packet.serial if packet else 0})
             self._failure = (burst, samples) if burst.error else None
@@ -74,7 +84,14 @@ class TrainSink:
         self.counts, self._assembler = FrameCounts(), PacketAssembler(max_bytes)
 
     def process(self, samples: ComplexArray) -> Iterator[Arrival]:
-        for found in self._receiver.process(samples):
+        return self._arrivals(self._receiver.process(samples), samples)
+
+    def flush(self) -> Iterator[Arrival]:
+        """The stream has ended: what is left."""
+        return self._arrivals(self._receiver.flush(), _NO_SAMPLES)
+
+    def _arrivals(self, results: list[Report], samples: ComplexArray) -> Iterator[Arrival]:
+        for found in results:
             self.counts.add(found)
             self._failure = (found, samples) if found.error else None
             if isinstance(found, ReceivedFrame):
@@ -101,3 +118,12 @@ class TrainSink:
                     yield data, frame.quality() | {"transfer": segment.transfer}
             except ValueError as error:
                 self._warn(str(error))
+
+
+def packet_sink(
+    waveform: Waveform | Plan, max_bytes: int, warn: Warn, frequency_offset: float
+) -> BurstSink | TrainSink:
+    """Air format 2 for a plan, and otherwise format 1."""
+    if isinstance(waveform, Plan):
+        return TrainSink(waveform, max_bytes, warn, frequency_offset)
+    return BurstSink(checked_waveform(waveform), max_bytes, warn, frequency_offset)

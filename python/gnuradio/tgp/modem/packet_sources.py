@@ -11,14 +11,19 @@ import numpy as np
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.modem.format1.header import TRANSFERS as FIRST_NUMBERS
-from gnuradio.tgp.modem.format1.transmitter import SentBurst, Transmitter, random_id
+from gnuradio.tgp.modem.format1.transmitter import (
+    DEFAULT_MAX_DELAY,
+    SentBurst,
+    Transmitter,
+    random_id,
+)
 from gnuradio.tgp.modem.format2.header import SENDERS
 from gnuradio.tgp.modem.format2.segmenter import Outgoing, Segmenter
 from gnuradio.tgp.modem.format2.segments import TRANSFERS, Kind
 from gnuradio.tgp.modem.format2.transmitter import FramePosition, TrainTransmitter
 from gnuradio.tgp.modem.plan import Plan, default_mode, frame_waveform, parameters_of
 from gnuradio.tgp.waveform.pulses import Pulse
-from gnuradio.tgp.waveform.waveform import Waveform
+from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 
 #: Gives the next packet and its time of sending, or None. A packet that has a time is given only
 #: if the argument is true.
@@ -114,3 +119,23 @@ class TrainSource:
         if not self._has_begun:
             self._time = packet[1]
         return Outgoing(Kind.PACKET, next(self._numbers) % TRANSFERS, io.BytesIO(packet[0]).read)
+
+
+def packet_source(
+    waveform: Waveform | Plan,
+    format1: tuple[str, str, float],
+    mode: int | None,
+    sender: int | None,
+    amplitude: float,
+    warn: Callable[[str], None],
+    take: TakePacket,
+) -> BurstSource | TrainSource:
+    """Air format 2 for a plan, and otherwise format 1, with its (modulation, code, max_delay)."""
+    if isinstance(waveform, Plan):
+        if format1 != ("qpsk", "1/2", DEFAULT_MAX_DELAY):
+            raise ValueError("with a Plan, give mode, and not modulation, code or max_delay")
+        return TrainSource(waveform, mode, sender, amplitude, warn, take)
+    if mode is not None:
+        raise ValueError("modes need a Plan in place of the Waveform")
+    transmitter = Transmitter(checked_waveform(waveform), *format1, amplitude, warn)
+    return BurstSource(transmitter, take, sender)

@@ -20,9 +20,13 @@ class TaggedResampler:
     A burst, which ends at a `tx_eob` tag, is resampled by itself, so none of it is held back.
     """
 
-    def __init__(self, from_rate: float, to_rate: float) -> None:
+    def __init__(
+        self, from_rate: float, to_rate: float, resampler: Resampler | None = None
+    ) -> None:
         self._from_rate, self._to_rate = from_rate, to_rate
-        self._resampler = None if from_rate == to_rate else Resampler(from_rate, to_rate)
+        if resampler is None and from_rate != to_rate:
+            resampler = Resampler(from_rate, to_rate)
+        self._resampler = resampler
         self._waiting: list[Tag] = []  # at output offsets from the start of the burst or stream
         self._taken = self._given = 0
 

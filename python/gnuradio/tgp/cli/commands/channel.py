@@ -10,9 +10,12 @@ from gnuradio.tgp.cli.given import refuse_given, was_given
 from gnuradio.tgp.cli.impairment_options import impairment_options
 from gnuradio.tgp.cli.options import channel_options, json_option, seed_option
 from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress
+from gnuradio.tgp.cli.plan_options import stored_plan
 from gnuradio.tgp.cli.quantities import NUMBER
 from gnuradio.tgp.cli.sample_options import (
     SampleOptions,
+    audio_options,
+    band_of,
     check_ends,
     gathered,
     input_options,
@@ -26,6 +29,7 @@ if TYPE_CHECKING:
     from gnuradio.tgp.channel.emulator import Emulator
     from gnuradio.tgp.channel.impairments import Impairments
     from gnuradio.tgp.channel.radios import StreamRadios
+    from gnuradio.tgp.files.recordings import AudioBand
 
 # A recording may hold any signal, so delays are accurate over most of its band.
 _ACCURATE_SHARE = 0.84
@@ -68,6 +72,7 @@ Measured = Iterable[tuple["ComplexArray", float]]  # chunks, each with the input
 @impairment_options
 @input_options
 @output_format_option("--output-format")
+@audio_options
 @radio_options
 @seed_option
 @json_option
@@ -96,16 +101,26 @@ def command(
     check_ends(source, target, as_json)
     if snr is not None and noise_power is not None:
         raise ValueError("give --snr or --noise-power, not both")
+    inputs, outputs = samples.for_end(source), samples.for_end(target)
+    if samples not in (inputs, outputs):
+        raise ValueError("--audio-carrier needs a .wav file or a pipe as INPUT or OUTPUT")
     with private_stdout() as stdout:
-        with samples.open(source, sample_rate) as reader:
+        with inputs.open(source, sample_rate) as reader:
             if reader.sample_rate is None or was_given("sample_rate"):
                 reader.sample_rate = sample_rate
             rate = reader.sample_rate
             emulator = _emulator(rate, seed, noise_power or 0, **channel)
             radios = StreamRadios(rate, with_signal_power(impairments, 1), seed)
             described = {"settings": reader.settings, "frequency": reader.frequency}
+            described["audio"] = _output_audio(reader, outputs)
+            if audio := described["audio"] or getattr(reader, "audio", None):
+                half = audio.converter_arguments(rate)[1] / 2
+                note(
+                    f"Audio from {audio.carrier - half:.0f} to {audio.carrier + half:.0f} Hz, "
+                    f"through the channel at {rate:.9g} complex samples per second"
+                )
             with (
-                samples.create(target, rate, stdout.buffer, False, **described) as writer,
+                outputs.create(target, rate, stdout.buffer, False, **described) as writer,
                 progress("Channel", reader.samples) as advance,
             ):
                 for annotation in reader.annotations:
@@ -117,7 +132,7 @@ def command(
                 if snr is None and not level_dependent(impairments):
                     chunks: Measured = ((chunk, 1.0) for chunk in samples.chunks(reader))
                 else:
-                    chunks = _measured(source, reader, samples)
+                    chunks = _measured(source, reader, inputs)
                 for chunk in _through(chunks, emulator, snr, radios, impairments):
                     writer.write(chunk)
                     advance(len(chunk))
@@ -127,6 +142,22 @@ def command(
     if not writer.samples:
         note(f"Error: {reader.name} has no samples")
     return 0 if writer.samples else 1
+
+
+def _output_audio(reader: Any, outputs: SampleOptions) -> "AudioBand | None":
+    """At INPUT's audio rate unless another is given, and as wide as the signal that INPUT names."""
+    from gnuradio.tgp.waveform.waveform import Waveform
+
+    if (audio := outputs.audio()) is None:
+        return None
+    if heard := getattr(reader, "audio", None):
+        widest = heard.converter_arguments(reader.sample_rate)[1]
+        return audio._replace(bandwidth=widest, rate=outputs.audio_rate or heard.rate)
+    if plan := stored_plan(reader):
+        return audio._replace(bandwidth=plan.bandwidth)
+    if "pulse" in reader.settings:
+        return audio._replace(bandwidth=band_of(Waveform.from_settings(reader.settings)))
+    return audio
 
 
 def _through(

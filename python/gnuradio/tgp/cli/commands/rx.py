@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Any, TextIO
 import click
 
 from gnuradio.tgp.cli.flags import with_flags
-from gnuradio.tgp.cli.given import was_given
+from gnuradio.tgp.cli.given import refuse_given, was_given
 from gnuradio.tgp.cli.options import Command, json_option, waveform_options
 from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress
 from gnuradio.tgp.cli.plan_options import given_plan, stored_plan, take_plan
 from gnuradio.tgp.cli.quantities import NUMBER
 from gnuradio.tgp.cli.sample_options import (
     SampleOptions,
+    audio_options,
+    band_of,
     check_ends,
     gathered,
     input_options,
@@ -54,6 +56,8 @@ def _with_input(command: Command) -> Command:
     @functools.wraps(command)
     def with_reader(samples: SampleOptions, **given: Any) -> Any:
         check_ends(given["source"], given["target"], given["as_json"])
+        if given["source"].lower().endswith(".wav"):
+            refuse_given("to a WAV file, which states its rate; see --recorded-rate", "audio_rate")
         rate = given["sample_rate"]
         if given["plan_name"] is not None:
             rate = take_plan(given, given["pulse"]).sample_rate
@@ -81,6 +85,7 @@ def _with_input(command: Command) -> Command:
     help="A known carrier offset, which is removed before the search for the rest.",
 )
 @input_options
+@audio_options
 @radio_options
 @json_option
 @gathered
@@ -110,6 +115,8 @@ def command(
     from gnuradio.tgp.files.recordings import is_radio
 
     reader.sample_rate, is_live = waveform.sample_rate, is_radio(source)
+    if samples.audio_carrier is not None:
+        reader.audio = reader.audio._replace(bandwidth=band_of(waveform))
     is_interrupted = False
     with ExitStack() as closing:
         writer = closing.enter_context(create_payload(target, stdout.buffer))
@@ -181,7 +188,7 @@ def _report(
         if cause := "; ".join(receiver.warnings()) or None:
             note(f"Warning: {cause}")
     else:
-        cause = with_flags(receiver.cause(reader.head, reader.recorded_rate, samples.conjugate))
+        cause = with_flags(_cause(receiver, reader, samples))
         if given_plan() and stored_plan(reader) not in (None, given_plan()):
             cause = "it was sent with another plan, which it stores; leave out --plan"
         note(f"Error: nothing decoded from {reader.name}: {cause}")
@@ -196,6 +203,13 @@ def _report(
             "cause": cause,
         }
         print_json(summary, json_to)
+
+
+def _cause(receiver: "AnyFileReceiver", reader: Any, samples: SampleOptions) -> str:
+    if samples.audio_carrier is None:
+        return receiver.cause(reader.head, reader.recorded_rate, samples.conjugate)
+    cause = receiver.cause(b"", reader.recorded_rate, samples.conjugate)
+    return f"{cause}. Check also that `audio_carrier` is the transmitter's"
 
 
 def _losses(ledger: "Ledger | FileLedger", is_seekable: bool) -> str:

@@ -11,6 +11,8 @@ from gnuradio.tgp.cli.plan_options import given_plan
 from gnuradio.tgp.cli.quantities import NUMBER, Count
 from gnuradio.tgp.cli.sample_options import (
     SampleOptions,
+    audio_options,
+    band_of,
     check_ends,
     gathered,
     output_format_option,
@@ -67,6 +69,7 @@ if TYPE_CHECKING:
     help="Silence before each burst, for an amplifier that needs time to switch on.",
 )
 @output_format_option("--format")
+@audio_options
 @radio_options
 @waveform_options
 @json_option
@@ -103,10 +106,9 @@ def command(
                 sender = BurstSender(waveform, stream, silence, modem)
             else:
                 sender = TrainSender(plan, waveform.pulse, stream, silence, modem)
+            described = {"settings": sender.metadata(), "audio": samples.audio(band_of(waveform))}
             with (
-                samples.create(
-                    target, rate, stdout.buffer, plan is None, settings=sender.metadata()
-                ) as writer,
+                samples.create(target, rate, stdout.buffer, plan is None, **described) as writer,
                 progress("Sending", total and total * modem["repeat"]) as advance,
             ):
                 sender.send(writer, advance)

@@ -2,11 +2,12 @@
 
 from gnuradio.tgp.files.recordings.names import check_distinct, is_radio
 from gnuradio.tgp.files.recordings.reader import SampleReader, open_samples
-from gnuradio.tgp.files.recordings.source import Annotation, Dropout
+from gnuradio.tgp.files.recordings.source import Annotation, AudioBand, Dropout
 from gnuradio.tgp.files.recordings.writer import SampleWriter, create_samples
 
 __all__ = [
     "Annotation",
+    "AudioBand",
     "Dropout",
     "SampleReader",
     "SampleWriter",

@@ -1,11 +1,11 @@
-"""How a complex sample is stored: I then Q, as floats or as integers with full scale at 1."""
+"""How a sample is stored: I then Q, or real audio; as floats, or integers with full scale at 1."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.arrays import AnyArray
 
 _SHORT_NAMES = {"cf32": "cf32_le", "cf64": "cf64_le", "cs16": "ci16_le", "cs8": "ci8"}
 _DATATYPE = re.compile(r"([cr])(f32|f64|[iu](?:8|16|32)|i24)(?:_([lb])e)?")
@@ -16,6 +16,7 @@ class Encoding:
     kind: str  # f, i or u
     width: int  # bytes of I
     order: str  # < or >
+    audio_channels: int = 0  # if the values are real audio, of which the first channel is used
 
     @classmethod
     def named(cls, name: object) -> "Encoding":
@@ -31,6 +32,17 @@ class Encoding:
             raise ValueError(f"the sample format {text} is real; complex samples (I, Q) are needed")
         return cls(match[2][0], int(match[2][1:]) // 8, ">" if match[3] == "b" else "<")
 
+    @classmethod
+    def of_audio(cls, name: object, channels: int = 1) -> "Encoding":
+        """From s16, f32, s8, u8 or a real SigMF datatype. A complex type's name gives its width."""
+        text = str(name).strip().lower()
+        try:
+            return replace(cls.named("c" + re.sub("^[cr]", "", text)), audio_channels=channels)
+        except ValueError:
+            raise ValueError(
+                f"the audio format {text[:40]!r} is not s16, f32, s8, u8 or a real SigMF datatype"
+            ) from None
+
     @property
     def datatype(self) -> str:
         """SigMF's name for it."""
@@ -39,25 +51,26 @@ class Encoding:
 
     @property
     def sample_bytes(self) -> int:
-        return 2 * self.width
+        return (self.audio_channels or 2) * self.width
 
-    def decode(self, data: bytes) -> ComplexArray:
-        """Whole samples to a new complex64 array."""
+    def decode(self, data: bytes) -> AnyArray:
+        """Whole samples to a new complex64 array, or float32 for audio."""
         if self.width == 3:
             wide = np.zeros((len(data) // 3, 4), np.uint8)
             low = int(self.order == "<")
             wide[:, low : low + 3] = np.frombuffer(data, np.uint8).reshape(-1, 3)
-            return Encoding("i", 4, self.order).decode(wide.tobytes())
+            return replace(self, width=4).decode(wide.tobytes())
         with np.errstate(over="ignore", invalid="ignore"):
             parts = np.frombuffer(data, self._dtype).astype(np.float32)
         if self.kind != "f":
             parts -= np.float32(self._zero)
             parts *= np.float32(1 / self._full_scale)
-        return parts.view(np.complex64)
+        return parts[:: self.audio_channels] if self.audio_channels else parts.view(np.complex64)
 
-    def encode(self, samples: ComplexArray) -> tuple[bytes, int]:
+    def encode(self, samples: AnyArray) -> tuple[bytes, int]:
         """The bytes, and how many of the values did not fit an integer and were clipped."""
-        parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
+        dtype = np.float32 if self.audio_channels else np.complex64
+        parts = np.ascontiguousarray(samples, dtype).view(np.float32)
         if self.kind == "f":
             return parts.astype(self._dtype, copy=False).tobytes(), 0
         if self.width == 3:

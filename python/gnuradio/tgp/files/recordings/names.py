@@ -41,6 +41,17 @@ def kind_of(name: Name) -> str:
     return "wav" if text.endswith(".wav") else "raw"
 
 
+def may_be_audio(name: Name) -> bool:
+    """A WAV file, or a pipe, which then carries bare real values."""
+    is_stream = descriptor_named(name) is not None
+    return not is_radio(name) and (kind_of(name) in ("wav", "pipe") or is_stream)
+
+
+def check_audio(name: Name) -> None:
+    if not may_be_audio(name):
+        raise ValueError(f"`audio_carrier` is for a .wav file or a pipe, not for {name}")
+
+
 def located(name: Name) -> Name:
     """`name`; or, if there is no such file, the SigMF pair whose name it is the start of."""
     text = os.fspath(name)

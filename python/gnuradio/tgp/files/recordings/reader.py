@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.arrays import AnyArray, ComplexArray
+from gnuradio.tgp.channel.audio import FromAudio
 from gnuradio.tgp.channel.resampling import Resampler
 from gnuradio.tgp.files.recordings import names
 from gnuradio.tgp.files.recordings.clipping import clipped_share
@@ -20,7 +21,7 @@ from gnuradio.tgp.files.recordings.encoding import Encoding
 from gnuradio.tgp.files.recordings.meta_sink import is_meta_header, read_meta_sink
 from gnuradio.tgp.files.recordings.name_hints import hints_in
 from gnuradio.tgp.files.recordings.sigmf_files import DAMAGE, read_archive, read_pair
-from gnuradio.tgp.files.recordings.source import Annotation, ByteRange, Dropout, Source
+from gnuradio.tgp.files.recordings.source import Annotation, AudioBand, ByteRange, Dropout, Source
 from gnuradio.tgp.files.recordings.wav import read_wav
 
 CHUNK_SAMPLES = 1 << 17
@@ -34,6 +35,7 @@ class SampleReader:
     frequency: its centre frequency in Hz, or None.
     settings: what it stores of `Waveform.settings`; empty if nothing.
     sample_rate: the rate of the chunks. It may be set until they are read.
+    audio: where the signal lies, if the file is real audio. It may be set until then too.
     """
 
     def __init__(self, name: str, source: Source, closing: ExitStack, conjugate: bool) -> None:
@@ -42,6 +44,7 @@ class SampleReader:
         self.recorded_rate = self.sample_rate = source.sample_rate
         self.frequency = source.frequency
         self.settings = source.settings
+        self.audio: AudioBand | None = None
         #: The first bytes read, to try other formats on if nothing decodes.
         self.head = b""
         #: The most that any chunk was clipped, if it was resampled, which hides that.
@@ -91,18 +94,25 @@ class SampleReader:
         )
 
     def _resampled(self) -> Iterator[ComplexArray]:
-        if not (self.sample_rate and self.recorded_rate) or self._ratio == 1:
-            yield from self._filler.fill(self._decoded(CHUNK_SAMPLES))
+        if not (self.sample_rate and self.recorded_rate) or not (self.audio or self._ratio != 1):
+            yield from map(self._mirrored, self._filler.fill(self._decoded(CHUNK_SAMPLES)))
             return
+        resampler: Resampler
         with _naming(self.name):
-            resampler = Resampler(self.recorded_rate, self.sample_rate)
+            if self.audio:
+                resampler = FromAudio(*self.audio.converter_arguments(self.sample_rate))
+            else:
+                resampler = Resampler(self.recorded_rate, self.sample_rate)
         chunks = self._decoded(int(CHUNK_SAMPLES / max(self._ratio, 1)))
         for chunk in self._filler.fill(chunks):
             self.clipped_share = max(self.clipped_share, clipped_share(chunk[:_CLIPPING_SAMPLES]))
-            yield resampler.process(chunk)
-        yield resampler.flush()
+            yield self._mirrored(resampler.process(chunk))
+        yield self._mirrored(resampler.flush())
 
-    def _decoded(self, samples: int) -> Iterator[ComplexArray]:
+    def _mirrored(self, chunk: ComplexArray) -> ComplexArray:
+        return np.conjugate(chunk, out=chunk) if self._conjugate else chunk
+
+    def _decoded(self, samples: int) -> Iterator[AnyArray]:
         size, rest = self.encoding.sample_bytes, b""
         for piece in self._pieces(samples * size):
             if not self.head and is_meta_header(piece):
@@ -115,7 +125,7 @@ class SampleReader:
             data = rest + piece
             whole = len(data) - len(data) % size
             chunk, rest = self.encoding.decode(data[:whole]), data[whole:]
-            yield np.conjugate(chunk, out=chunk) if self._conjugate else chunk
+            yield chunk
         if rest:
             warnings.warn(
                 f"{self.name} ends with {len(rest)} stray byte(s), short of a whole "
@@ -148,6 +158,7 @@ def open_samples(
     sample_format: str | None = None,
     recorded_rate: float | None = None,
     conjugate: bool = False,
+    audio: AudioBand | None = None,
 ) -> SampleReader:
     """Open SigMF, a raw or File Meta Sink file, a two-channel WAV file, or `-` for standard input.
 
@@ -155,22 +166,44 @@ def open_samples(
     sample_format: cf32, cs16, cs8, cu8 or a SigMF datatype, in place of what the file says.
     recorded_rate: the rate that it was recorded at, in place of what it says.
     conjugate: mirror the spectrum, as when I and Q were swapped.
+    audio: the file, or the pipe, is real audio with the signal there.
     """
     if names.is_radio(path):
         raise ValueError(f"{path} is a radio, and this takes a recording")
     path = names.located(path)
     name = "standard input" if names.kind_of(path) == "pipe" else os.fspath(path)
     with ExitStack() as closing:
-        source = _open(path, sample_format, closing)
-        if sample_format:
-            source.encoding = Encoding.named(sample_format)
+        if audio:
+            source = _open_audio(path, sample_format, audio.rate, closing)
+        else:
+            source = _open(path, sample_format, closing)
+            if sample_format:
+                source.encoding = Encoding.named(sample_format)
         if recorded_rate is not None:
             source.sample_rate = checks.positive("recorded_rate", recorded_rate)
         if sample_rate is not None:
             sample_rate = checks.positive("sample_rate", sample_rate)
+        if audio and source.sample_rate:
+            audio = audio._replace(rate=source.sample_rate)
+            sample_rate = sample_rate or audio.natural_rate()
         reader = SampleReader(name, source, closing.pop_all(), conjugate)
-    reader.sample_rate = sample_rate or source.sample_rate
+    reader.sample_rate, reader.audio = sample_rate or source.sample_rate, audio
     return reader
+
+
+def _open_audio(
+    name: names.Name, sample_format: str | None, rate: float, closing: ExitStack
+) -> Source:
+    names.check_audio(name)
+    kind, path = names.kind_of(name), Path(name)
+    stream = sys.stdin.buffer if kind == "pipe" else closing.enter_context(path.open("rb"))
+    if kind != "wav":
+        return Source(stream, Encoding.of_audio(sample_format or "s16"), sample_rate=rate)
+    with _naming(name):
+        source = read_wav(stream, is_audio=True)
+    if sample_format:
+        source.encoding = Encoding.of_audio(sample_format, source.encoding.audio_channels)
+    return source
 
 
 def _open(name: names.Name, sample_format: str | None, closing: ExitStack) -> Source:

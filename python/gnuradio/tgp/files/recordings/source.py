@@ -1,10 +1,15 @@
 """What the readers of each kind of file find in it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO, NamedTuple
 
+from gnuradio.tgp.channel.audio import USUAL_AUDIO_RATE, widest_band
 from gnuradio.tgp.files.recordings.encoding import Encoding
+
+# Of a sample rate, the share over which resamplers and the emulator are accurate.
+_USUAL_SHARE = 0.8
 
 
 class Annotation(NamedTuple):
@@ -13,6 +18,28 @@ class Annotation(NamedTuple):
     start: int
     count: int  # type: ignore[assignment]
     label: str
+
+
+class AudioBand(NamedTuple):
+    """Where the signal lies in real audio, in Hz. No `bandwidth` means all that fits.
+
+    `rate` is that of audio that is written, or that does not state its own.
+    """
+
+    carrier: float
+    bandwidth: float | None = None
+    rate: float = USUAL_AUDIO_RATE
+
+    def converter_arguments(self, sample_rate: float) -> tuple[float, float, float, float]:
+        """For `ToAudio` and `FromAudio`."""
+        bandwidth = self.bandwidth
+        if bandwidth is None:
+            bandwidth = min(widest_band(self.carrier, self.rate), _USUAL_SHARE * sample_rate)
+        return sample_rate, bandwidth, self.carrier, self.rate
+
+    def natural_rate(self) -> float:
+        """A rate for complex samples that holds all that fits around the carrier."""
+        return min(math.ceil(widest_band(self.carrier, self.rate) / _USUAL_SHARE), self.rate)
 
 
 class ByteRange(NamedTuple):

@@ -1,4 +1,4 @@
-"""Two-channel WAV: I on the left and Q on the right.
+"""WAV files: I on the left and Q on the right, or real audio.
 
 Python's `wave` reads no floats, and SciPy's reader does not stream.
 """
@@ -28,7 +28,7 @@ _MAX_CHUNKS = 1000
 _STREAMED_SIZES = (0x7FFFFFFF, 0xFFFFFFFF)
 
 
-def read_wav(stream: BinaryIO) -> Source:
+def read_wav(stream: BinaryIO, is_audio: bool = False) -> Source:
     head = stream.read(12)
     if head[:4] not in (b"RIFF", b"RF64") or head[8:] != b"WAVE":
         raise ValueError("it is not a WAV file")
@@ -38,8 +38,10 @@ def read_wav(stream: BinaryIO) -> Source:
             break
         name, size = _CHUNK.unpack(head)
         if name == b"data":
-            encoding, rate = _described(description)
+            encoding, rate = _described(description, is_audio)
             source = Source(stream, encoding, sample_rate=rate)
+            if encoding.audio_channels > 1:
+                source.warnings.append(f"has {encoding.audio_channels} channels; the first is used")
             size = long_size if size == _STREAMED_SIZES[-1] and long_size else size
             if size not in _STREAMED_SIZES:
                 _check_length(source, size)
@@ -78,20 +80,23 @@ def wav_header(encoding: Encoding, sample_rate: float, data_bytes: int) -> bytes
     if sample_rate % 1 or byte_rate >> 32:
         raise ValueError(f"a WAV file cannot state a sample rate of {sample_rate:.12g}; use SigMF")
     tag, bits = kinds[encoding.datatype]
-    description = _FORMAT.pack(tag, 2, int(sample_rate), byte_rate, encoding.sample_bytes, bits)
+    channels, size = encoding.audio_channels or 2, encoding.sample_bytes
+    description = _FORMAT.pack(tag, channels, int(sample_rate), byte_rate, size, bits)
     body = b"WAVE" + _CHUNK.pack(b"fmt ", len(description)) + description
     body += _CHUNK.pack(b"data", data_bytes)
     return _CHUNK.pack(b"RIFF", len(body) + data_bytes) + body
 
 
-def _described(description: bytes) -> tuple[Encoding, float]:
+def _described(description: bytes, is_audio: bool) -> tuple[Encoding, float]:
     if len(description) < _FORMAT.size:
         raise ValueError("it does not say how its samples are stored")
     tag, channels, rate, _, _, bits = _FORMAT.unpack_from(description)
     if tag == _EXTENSIBLE:
         tag = int.from_bytes(description[24:26], "little")
-    if channels != 2:
-        raise ValueError(f"it has {channels} channel(s); I and Q take two")
+    if not channels or not (is_audio or channels == 2):
+        advice = "; for real audio, give `audio_carrier`" * (channels == 1)
+        raise ValueError(f"it has {channels} channel(s); I and Q take two{advice}")
     if (tag, bits) not in _DATATYPES or not rate:
         raise ValueError(f"it is not plain PCM or float (format {tag}, {bits} bits, rate {rate})")
-    return Encoding.named(_DATATYPES[tag, bits]), float(rate)
+    name = _DATATYPES[tag, bits]
+    return Encoding.of_audio(name, channels) if is_audio else Encoding.named(name), float(rate)

@@ -10,32 +10,44 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.arrays import AnyArray, ComplexArray
+from gnuradio.tgp.channel.audio import ToAudio
 from gnuradio.tgp.files.atomic import replacing
 from gnuradio.tgp.files.recordings import names, wav
 from gnuradio.tgp.files.recordings.encoding import Encoding
 from gnuradio.tgp.files.recordings.name_hints import hints_in
 from gnuradio.tgp.files.recordings.sigmf_files import end_archive, member_header
 from gnuradio.tgp.files.recordings.sigmf_metadata import MAX_ANNOTATIONS, metadata_text
-from gnuradio.tgp.files.recordings.source import Annotation
+from gnuradio.tgp.files.recordings.source import Annotation, AudioBand
 
 
 class SampleWriter:
-    """`samples` counts those written so far."""
+    """`samples` counts the complex samples written so far, and `data_bytes` what is stored."""
 
-    def __init__(self, stream: BinaryIO, encoding: Encoding, kind: str) -> None:
-        self.samples = 0
+    def __init__(
+        self, stream: BinaryIO, encoding: Encoding, kind: str, to_audio: ToAudio | None = None
+    ) -> None:
+        self.samples = self.data_bytes = 0
+        self._to_audio = to_audio
         self._stream, self._encoding, self._kind = stream, encoding, kind
         self.annotations: list[Annotation] = []
         self._clipped = self._dropped_annotations = 0
 
     def write(self, samples: ComplexArray) -> None:
-        data, clipped = self._encoding.encode(samples)
+        self._store(samples if self._to_audio is None else self._to_audio.process(samples))
+        self.samples += len(samples)
+
+    def finish(self) -> None:
+        if self._to_audio is not None:
+            self._store(self._to_audio.flush())
+
+    def _store(self, values: AnyArray) -> None:
+        data, clipped = self._encoding.encode(values)
         if self._kind == "wav" and self.data_bytes + len(data) > wav.MAX_DATA_BYTES:
             raise ValueError("a WAV file holds at most 4 GB; use SigMF or a raw file")
         self._stream.write(data)
         self._stream.flush()
-        self.samples += len(samples)
+        self.data_bytes += len(data)
         self._clipped += clipped
 
     def annotate(self, annotation: Annotation) -> None:
@@ -45,10 +57,6 @@ class SampleWriter:
                 self.annotations.append(annotation)
             else:
                 self._dropped_annotations += 1
-
-    @property
-    def data_bytes(self) -> int:
-        return self.samples * self._encoding.sample_bytes
 
     def warn_of_losses(self) -> None:
         if self._clipped:
@@ -67,17 +75,25 @@ def create_samples(
     frequency: float | None = None,
     settings: Mapping[str, Any] | None = None,
     stdout: BinaryIO | None = None,
+    audio: AudioBand | None = None,
 ) -> Iterator[SampleWriter]:
     """Yield a writer for the form that `path` names; `-` is `stdout`, or standard output.
 
     A file takes its name only when it is whole. After Ctrl-C, what was written becomes a valid
     recording unless that would replace one. SigMF keeps `frequency`, `settings` and annotations.
+    With `audio`, a WAV file or a pipe gets real mono audio.
     """
     kind, sample_rate = names.kind_of(path), checks.positive("sample_rate", sample_rate)
     if os.fspath(path).lower().endswith(names.COMPRESSED):
         raise ValueError(f"cannot write {path}: compressed archives are only read; use .sigmf")
     usual = {"wav": "cs16", "pair": "cf32", "archive": "cf32"}.get(kind)
-    encoding = Encoding.named(names.raw_format(path, sample_format or usual, "output_format"))
+    to_audio = None
+    if audio:
+        names.check_audio(path)
+        to_audio, sample_rate = ToAudio(*audio.converter_arguments(sample_rate)), audio.rate
+        encoding = Encoding.of_audio(sample_format or "s16")
+    else:
+        encoding = Encoding.named(names.raw_format(path, sample_format or usual, "output_format"))
     describe = functools.partial(metadata_text, encoding, sample_rate, frequency, settings)
     files = names.pair_of(path) if kind == "pair" else (Path(path),)
     is_new = kind != "pipe" and not any(file.exists() for file in files)
@@ -101,14 +117,17 @@ def create_samples(
             stream.write(member_header(stem, names.DATA, 0))
         elif kind == "wav":
             stream.write(wav.wav_header(encoding, sample_rate, 0))
-        writer, start = SampleWriter(stream, encoding, kind), stream.tell() if is_new else 0
+        writer = SampleWriter(stream, encoding, kind, to_audio)
+        start = stream.tell() if is_new else 0
         try:
             yield writer
+            writer.finish()
         except KeyboardInterrupt as error:
             if not (is_new and writer.samples):
                 raise
             interruption = error
             stream.truncate(stream.seek(start + writer.data_bytes))
+            writer.samples = writer.data_bytes // encoding.sample_bytes
         annotations = [
             each._replace(count=min(each.count, writer.samples - each.start))
             for each in writer.annotations
