@@ -13,7 +13,8 @@ from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.link.column_pilot import guard_for
 from gnuradio.tgp.link.point_spread import PointSpread
 from gnuradio.tgp.link.weighted_pilot import WeightedPilot
-from gnuradio.tgp.simulation.curves import LinkExperiment, SensingExperiment, run_curves
+from gnuradio.tgp.simulation.curves import SensingExperiment, run_curves
+from gnuradio.tgp.simulation.link_experiments import LinkExperiment
 from gnuradio.tgp.simulation.scenario import ChannelScenario
 from gnuradio.tgp.simulation.workers import WorkerPool
 

@@ -12,7 +12,8 @@ import numpy as np
 from gnuradio import tgp
 from gnuradio.tgp.design.survey import FLOOR_DB, Survey
 from gnuradio.tgp.plots.style import panels, save
-from gnuradio.tgp.simulation.curves import LinkExperiment, run_curves
+from gnuradio.tgp.simulation.curves import run_curves
+from gnuradio.tgp.simulation.link_experiments import LinkExperiment
 from gnuradio.tgp.simulation.scenario import ChannelScenario
 from gnuradio.tgp.simulation.workers import WorkerPool
 from gnuradio.tgp.waveform.waveform import tables_of

@@ -4,7 +4,8 @@ from scipy import stats
 
 from gnuradio.tgp import Waveform
 from gnuradio.tgp.simulation import intervals
-from gnuradio.tgp.simulation.curves import LinkExperiment, SensingExperiment, run_curves
+from gnuradio.tgp.simulation.curves import SensingExperiment, run_curves
+from gnuradio.tgp.simulation.link_experiments import LinkExperiment
 from gnuradio.tgp.simulation.scenario import ChannelScenario
 from gnuradio.tgp.simulation.workers import WorkerPool
 

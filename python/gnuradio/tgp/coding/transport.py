@@ -152,6 +152,10 @@ class TransportCode:
         own = np.array(llrs, np.float32) if matcher.repeats or earlier is not None else None
         return Decoded(data, passed, counts, blocks, received, extrinsics, own, matcher)
 
+    def decided_payload(self, decoded: Decoded) -> bytes:
+        """The decoder's decisions, whether or not they passed the checks."""
+        return decoded.blocks[:, : self._data_bytes].tobytes()[: self.payload_bytes]
+
     def _matcher(self, redundancy_version: int) -> ldpc.RateMatcher:
         return self._matchers[checks.whole("redundancy_version", redundancy_version, 0, 3)]
 

@@ -23,6 +23,7 @@ class LinkTally(Tally):
     capacity_frames: int = 0
     capacity: float = 0.0
     capacity_squared: float = 0.0
+    block_errors: int = 0
 
     @classmethod
     def of_frame(
@@ -30,7 +31,7 @@ class LinkTally(Tally):
     ) -> "LinkTally":
         """A frame with NaN in it counts towards the error rate, and is left out of the EVM."""
         errors = modulation.bit_errors(sent, estimates)
-        tally = cls(1, len(sent) * modulation.bits, errors, errors**2)
+        tally = cls(1, len(sent) * modulation.bits, errors, errors**2, block_errors=int(errors > 0))
         error_energy = energy(estimates - sent)
         if math.isfinite(error_energy):
             tally.symbol_energy, tally.error_energy = energy(sent), error_energy

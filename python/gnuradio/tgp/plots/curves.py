@@ -1,4 +1,4 @@
-"""Curves against SNR, one for each pulse, from the records of `tgp link` and `tgp sense`."""
+"""Curves against SNR, one for each pulse, from the records of `tgp sense`."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -9,23 +9,6 @@ from matplotlib.figure import Figure
 from gnuradio.tgp.plots.style import panels
 
 Records = Sequence[Mapping[str, Any]]
-
-
-def link_curves(records: Records) -> Figure:
-    figure, (errors, capacity, efficiency) = panels(1, 3)
-    for label, column in by_pulse(records, "snr_db"):
-        ber = np.where(column["ber"] > 0, column["ber"], np.nan)
-        errors.plot(column["snr_db"], ber, "o-", markersize=4, label=label)
-        capacity.plot(column["snr_db"], column["capacity_bits_per_frame"], "o-", markersize=4)
-        efficiency.plot(column["snr_db"], column["capacity_bits_per_s_per_hz"], "o-", markersize=4)
-    if any(record["ber"] for record in records):
-        errors.set_yscale("log")
-    errors.set(xlabel="SNR, dB", ylabel="Bit error rate")
-    capacity.set(xlabel="SNR, dB", ylabel="Capacity, bits per frame")
-    efficiency.set(xlabel="SNR, dB", ylabel="Capacity, bit/s/Hz occupied")
-    errors.legend(fontsize=8)
-    figure.suptitle("Uncoded link, simulated")
-    return figure
 
 
 def sensing_curves(records: Records) -> Figure:

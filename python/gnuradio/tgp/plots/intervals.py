@@ -1,4 +1,4 @@
-"""Confidence intervals on the curves of `tgp link` and `tgp sense`."""
+"""Confidence intervals on the curves of `tgp sense`."""
 
 import itertools
 from typing import Any

@@ -164,10 +164,7 @@ class Comparison:
         return best, {
             "modulation": MODULATION_NAMES[code.bits_per_symbol],
             "code_rate": code.rate,
-            "subcarriers": link.numerology.carriers,
-            "subcarrier_spacing": link.numerology.spacing,
-            "prefix": link.numerology.prefix / link.numerology.sample_rate,
-            "pilot_fraction": link.pilot_count / (link.pilot_count + link.data_symbols),
+            **link.settings(),
         }
 
 

@@ -9,12 +9,8 @@ from typing import Any, NamedTuple, Protocol
 
 from gnuradio.tgp.channel.impairments import Impairments
 from gnuradio.tgp.files.sweep_results import Record
-from gnuradio.tgp.link.quality import LinkTally
 from gnuradio.tgp.sensing.quality import SensingTally
 from gnuradio.tgp.simulation import intervals
-from gnuradio.tgp.simulation.link_trial import LinkTrial
-from gnuradio.tgp.simulation.pilot_trial import PilotTrial
-from gnuradio.tgp.simulation.scenario import ChannelScenario
 from gnuradio.tgp.simulation.sensing_trial import SensingTrial
 from gnuradio.tgp.simulation.workers import Advance, WorkerPool
 from gnuradio.tgp.waveform.waveform import Waveform
@@ -35,60 +31,6 @@ class Experiment(Hashable, Protocol):
 
     def record(self, snr_db: float, tally: Any) -> Record:
         """The point's figures."""
-
-
-class _OffsetTrial(NamedTuple):
-    trial: LinkTrial | PilotTrial
-    offset_db: float
-
-    def run(self, snr_db: float, frames: int, seed: Sequence[int]) -> LinkTally:
-        return self.trial.run(snr_db + self.offset_db, frames, seed)
-
-
-@dataclass(frozen=True)
-class LinkExperiment:
-    """An uncoded link. A point stops once it has `errors` bit errors, if that is given.
-
-    With `pilot_power_db` the channel is estimated from a pilot. Without it, it is known.
-    """
-
-    waveform: Waveform
-    scenario: ChannelScenario
-    modulation: str = "qpsk"
-    errors: int | None = None
-    impairments: Impairments = _PERFECT
-    pilot_power_db: float | None = None
-    snr_offset_db: float = 0.0  # from a point's SNR to the SNR per symbol
-
-    def trial(self) -> Any:
-        link = self.waveform, self.scenario.model(), self.modulation, self.impairments
-        if self.pilot_power_db is None:
-            return _OffsetTrial(LinkTrial(*link), self.snr_offset_db)
-        return _OffsetTrial(PilotTrial(*link, self.pilot_power_db), self.snr_offset_db)
-
-    def completion(self, tally: LinkTally) -> float:
-        return tally.bit_errors / self.errors if self.errors else 0.0
-
-    def record(self, snr_db: float, tally: LinkTally) -> Record:
-        ber = intervals.error_rate_interval(
-            tally.frames,
-            tally.bits,
-            tally.bit_errors,
-            tally.bit_errors_squared,
-            self.scenario.model().per_frame,
-        )
-        capacity = intervals.mean_interval(
-            tally.capacity_frames, tally.capacity, tally.capacity_squared
-        )
-        return {
-            **self.waveform.settings(),
-            **self.impairments.settings(),
-            **({"pilot_power_db": self.pilot_power_db} if self.pilot_power_db else {}),
-            "snr_db": snr_db,
-            **tally.summary(self.waveform),
-            **_ends("ber", ber),
-            **_ends("capacity_bits_per_frame", capacity),
-        }
 
 
 @dataclass(frozen=True)
@@ -115,8 +57,8 @@ class SensingExperiment:
             **self.impairments.settings(),
             "frame_snr_db": snr_db,
             **tally.summary(),
-            **_ends("delay_mse", delay),
-            **_ends("doppler_mse", doppler),
+            **intervals.ends("delay_mse", delay),
+            **intervals.ends("doppler_mse", doppler),
             "delay_mse_tolerance_db": round(_either_way_db(delay), 2),
             "doppler_mse_tolerance_db": round(_either_way_db(doppler), 2),
         }
@@ -228,7 +170,3 @@ def _mse_intervals(tally: SensingTally) -> list[intervals.Interval]:
 def _either_way_db(interval: intervals.Interval) -> float:
     low, high = interval
     return 5 * math.log10(high / low) if low and high else math.inf
-
-
-def _ends(name: str, interval: intervals.Interval) -> Record:
-    return {f"{name}_low": interval[0], f"{name}_high": interval[1]}

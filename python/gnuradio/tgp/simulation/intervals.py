@@ -45,14 +45,28 @@ def error_rate_interval(
     if frames > 1 and (variance := _variance_of_mean(frames, errors, errors_squared)):
         widening = (_student(frames) / special.ndtri(1 - _TAIL)) ** 2
         effective = min(effective, rate * (1 - rate) / (variance * widening) * (bits / frames) ** 2)
-    wrong, right = effective * rate, effective * (1 - rate)
-    low = special.betaincinv(wrong, right + 1, _TAIL) if wrong else 0.0
-    high = special.betaincinv(wrong + 1, right, 1 - _TAIL) if right else 1.0
+    low, high = _clopper_pearson(effective * rate, effective * (1 - rate))
     if fades:
         burst = _DEEP_FADE_SHARE * bits / frames
         spread = frames**2 * _variance_of_mean(frames, errors, errors_squared) if frames > 1 else 0
         mean, scale = errors + burst, (spread + burst**2) / (errors + burst)
         high = min(max(high, special.gammaincinv(mean / scale, 1 - _TAIL) * scale / bits), 1)
+    return float(low), float(high)
+
+
+def share_interval(count: int, hits: int) -> tuple[float, float]:
+    """The Clopper-Pearson interval on the probability of an event, such as a block error."""
+    return _clopper_pearson(hits, count - hits)
+
+
+def ends(name: str, interval: Interval) -> dict[str, float | None]:
+    """An interval's keys in a record."""
+    return {f"{name}_low": interval[0], f"{name}_high": interval[1]}
+
+
+def _clopper_pearson(wrong: float, right: float) -> tuple[float, float]:
+    low = special.betaincinv(wrong, right + 1, _TAIL) if wrong else 0.0
+    high = special.betaincinv(wrong + 1, right, 1 - _TAIL) if right else 1.0
     return float(low), float(high)
 
 

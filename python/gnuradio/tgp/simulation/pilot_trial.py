@@ -1,4 +1,4 @@
-"""An uncoded link on arrays, with a new channel for each frame, estimated from a pilot."""
+"""A link on arrays with air format 1's pilot and receiver, and a new channel for each frame."""
 
 from collections.abc import Sequence
 
@@ -13,6 +13,7 @@ from gnuradio.tgp.link.pilot_equalizer import PilotEqualizer
 from gnuradio.tgp.link.point_spread import PointSpread
 from gnuradio.tgp.link.quality import LinkTally
 from gnuradio.tgp.link.weighted_pilot import WeightedPilot
+from gnuradio.tgp.simulation.payloads import payload_of
 from gnuradio.tgp.simulation.trial_channel import TrialChannel
 from gnuradio.tgp.waveform.waveform import Waveform, tables_of
 
@@ -31,13 +32,15 @@ class PilotTrial:
         modulation: str = "qpsk",
         impairments: Impairments | None = None,
         pilot_power_db: float = 0,
+        code_rate: float | None = None,
     ) -> None:
         self._channel = TrialChannel(waveform, channel, impairments)
         self._waveform = waveform
-        self._modulation = Modulation(modulation)
+        constellation = Modulation(modulation)
         point_spread = PointSpread(waveform)
-        guard = guard_for(waveform, point_spread, channel.longest_delay, self._modulation.bits)
+        guard = guard_for(waveform, point_spread, channel.longest_delay, constellation.bits)
         self._pilot = WeightedPilot(waveform, guard, pilot_power_db)
+        self.payload = payload_of(constellation, self._pilot.data_symbols, code_rate)
         self._equalizer = PilotEqualizer(waveform, self._pilot, EffectiveChannel(waveform).colour)
 
     def run(self, snr_db: float, frames: int, seed: int | Sequence[int]) -> LinkTally:
@@ -46,12 +49,12 @@ class PilotTrial:
         data_rng, *channel_rngs = generators(seed, 4)
         tally = LinkTally()
         for _ in range(checks.whole("frames", frames, 0)):
-            sent = self._modulation.random(data_rng, self._pilot.data_symbols)
-            samples = waveform.modulate(self._pilot.embed(sent))
+            sent = self.payload.draw(data_rng)
+            samples = waveform.modulate(self._pilot.embed(sent.symbols))
             received, _ = self._channel.apply(samples, noise_power, *channel_rngs)
             lattice = tables_of(waveform).shaper.match(received[None])[0]
             estimate = self._pilot.estimate_channel(lattice)
-            estimates = self._equalizer.equalize(lattice, estimate, self._modulation.bits > 2)
+            estimates = self._equalizer.equalize(lattice, estimate, self.payload.needs_scale)
             capacity = self._equalizer.capacity(estimate)
-            tally += LinkTally.of_frame(self._modulation, sent, estimates, capacity)
+            tally += self.payload.tally(sent, estimates, capacity)
         return tally

@@ -2,7 +2,8 @@
 
 Granted: timing, the carrier (the paths' mean Doppler), the largest Doppler, and the mean power of
 the channel and of noise and interference. It sends no preamble or header. It is not given the
-channel or its delay profile, and has no ICI cancellation, decision feedback or retransmission.
+delay profile, nor the channel unless the problem says so, and has no ICI cancellation, decision
+feedback or retransmission.
 """
 
 import functools
@@ -25,6 +26,8 @@ from gnuradio.tgp.simulation.ofdm.wiener import WienerEstimator
 
 # Draws over which the interference is averaged. A decibel of error in it costs almost nothing.
 _CALIBRATION_DRAWS = 4
+# A channel that is drawn per frame has one ray per tap, so each draw shows less of it.
+_PER_FRAME_CALIBRATION_DRAWS = 12
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class OfdmProblem:
     block_duration: s, the time that one transport block spans.
     snr_db: the power sent over the noise within `bandwidth`.
     blocks: consecutive blocks per draw of the channel.
+    knows_channel: the receiver is given each cell's gain, so no pilots are needed.
     """
 
     bandwidth: float
@@ -44,6 +48,7 @@ class OfdmProblem:
     channel: ChannelModel
     snr_db: float
     blocks: int = 1
+    knows_channel: bool = False
 
     def __post_init__(self) -> None:
         checks.positive("bandwidth", self.bandwidth)
@@ -53,17 +58,13 @@ class OfdmProblem:
         checks.whole("blocks", self.blocks, 1)
 
     def paths(self, seed: int) -> Paths:
-        """The emulator's draw for `seed`, as a receiver with perfect timing and carrier sees it."""
-        paths = Emulator(self.bandwidth, self.channel, seed=seed).paths
-        powers = np.abs(paths.gains) ** 2
-        if not powers.any():
-            raise ValueError("the channel has no path with a gain above 0")
-        carrier = np.average(paths.dopplers, weights=powers)
-        return Paths(paths.gains, paths.delays - paths.delays.min(), paths.dopplers - carrier)
+        """The emulator's draw for `seed`, `synchronised`."""
+        return synchronised(Emulator(self.bandwidth, self.channel, seed=seed).paths)
 
     @functools.cached_property
     def calibration_draws(self) -> list[Paths]:
-        return [self.paths(seed) for seed in screening_seeds(_CALIBRATION_DRAWS, 0)]
+        count = _PER_FRAME_CALIBRATION_DRAWS if self.channel.per_frame else _CALIBRATION_DRAWS
+        return [self.paths(seed) for seed in screening_seeds(count, 0)]
 
     @property
     def max_doppler(self) -> float:
@@ -71,6 +72,8 @@ class OfdmProblem:
 
     @property
     def channel_power(self) -> float:
+        if self.channel.per_frame:
+            return 1.0  # as of every profile; a few Rayleigh draws would miss it by decibels
         return float(np.mean([np.sum(np.abs(each.gains) ** 2) for each in self.calibration_draws]))
 
 
@@ -110,17 +113,23 @@ class OfdmLink:
         in_band = noise_power_at("snr_db", problem.snr_db, numerology.power)
         self._noise_power = in_band * numerology.sample_rate / problem.bandwidth
         noise = self._noise_power + self._interference()
-        self._estimator = WienerEstimator(
-            numerology,
-            rows,
-            columns,
-            problem.max_delay,
-            problem.max_doppler,
-            noise,
-            problem.channel_power,
-        )
-        variances = (noise + self._estimator.error_variance).take(self._data_cells)
-        self._variances = variances.astype(np.float32)
+        variances = np.broadcast_to(noise, self._shape)
+        if not problem.knows_channel:
+            limits = problem.max_delay, problem.max_doppler
+            self._estimator = WienerEstimator(
+                numerology, rows, columns, *limits, noise, problem.channel_power
+            )
+            variances = variances + self._estimator.error_variance
+        self._variances = variances.take(self._data_cells).astype(np.float32)
+
+    def settings(self) -> dict[str, float]:
+        """The layout, in Hz and seconds."""
+        return {
+            "subcarriers": self.numerology.carriers,
+            "subcarrier_spacing": self.numerology.spacing,
+            "prefix": self.numerology.prefix / self.numerology.sample_rate,
+            "pilot_fraction": self.pilot_count / (self.pilot_count + self.data_symbols),
+        }
 
     def transmit(self, symbols: ComplexArray) -> ComplexArray:
         grid = self._known.copy()
@@ -130,10 +139,17 @@ class OfdmLink:
     def carry(self, symbols: ComplexArray, seed: int, block: int = 0) -> Equalized:
         """One block's data symbols through the draw `seed`, and the equaliser."""
         paths = self._problem.paths(seed).advanced(block * self.numerology.duration)
-        noise_seed = seed * self._problem.blocks + block
+        return self.through(symbols, paths, seed * self._problem.blocks + block)
+
+    def through(self, symbols: ComplexArray, paths: Paths, noise_seed: int) -> Equalized:
+        """The same through `paths`, which are `synchronised`."""
         grid = self._received(self.transmit(symbols), paths, self._noise_power, noise_seed)
-        at_pilots = grid.take(self._pilot_cells) * self._known[self._pilot_cells].conj()
-        gains = self._estimator.estimate(at_pilots).take(self._data_cells)
+        if self._problem.knows_channel:
+            gains = self.numerology.response * cell_gains(self.numerology, paths)
+        else:
+            at_pilots = grid.take(self._pilot_cells) * self._known[self._pilot_cells].conj()
+            gains = self._estimator.estimate(at_pilots)
+        gains = gains.take(self._data_cells).astype(np.complex64, copy=False)
         with np.errstate(all="ignore"):  # the demapper takes what is not finite as no knowledge
             estimates = grid.take(self._data_cells) / gains
             return Equalized(estimates, self._variances / (gains.real**2 + gains.imag**2))
@@ -174,6 +190,15 @@ class OfdmLink:
         )
         total = np.mean([np.mean(np.abs(error) ** 2) for error in errors])
         return own + max(total - own.mean(), 0)
+
+
+def synchronised(paths: Paths) -> Paths:
+    """`paths` as a receiver with perfect timing and carrier sees them."""
+    powers = np.abs(paths.gains) ** 2
+    if not powers.any():
+        raise ValueError("the channel has no path with a gain above 0")
+    carrier = np.average(paths.dopplers, weights=powers)
+    return Paths(paths.gains, paths.delays - paths.delays.min(), paths.dopplers - carrier)
 
 
 def cell_gains(numerology: Numerology, paths: Paths) -> ComplexArray:

@@ -47,13 +47,23 @@ class OfdmMode:
 def best_ofdm(problem: OfdmProblem, draws: int, seed: int = 0) -> BestMode[OfdmMode]:
     """The goodput of the best fixed layout and mode, over `draws` draws of the channel."""
     peak_rates = {}
-    for layout, capacities in _ranked_layouts(problem, seed)[:_DECODED_LAYOUTS]:
+    for layout, capacities in _ranked_layouts(problem, seed, max(map(math.prod, MCS_TABLE)))[
+        :_DECODED_LAYOUTS
+    ]:
         link = OfdmLink(problem, layout)
         for code in _codes(link.data_symbols, _CAPACITY_MARGIN * max(capacities)):
             peak_rates[OfdmMode(link, code)] = 8 * code.payload_bytes / link.numerology.duration
     if not peak_rates:
         raise ValueError("an OFDM block of this bandwidth and duration has no room for a payload")
     return best_mode(peak_rates, lambda mode, each: mode.link.deliver(mode.code, each), draws, seed)
+
+
+def best_layout(problem: OfdmProblem) -> Layout:
+    """For a curve of error rates: the layout with the highest capacity. No mode limits it, since
+    interference that the highest mode allows would show as an error floor."""
+    if not (ranked := _ranked_layouts(problem, 0, math.inf)):
+        raise ValueError("an OFDM block of this bandwidth and duration has no room for data")
+    return ranked[0][0]
 
 
 def _codes(symbols: int, most_bits_per_symbol: float) -> Iterator[TransportCode]:
@@ -64,12 +74,13 @@ def _codes(symbols: int, most_bits_per_symbol: float) -> Iterator[TransportCode]
             yield TransportCode(symbols, bits, rate)
 
 
-def _ranked_layouts(problem: OfdmProblem, seed: int) -> list[tuple[Layout, list[float]]]:
+def _ranked_layouts(
+    problem: OfdmProblem, seed: int, top_efficiency: float
+) -> list[tuple[Layout, list[float]]]:
     """Coordinate ascent over the four settings. Gives all the layouts tried, the best first, with
-    their capacities in bits per symbol."""
+    their capacities in bits per symbol. A draw counts for at most `top_efficiency` of those."""
     ladders, start = _ladders(problem)
     seeds = screening_seeds(_RANKING_DRAWS, seed)
-    top_efficiency = max(map(math.prod, MCS_TABLE))
     tried: dict[Layout, tuple[float, list[float]]] = {}
 
     @functools.cache
@@ -117,6 +128,8 @@ def _ladders(problem: OfdmProblem) -> tuple[list[list[int]], tuple[int, ...]]:
         _ladder(1, min(cells / _MIN_CARRIERS, _MAX_PILOTS)),
         _ladder(1, min(most_carriers, _MAX_PILOTS)),
     ]
+    if problem.knows_channel:
+        ladders[2:] = [0], [0]
     # A symbol at the geometric mean of the delay and the coherence time, and pilots at 1.5 times
     # the Nyquist rate.
     carriers = math.sqrt((delay_bins + 1) * cells / (doppler_bins + 1))
