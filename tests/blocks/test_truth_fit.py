@@ -98,6 +98,14 @@ def test_added_noise_passes_if_it_is_declared(override, capacities, is_tagged):
     assert through(noise, override=override, is_tagged=is_tagged) == (FRAMES, capacities)
 
 
+def test_a_second_emulator_does_not_vouch_for_the_first(capfd):
+    assert through(tgp.dd_channel(RATE, noise_power=0.01)) == (FRAMES, 0)
+    assert "last of several emulators" in capfd.readouterr().err
+    chain = tgp.zak_modulator(WAVEFORM), tgp.dd_channel(RATE), tgp.dd_channel(RATE, [(2, 0, 9)])
+    _, tags = stream(qpsk(SIZE), *chain, tgp.zak_demodulator(WAVEFORM), tgp.dd_equalizer(WAVEFORM))
+    assert len(values_of(tags, "capacity")) == 1
+
+
 def test_a_missing_tag_is_logged_as_no_capacity(capfd):
     symbols = qpsk(3 * SIZE)
     graph, sent, debug = gr.top_block(), source(symbols), blocks.message_debug()

@@ -12,9 +12,18 @@ from gnuradio.tgp.blocks.impairments import TaggedRadios
 from gnuradio.tgp.blocks.runtime.check_samples import CheckWriter
 from gnuradio.tgp.blocks.runtime.path_requests import channel_request
 from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
-from gnuradio.tgp.blocks.runtime.tags import CHANNEL, PACKET_LEN, Truth, length_in, without
+from gnuradio.tgp.blocks.runtime.tags import (
+    CHANNEL,
+    PACKET_LEN,
+    PARTIAL,
+    Truth,
+    last_with,
+    length_in,
+    without,
+)
 from gnuradio.tgp.channel.emulator import Emulator, given_paths, restart_stream, schedule_paths
 from gnuradio.tgp.channel.impairments import Impairments
+from gnuradio.tgp.channel.paths import Paths
 
 
 class dd_channel(StreamBlock):
@@ -61,6 +70,7 @@ class dd_channel(StreamBlock):
         self._waiting_tags: list[Tag] = []
         self._next = self._propagated = 0  # samples into the emulator, and out of it
         self._has_changed = True
+        self._follows_a_channel = False
         self._checks = CheckWriter(self._frame_samples)
         with self._lock:
             self._frame_end = 0
@@ -120,14 +130,23 @@ class dd_channel(StreamBlock):
             self._has_changed &= not len(output)
             noise_power = self._emulator.noise_power
 
+        if not self._follows_a_channel and (earlier := Truth.of(last_with(CHANNEL, tags))):
+            self._follows_a_channel = not _passes_all(earlier.paths)
+        mismatch = PARTIAL if self._follows_a_channel else None
         waiting = self._waiting_tags + without([CHANNEL], tags)
         end = self._propagated = self._propagated + len(output)
         self._waiting_tags = [tag for tag in waiting if tag.offset >= end]
         due = waiting + [
-            Truth(paths, noise_power).tag(start)
+            Truth(paths, noise_power, mismatch=mismatch).tag(start)
             for start, paths in dict(truths + at_frames).items()
         ]
         due = sorted((tag for tag in due if tag.offset < end), key=lambda tag: tag.offset)
         with self._lock:
             output, due = self._radios.receive_tagged(output, due)
-        self._emit(output, self._checks.add_to(output, due))
+        self._emit(output, due if self._follows_a_channel else self._checks.add_to(output, due))
+
+
+def _passes_all(paths: Paths) -> bool:
+    """Whether `paths` leave a signal as it is."""
+    is_still = not (paths.delays.any() or paths.dopplers.any() or paths.rates().any())
+    return is_still and paths.gains.sum() == 1

@@ -1,5 +1,6 @@
 """The stream tags that the blocks write and read."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -53,6 +54,10 @@ class Mismatch(NamedTuple):
     error_power: float
     signal_power: float
     samples: float
+
+
+#: Of a second emulator in a row, whose tag lacks the first one's channel.
+PARTIAL = Mismatch(math.inf, 0, 0)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.special
 
 from gnuradio.tgp.arrays import ComplexArray, energy
-from gnuradio.tgp.blocks.runtime.tags import Mismatch, Truth
+from gnuradio.tgp.blocks.runtime.tags import PARTIAL, Mismatch, Truth
 from gnuradio.tgp.waveform.waveform import Waveform
 
 ADVICE = (
@@ -32,6 +32,8 @@ def misfit(truth: Truth, grid: ComplexArray, waveform: Waveform, noise_power: fl
 
     `noise_power` is what the equaliser uses, which may allow for noise added after the emulator.
     """
+    if truth.mismatch == PARTIAL:
+        return "it describes only the last of several emulators"
     if truth.mismatch is not None:
         if _is_changed(truth.mismatch, noise_power, noise_power - truth.noise_power):
             return "the samples were changed or moved after the emulator tagged them"

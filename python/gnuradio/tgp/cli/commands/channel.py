@@ -113,16 +113,11 @@ def command(
             radios = StreamRadios(rate, with_signal_power(impairments, 1), seed)
             described = {"settings": reader.settings, "frequency": reader.frequency}
             described["audio"] = _output_audio(reader, outputs)
-            if audio := described["audio"] or getattr(reader, "audio", None):
-                half = audio.converter_arguments(rate)[1] / 2
-                note(
-                    f"Audio from {audio.carrier - half:.0f} to {audio.carrier + half:.0f} Hz, "
-                    f"through the channel at {rate:.9g} complex samples per second"
-                )
             with (
                 outputs.create(target, rate, stdout.buffer, False, **described) as writer,
                 progress("Channel", reader.samples) as advance,
             ):
+                _note_band(described["audio"] or getattr(reader, "audio", None), rate)
                 for annotation in reader.annotations:
                     start, end = map(
                         radios.output_offset,
@@ -158,6 +153,15 @@ def _output_audio(reader: Any, outputs: SampleOptions) -> "AudioBand | None":
     if "pulse" in reader.settings:
         return audio._replace(bandwidth=band_of(Waveform.from_settings(reader.settings)))
     return audio
+
+
+def _note_band(audio: "AudioBand | None", rate: float) -> None:
+    if audio is not None:
+        half = audio.converter_arguments(rate)[1] / 2
+        note(
+            f"Audio from {audio.carrier - half:.0f} to {audio.carrier + half:.0f} Hz, "
+            f"through the channel at {rate:.9g} complex samples per second"
+        )
 
 
 def _through(
