@@ -21,7 +21,7 @@ outputs:
 - {id: metrics, domain: message, optional: true}
 
 asserts:
-- ${ hasattr(waveform, 'frame_samples') }
+- ${ hasattr(waveform, 'frame_samples') or hasattr(waveform, 'data_symbols') }
 
 templates:
   imports: from gnuradio import tgp
@@ -35,7 +35,7 @@ documentation: |-
   Port targets: the estimator's messages, if there is a radar.
   Port metrics: capacity, error rate and EVM; estimate, truth and Cramér-Rao bound; and their running means. For the Metrics Logger or QT GUI Metrics.
 
-  Waveform: the Id of a Zak-OTFS Waveform block.
+  Waveform: the Id of a Zak-OTFS Waveform block. For the symbols before a Pilot Inserter and after a Pilot Remover, give the Link Plan, or plan.frame_format('spread').
   Modulation: how to count bit errors. Chunks to Symbols takes the same points from tgp.constellation('qpsk').
 
 file_format: 1

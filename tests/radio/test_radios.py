@@ -2,6 +2,7 @@
 
 import math
 import os
+import runpy
 import socket
 import subprocess
 import sys
@@ -24,7 +25,7 @@ from gnuradio.tgp.blocks.runtime.tagged_resampler import TaggedResampler
 from gnuradio.tgp.blocks.runtime.tags import RX_TIME
 from gnuradio.tgp.files.recordings import open_samples
 
-from grc_support import compile_example
+from grc_support import compile_example, run_script
 from modem_support import BURST, RATE, command, heard, joined, sent
 from support import error_db, finish, run_tgp, source
 
@@ -183,7 +184,7 @@ def uhd(monkeypatch, tmp_path):
         made.get_gain = lambda _: made.set_gain.call_args.args[0]
         return made
 
-    module = mock.Mock(sent=blocks.vector_sink_c(), rate=RATE)
+    module = mock.Mock(sent=blocks.vector_sink_c(), rate=RATE, device=device)
     module.usrp_sink.return_value = device(module.sent)
     module.usrp_source.return_value = device(source(np.pad(SAMPLES, (0, 5000))))
     monkeypatch.setitem(sys.modules, "gnuradio.uhd", module)
@@ -306,6 +307,33 @@ def test_the_soapy_examples(air, tmp_path, monkeypatch, model):
             assert listener.recv(10_000) == DATA
     whole, fraction = tgp.read_log(tmp_path / "bursts.jsonl")[1][1]["rx_time"]
     assert whole + fraction == pytest.approx(100.25 + BURST / RATE, abs=1e-6)
+
+
+def test_the_stream_examples_on_soapy(air, tmp_path):
+    radio = "--driver", "loopback"
+    run_script(compile_example("stream_soapy_transmitter", tmp_path), *radio, "--frames", 4)
+    assert np.abs(np.fromfile(air, np.float32)).max() < 1
+    log, deadline = tmp_path / "stream.jsonl", time.monotonic() + 60
+    with running("stream_soapy_receiver", tmp_path, *radio):
+        while not log.exists() or log.read_text().count("\n") < 5:
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+    assert [record["bit_errors"] for record in tgp.read_log(log)[1]] == [0] * 4
+
+
+def test_the_stream_examples_on_uhd(uhd, tmp_path):
+    def graph_of(name, **parameters):
+        return runpy.run_path(compile_example(name, tmp_path))[name](**parameters)
+
+    uhd.rate = 1e6
+    finish(graph_of("stream_uhd_transmitter", frames=3))
+    heard = 0.01j * np.pad(np.array(uhd.sent.data()), 3000)
+    heard *= np.exp(2j * np.pi * 0.03 * np.arange(len(heard)))
+    uhd.usrp_source.return_value = uhd.device(source(heard))
+    finish(graph_of("stream_uhd_receiver"))
+    records = tgp.read_log("stream.jsonl")[1]
+    assert [record["bit_errors"] for record in records] == [0] * 3
+    assert records[-1]["frequency_offset"] == pytest.approx(30e3, abs=100)
 
 
 def test_the_zeromq_examples_link_two_processes(tmp_path):

@@ -9,6 +9,7 @@ import pmt
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.blocks.runtime.framing import Frame, FrameReader, used_samples
+from gnuradio.tgp.blocks.runtime.pilot_tags import PilotFollower
 from gnuradio.tgp.blocks.runtime.retuning import WaveformFollower
 from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import (
@@ -23,20 +24,23 @@ from gnuradio.tgp.blocks.runtime.tags import (
 from gnuradio.tgp.blocks.runtime.threads import FrameThreads
 from gnuradio.tgp.blocks.runtime.truth_fit import ADVICE, misfit
 from gnuradio.tgp.channel.paths import Paths
-from gnuradio.tgp.link.equalizer import Equalizer
+from gnuradio.tgp.link.equalizer import Equalizer, equalize_with_pilots
+from gnuradio.tgp.link.stream.detectors import chosen_detector
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 
 
 class dd_equalizer(StreamBlock):
-    """The demodulator's grid in, LMMSE estimates of unit-power symbols out.
+    """The demodulator's grid in, estimates of the grid that was sent out.
 
     The channel and the noise come from the `channel` tag, and each frame is tagged with its
     `capacity` in bits. A frame whose tag is missing or does not fit its samples gets a warning and
-    no capacity; without a tag, only the pulse is undone.
+    no capacity; without a tag, only the pulse is undone. A `pilot` tag tells it what is not data.
 
     noise_power: the variance per sample, in place of the tag's.
-    unbiased: scale the estimates up to the constellation's size, as slicing QAM needs.
+    unbiased: scale the LMMSE estimates up to the constellation's size, as slicing QAM needs.
     threads: how many frames to work on at once. The output is the same.
+    detector: in place of LMMSE: "ep", a `Detector`, or "file.py:Class".
+    modulation: the data's, for a detector that makes decisions.
     """
 
     def __init__(
@@ -45,14 +49,19 @@ class dd_equalizer(StreamBlock):
         noise_power: float | None = None,
         unbiased: bool = False,
         threads: int = 1,
+        *,
+        detector: Any = None,
+        modulation: str = "qpsk",
     ) -> None:
         if noise_power is not None:
             noise_power = checks.within("noise_power", noise_power, 0)
         workers = FrameThreads(threads)
-        equalizer = _equalizer(checked_waveform(waveform), unbiased)
+        detector = None if detector is None else chosen_detector(detector)
+        self._options = {"unbiased": unbiased, "detector": detector, "modulation": modulation}
+        equalizer = _equalizer(checked_waveform(waveform), self._options)
         super().__init__("dd_equalizer", [np.complex64], np.complex64)
         self._workers, self._equalizer = workers, equalizer
-        self._noise_power, self._unbiased = noise_power, unbiased
+        self._noise_power, self._pilots = noise_power, PilotFollower(waveform)
         self._follower = WaveformFollower(waveform)
 
     def _begin(self) -> None:
@@ -67,7 +76,7 @@ class dd_equalizer(StreamBlock):
         while frame := self._frames.pop():
             frames, before = [frame], self._follower.waveform
             if self._follower.follow(frame.tags) is not before:
-                self._equalizer = _equalizer(self._follower.waveform, self._unbiased)
+                self._equalizer = _equalizer(self._follower.waveform, self._options)
             while (frame := self._frames.peek()) and not self._follower.new_tag(frame.tags):
                 frames.append(frame)
                 self._frames.pop()
@@ -84,7 +93,14 @@ class dd_equalizer(StreamBlock):
         if is_known and (why := misfit(truth, frame.items, self._follower.waveform, noise_power)):
             self._warn_of(f"a frame's 'channel' tag does not fit it: {why}", "misfit")
             is_known = False
-        symbols, capacity = self._equalizer.equalize(frame.items, truth.paths, noise_power)
+        symbols, capacity = equalize_with_pilots(
+            self._equalizer,
+            frame.items,
+            truth.paths,
+            noise_power,
+            truth.error_power,
+            self._pilots.of(frame.tags),
+        )
         passed = [tag._replace(offset=0) for tag in without([PACKET_LEN, CAPACITY], frame.tags)]
         own = [length_tag(len(symbols))]
         if is_known:
@@ -95,5 +111,5 @@ class dd_equalizer(StreamBlock):
         self._warn(f"{fault}. Such frames may be wrong, and get no capacity. {ADVICE}.", kind)
 
 
-def _equalizer(waveform: Waveform, unbiased: bool) -> Equalizer:
-    return Equalizer(waveform, unbiased=unbiased, heard_samples=used_samples(waveform))
+def _equalizer(waveform: Waveform, options: dict[str, Any]) -> Equalizer:
+    return Equalizer(waveform, heard_samples=used_samples(waveform), **options)

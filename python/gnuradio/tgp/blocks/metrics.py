@@ -12,12 +12,15 @@ from gnuradio import gr
 from gnuradio.tgp.blocks.runtime.base import Block
 from gnuradio.tgp.blocks.runtime.framing import Frame, FrameReader
 from gnuradio.tgp.blocks.runtime.messages import from_message, to_message
+from gnuradio.tgp.blocks.runtime.pilot_tags import PilotFollower, format_from, receiver_record
 from gnuradio.tgp.blocks.runtime.retuning import WaveformFollower
 from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import CAPACITY, last_with
 from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.link.quality import LinkTally
+from gnuradio.tgp.link.stream.frame_format import FrameFormat
 from gnuradio.tgp.metrics import Metrics
+from gnuradio.tgp.modem.plan import Plan
 from gnuradio.tgp.record_join import JoinedRecords, RecordJoin
 from gnuradio.tgp.waveform.pulses import pulse_settings
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
@@ -33,10 +36,18 @@ class isac_metrics(StreamBlock):
 
     Port `targets` takes the estimator's messages, if there is a radar. Port `metrics` sends one
     dict per frame: capacity, error rate and EVM; estimate, truth and bound; and running means.
+
+    With a `Waveform` the inputs are whole grids, and a pilot in them is left out. With a `Plan` or
+    a `FrameFormat` they are the data symbols alone.
     """
 
-    def __init__(self, waveform: Waveform, modulation: str = "qpsk") -> None:
-        self._waveform = checked_waveform(waveform)
+    def __init__(self, waveform: Waveform | Plan | FrameFormat, modulation: str = "qpsk") -> None:
+        if isinstance(waveform, Plan | FrameFormat):
+            frames = format_from(waveform, None)
+            waveform, self._frame_items = frames.waveform, frames.data_symbols
+        else:
+            self._frame_items = checked_waveform(waveform).symbols_per_frame
+        self._waveform, self._pilots = waveform, PilotFollower(waveform)
         self._modulation = Modulation(modulation)
         super().__init__("isac_metrics", gr.py_io_signature(1, 2, [np.complex64]))
         self._readers: list[FrameReader] = []
@@ -71,7 +82,7 @@ class isac_metrics(StreamBlock):
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         while len(self._readers) < ninputs:
-            self._readers.append(FrameReader(self._waveform.symbols_per_frame))
+            self._readers.append(FrameReader(self._frame_items))
         return super().forecast(noutput_items, ninputs)
 
     def _wants(self, port: int) -> int:
@@ -101,9 +112,12 @@ class isac_metrics(StreamBlock):
     def _link(self, sent: Frame, received: Frame) -> dict[str, Any]:
         tag = last_with(CAPACITY, received.tags)
         capacity = pmt.to_double(tag.value) if tag and pmt.is_real(tag.value) else math.nan
-        tally = LinkTally.of_frame(self._modulation, sent.items, received.items, capacity)
+        symbols, estimates = sent.items, received.items
+        if (pilots := self._pilots.of(received.tags)) and len(pilots.known) == len(symbols):
+            symbols, estimates = pilots.remove(symbols), pilots.remove(estimates)
+        tally = LinkTally.of_frame(self._modulation, symbols, estimates, capacity)
         waveform = self._follower.follow(received.tags)
-        record = self._metrics.link_record(tally, waveform)
+        record = self._metrics.link_record(tally, waveform) | receiver_record(received.tags)
         if waveform is not self._waveform:
             record |= pulse_settings(waveform.pulse)
         return record

@@ -58,6 +58,20 @@ def half_length(least: float) -> int:
     return WIDEST // 2 * math.ceil(2 * least / WIDEST)
 
 
+def interpolator(decimation: float = 1.0, stretch: float | None = None) -> FilterBank:
+    """A Kaiser-windowed sinc that passes 1 / `decimation` of the band.
+
+    It is `stretch` times the shortest length, or `decimation` times.
+    """
+    half = half_length(_HALF_LENGTH * (stretch or decimation))
+
+    def response(times: RealArray) -> RealArray:
+        window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (times / half) ** 2, 0)))
+        return np.sinc(times / decimation) * window
+
+    return FilterBank.of_response(response, half, math.ceil(_PHASES / decimation))
+
+
 class Resampler:
     """A change of a stream's sample rate by any ratio, with a Kaiser-windowed sinc.
 
@@ -75,17 +89,11 @@ class Resampler:
                 f"a sample rate of {from_rate:.9g} cannot be resampled to {to_rate:.9g}: "
                 f"the limit is {MAX_RATIO} times up or down"
             )
-        decimation = max(self._step, 1.0)
-        half = half_length(_HALF_LENGTH * decimation)
-        if edges is not None:
-            decimation = from_rate / sum(edges)
-            half = half_length(_HALF_LENGTH * _TRANSITION * from_rate / (edges[1] - edges[0]))
-
-        def response(times: RealArray) -> RealArray:
-            window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (times / half) ** 2, 0)))
-            return np.sinc(times / decimation) * window
-
-        self._bank = FilterBank.of_response(response, half, math.ceil(_PHASES / decimation))
+        if edges is None:
+            self._bank = interpolator(max(self._step, 1.0))
+        else:
+            stretch = _TRANSITION * from_rate / (edges[1] - edges[0])
+            self._bank = interpolator(from_rate / sum(edges), stretch)
         self.restart()
 
     def restart(self) -> None:

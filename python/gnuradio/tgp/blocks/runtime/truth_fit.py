@@ -35,7 +35,7 @@ def misfit(truth: Truth, grid: ComplexArray, waveform: Waveform, noise_power: fl
     if truth.mismatch == PARTIAL:
         return "it describes only the last of several emulators"
     if truth.mismatch is not None:
-        if _is_changed(truth.mismatch, noise_power, noise_power - truth.noise_power):
+        if is_changed(truth.mismatch, noise_power, noise_power - truth.noise_power):
             return "the samples were changed or moved after the emulator tagged them"
         return None
     # Symbols may be silent, or gather where the channel is strongest or weakest. So the bounds
@@ -51,7 +51,7 @@ def misfit(truth: Truth, grid: ComplexArray, waveform: Waveform, noise_power: fl
     return None
 
 
-def _is_changed(mismatch: Mismatch, noise_power: float, added_noise: float) -> bool:
+def is_changed(mismatch: Mismatch, noise_power: float, added_noise: float = 0.0) -> bool:
     allowed = max(added_noise, 0) * _largest_mean(mismatch.samples)
     allowed += _SHARE_OF_NOISE * noise_power + _SHARE_OF_SIGNAL * mismatch.signal_power
     return mismatch.error_power > allowed

@@ -22,6 +22,8 @@ _PASSES = (4, 2, 2)
 _FIRST_NOISE, _LEAST_NOISE = 0.05, 1e-4
 # The pilot's noise is a mean over about this many degrees of freedom. More follows more slowly.
 _NOISE_FREEDOM = 200
+# A pilot is there if the fit explains this many standard deviations more than it would of noise.
+_PRESENT = 5
 # Decisions with a larger variance than this add nothing to the pilot.
 _USEFUL_VARIANCE = 0.7
 # They are fed back until their variance is this share of the noise, or falls by less than this.
@@ -37,6 +39,9 @@ class PathEstimate(NamedTuple):
     paths: Paths
     noise_power: float  # the variance per sample
     error_power: float  # the estimate's own error, as more noise
+
+
+_NO_CHANNEL = PathEstimate(Paths.of([]), 0.0, 0.0)
 
 
 class ChannelEstimator:
@@ -66,13 +71,16 @@ class ChannelEstimator:
         self._noise, self._noise_freedom = 0.0, 0.0
 
     def estimate(self, grid: ArrayLike) -> PathEstimate:
-        """From one frame of `Waveform.demodulate`. A frame of zeros or NaN has no paths."""
+        """From one frame of `Waveform.demodulate`. If it shows no pilot, there are no paths."""
         frame = as_one_grid(grid, self._waveform.delay_bins, self._waveform.doppler_bins)
         power = energy(frame.astype(complex)) / len(frame)
         if not 1e-30 < power < 1e30:
-            return PathEstimate(Paths.of([]), 0.0, 0.0)
+            return _NO_CHANNEL
         unit = frame * np.float32(power**-0.5)
         fit = self._from_pilot(unit, power)
+        if not fit.latest.explained > fit.latest.freedom + _PRESENT * math.sqrt(fit.latest.freedom):
+            self.forget()
+            return _NO_CHANNEL
         self._refine(fit, unit)
         self._model.scattering.learn(fit.latest.gains)
         paths = self._model.paths.paths(math.sqrt(power) * fit.latest.gains)

@@ -28,6 +28,7 @@ class GainEstimate(NamedTuple):
     gains: ComplexArray  # [delay, Doppler]
     error_power: float  # the expected energy of the error's echo of a symbol
     freedom: float  # degrees of freedom that the fit took from the observation
+    explained: float  # the energy that it explains, in units of the disturbance's variance
     residual: ComplexArray  # the levelled grid, less the echo of what is known
 
 
@@ -68,6 +69,7 @@ class GainFit:
 
         freedom = float((1 - variances).sum())
         residual, gradient = levelled, correlate(levelled)
+        matched = gradient
         sources, direction = np.zeros_like(gradient), variances * gradient
         error = np.vdot(gradient, direction).real
         for _ in range(_MAX_STEPS):
@@ -84,7 +86,9 @@ class GainFit:
         in_delay = _energies(delay_modes, responses.delay_overlaps)
         in_doppler = _energies(doppler_modes, responses.doppler_overlaps)
         gains = delay_modes @ sources @ doppler_modes.T
-        return GainEstimate(gains, float(in_delay @ variances @ in_doppler), freedom, residual)
+        error_power = float(in_delay @ variances @ in_doppler)
+        explained = float(np.vdot(matched, sources).real)
+        return GainEstimate(gains, error_power, freedom, explained, residual)
 
     def _delay_gram(self, known: ComplexArray, rest: Disturbance) -> ComplexArray:
         """[delay, delay], from the strongest Doppler bin of each group, which stands for all."""

@@ -19,8 +19,8 @@ class Scattering:
         self, responses: GridResponses, in_delay: RealArray, in_doppler: RealArray
     ) -> None:
         self._responses = responses
-        covariance = np.diag(in_delay / in_delay.sum()).astype(complex)
-        self._planned = GainPrior(covariance, in_doppler / in_doppler.sum())
+        covariance: ComplexArray = np.diag(in_delay / in_delay.sum() + 0j)
+        self._planned = GainPrior(covariance, in_doppler / float(in_doppler.sum()))
         self.forget()
 
     def forget(self) -> None:
