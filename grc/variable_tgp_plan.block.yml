@@ -54,12 +54,13 @@ templates:
   imports: from gnuradio import tgp
   var_make: |-
     % if source == 'design':
-    self.${id} = ${id} = tgp.Plan(${bandwidth}, ${max_delay}, ${max_doppler}, pulse='${pulse}', sample_rate=${sample_rate})\
+    self.${id} = ${id} = tgp.Plan(${bandwidth}, ${max_delay}, ${max_doppler}, pulse='${pulse}', sample_rate=${sample_rate})
     % elif source == 'file':
-    self.${id} = ${id} = tgp.Plan.load(${path})\
+    self.${id} = ${id} = tgp.Plan.load(${path})
     % else:
-    self.${id} = ${id} = tgp.Plan.load('${source}')\
+    self.${id} = ${id} = tgp.Plan.load('${source}')
     % endif
+    globals()['${id}'] = ${id}  # GRC's callbacks write ${id}.name without self
 
 documentation: |-
   A link in air format 2: lattice, pulse, pilot, preamble, header and modes. Give its Id to a Packet Transmitter and a Packet Receiver. Other TGP blocks take plan.waveform, and expressions can use plan.sample_rate.

@@ -23,10 +23,9 @@ asserts:
 
 templates:
   imports: from gnuradio import tgp
-  var_make: >-
-    self.${id} = ${id} = tgp.Scene(${targets}, ${carrier_frequency},
-    reference_range=${reference_range}, leakage=${leakage}, hardware_delay=${hardware_delay},
-    max_range=${max_range}, period=${period})
+  var_make: |-
+    self.${id} = ${id} = tgp.Scene(${targets}, ${carrier_frequency}, reference_range=${reference_range}, leakage=${leakage}, hardware_delay=${hardware_delay}, max_range=${max_range}, period=${period})
+    globals()['${id}'] = ${id}  # GRC's callbacks write ${id}.name without self
 
 documentation: |-
   Radar targets that move from frame to frame. Give its Id to a Doubly Dispersive Channel as its Paths, which tags each frame with the truth. Expressions can use scene.carrier_frequency.

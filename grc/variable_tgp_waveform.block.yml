@@ -72,6 +72,7 @@ templates:
         }[pulse]
     %>\
     self.${id} = ${id} = tgp.Waveform(${shape}, ${delay_bins}, ${doppler_bins}, ${doppler_period}, ${sample_rate}, ${frame_samples})
+    globals()['${id}'] = ${id}  # GRC's callbacks write ${id}.name without self
 
 documentation: |-
   The air interface: a pulse on a Zak lattice, at a sample rate. Give its Id to the other TGP blocks, so that both ends agree. Expressions can use waveform.sample_rate, waveform.frame_samples and waveform.symbols_per_frame.

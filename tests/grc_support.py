@@ -1,22 +1,30 @@
 """Compiling and running the GRC examples."""
 
+import functools
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from gnuradio.tgp.cli import installation
 
 
-def grc_environment(home):
-    return installation.environment_with_blocks() | {"HOME": str(home)}
+@functools.cache
+def _grc_home():
+    """One per process, since grcc takes seconds to fill the cache of blocks that it keeps there."""
+    return tempfile.TemporaryDirectory()
+
+
+def grc_environment():
+    return installation.environment_with_blocks() | {"HOME": _grc_home().name}
 
 
 def compile_flowgraph(flowgraph, folder):
     """The Python script that grcc makes of a .grc file."""
     grcc = Path(installation.companion()).with_name("grcc")
     command = [sys.executable, grcc, "-o", folder, flowgraph]
-    done = subprocess.run(command, capture_output=True, text=True, env=grc_environment(folder))
+    done = subprocess.run(command, capture_output=True, text=True, env=grc_environment())
     script = Path(folder, Path(flowgraph).stem + ".py")
     assert done.returncode == 0, done.stdout + done.stderr
     assert script.exists(), done.stdout + done.stderr

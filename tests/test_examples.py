@@ -121,10 +121,11 @@ def test_the_manuals_flowgraph_from_an_empty_canvas(tmp_path):
     drive_window(compile_flowgraph(tmp_path / "first.grc", tmp_path), steps)
 
 
-def test_the_plan_example_follows_its_mode_slider(tmp_path):
+def test_the_plan_example_follows_its_sliders(tmp_path):
     steps = """
 wait_for(lambda: graph.receiver.counts()["packets_ok"] > 3 and graph.plots._rows)
 failed = graph.receiver.counts()["packets_failed"]
+graph.set_snr(20)
 graph.set_mode(24)
 wait_for(lambda: graph.receiver.counts()["packets_failed"] > failed + 2)
 """

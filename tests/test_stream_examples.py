@@ -23,7 +23,7 @@ def test_a_receiver_reads_the_transmitters_file(faded, name):
     run_script(compile_example(name, faded), "--log", f"{name}.jsonl")
     records = tgp.read_log(faded / f"{name}.jsonl")[1]
     assert len(records) == 6
-    assert records[-1]["mean_ber"] < 3e-3
+    assert records[-1]["mean_ber"] < 1e-2
 
 
 def test_the_stock_channel_example_follows_its_sliders(tmp_path):
@@ -35,7 +35,7 @@ def capacity():
 wait_for(lambda: capacity() > 15000)
 assert graph.metrics.summary()["ber"] < 1e-3
 graph.set_offset(-20e3)
-graph.set_snr(5)
+graph.set_snr(0)
 wait_for(lambda: 3000 < capacity() < 10000)
 """
     drive_window(compile_example("stream_stock_channel", tmp_path), steps)

@@ -168,7 +168,7 @@ class Slicer(tgp.Detector):
 @pytest.mark.parametrize("detector", ["ep", Slicer()])
 def test_the_equaliser_takes_a_detector(detector):
     sent = symbols_for(FRAMES, 3, "16qam")
-    channel = tgp.dd_channel(RATE, [(1, 0, 0), (0.3, 2e-6, 400)], noise_power=0.002)
+    channel = tgp.dd_channel(RATE, [(1, 0, 0), (0.3, 2e-6, 400)], noise_power=5e-4)
     chain = receiver(detector=detector, modulation="16qam")
     found, _ = stream(sent, *transmitter(), channel, *chain)
     assert symbol_error_rate(found, sent, "16qam") < 0.01

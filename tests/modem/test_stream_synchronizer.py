@@ -91,6 +91,14 @@ def test_dc_and_bad_samples_lose_no_frame():
     assert all(np.isfinite(frame.samples).all() for frame in found)
 
 
+@pytest.mark.parametrize("pilot", ["strip", "spread"])
+def test_a_frames_tails_are_not_frames(pilot):
+    frames = tgp.Plan(200e3, 5e-6, 200, sample_rate=1e6).frame_format(pilot)
+    for lead in 30_000, 31_500, 33_000:
+        found = found_in(np.pad(samples_of(frames, symbols_for(frames, 1)), lead), frames)
+        assert starts(found) == pytest.approx([lead], abs=1)
+
+
 def test_constant_data_is_no_pilot():
     found = found_in(samples_of(FRAMES, np.ones(3 * FRAMES.data_symbols)))
     assert starts(found) == pytest.approx(LENGTH * np.arange(3), abs=2)

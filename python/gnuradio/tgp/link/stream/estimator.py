@@ -18,12 +18,10 @@ from gnuradio.tgp.link.stream.observation import LinearModel
 
 # The first frames are fitted several times, each with the noise and the prior of the last fit.
 _PASSES = (4, 2, 2)
-# As shares of the received power: the noise before any is measured, and the least that is trusted.
-_FIRST_NOISE, _LEAST_NOISE = 0.05, 1e-4
+# The noise before any is measured, as a share of the received power.
+_FIRST_NOISE = 0.05
 # The pilot's noise is a mean over about this many degrees of freedom. More follows more slowly.
 _NOISE_FREEDOM = 200
-# A pilot is there if the fit explains this many standard deviations more than it would of noise.
-_PRESENT = 5
 # Decisions with a larger variance than this add nothing to the pilot.
 _USEFUL_VARIANCE = 0.7
 # They are fed back until their variance is this share of the noise, or falls by less than this.
@@ -78,24 +76,23 @@ class ChannelEstimator:
             return _NO_CHANNEL
         unit = frame * np.float32(power**-0.5)
         fit = self._from_pilot(unit, power)
-        if not fit.latest.explained > fit.latest.freedom + _PRESENT * math.sqrt(fit.latest.freedom):
+        if not fit.has_pilot:
             self.forget()
             return _NO_CHANNEL
         self._refine(fit, unit)
         self._model.scattering.learn(fit.latest.gains)
         paths = self._model.paths.paths(math.sqrt(power) * fit.latest.gains)
-        return PathEstimate(paths, float(fit.noise) * power, fit.latest.error_power * power)
+        return PathEstimate(paths, fit.noise * power, fit.latest.error_power * power)
 
     def _from_pilot(self, grid: ComplexArray, power: float) -> FrameFit:
         """`grid` has been scaled from its `power` to 1."""
         earlier, count = self._noise / power, self._model.scattering.frames
-        fit = FrameFit(self._model, grid, min(max(earlier or _FIRST_NOISE, _LEAST_NOISE), 1))
+        fit = FrameFit(self._model, grid, earlier or _FIRST_NOISE)
         for _ in range(_PASSES[count] if count < len(_PASSES) else 1):
             evidence = fit.from_pilot()
             freedom = self._noise_freedom + evidence.freedom
             if evidence.freedom:
-                mean = (self._noise_freedom * earlier + evidence.energy) / freedom
-                fit.noise = min(max(mean, _LEAST_NOISE), 1)
+                fit.noise = (self._noise_freedom * earlier + evidence.energy) / freedom
         self._noise, self._noise_freedom = fit.noise * power, min(freedom, _NOISE_FREEDOM)
         return fit
 
@@ -118,6 +115,5 @@ class ChannelEstimator:
                 belief, cancellations, is_done = None, cancellations - 1, False
             else:
                 is_done = True
-            fit.noise = max(fit.noise, _LEAST_NOISE)
             if is_done:
                 return

@@ -24,8 +24,16 @@ _DOPPLER_MARGIN = 1.5
 _MARGIN_WEIGHT = 0.1
 # The data's variance that is allowed for once its linear estimate has been subtracted.
 _CANCELLED_VARIANCE = 0.15
+# As a share of the received power, the least noise that is trusted. The model is no better.
+_LEAST_NOISE = 5e-5
+# Standard deviations by which a pilot must stand out.
+_PRESENT = 5
 # A noise that is the small difference of two large values is at least this share of the larger.
 _LEAST_SHARE = 0.1
+# The mean power of Gaussian noise is at most this times its median in one frame.
+_MEDIAN_MARGIN = 1.05 / math.log(2)
+# The data's linear estimate takes some of the noise with it. This factor puts that back.
+_CANCELLED_NOISE = 1.35
 
 
 class GridChannelModel:
@@ -59,10 +67,25 @@ class FrameFit:
     latest: GainEstimate
 
     def __init__(self, model: GridChannelModel, grid: ComplexArray, noise: float) -> None:
-        self._model, self.noise = model, noise
+        self._model = model
         self._levelled = model.responses.levelled(inverse_zak(grid, model.delay_bins))
         self._power = energy(self._levelled) / grid.size
+        self.noise = noise
         self._gains: ComplexArray | None = None
+
+    @property
+    def noise(self) -> float:
+        return self._noise
+
+    @noise.setter
+    def noise(self, variance: float) -> None:
+        self._noise = float(min(max(variance, _LEAST_NOISE * self._power), self._power))
+
+    @property
+    def has_pilot(self) -> bool:
+        """Whether the fit explains much more than it would of noise."""
+        freedom = self.latest.freedom
+        return self.latest.explained > 2 * freedom + _PRESENT * math.sqrt(freedom)
 
     def from_pilot(self) -> NoiseEvidence:
         """The data counts as coloured noise."""
@@ -78,7 +101,9 @@ class FrameFit:
         echo = model.responses.levelled(channel @ inverse_zak(data, model.delay_bins))
         rest = self._solve(self._levelled - echo, alone, _CANCELLED_VARIANCE)
         found = rest.noise_evidence(self.latest.residual, self.latest.freedom)
-        self.noise *= np.clip(found.cancelled_noise / self.noise, _LEAST_SHARE, 1)
+        self.noise *= np.clip(
+            _CANCELLED_NOISE * found.cancelled_noise / self.noise, _LEAST_SHARE, 1
+        )
 
     def with_data(self, belief: SoftSymbols) -> None:
         """The data's soft decisions are more pilots."""
@@ -90,7 +115,9 @@ class FrameFit:
         gain = energy(self._levelled - residual) / energy(known)
         of_data = gain * belief.variance * float(np.mean(pilots.data_gains**2))
         self.noise = max(unexplained - of_data, _LEAST_SHARE * unexplained)
-        # Wrong decisions pass for noise, but hardly reach the points without data.
+        # Wrong decisions pass for noise. A few hardly move the median, and even many hardly reach
+        # the points without data.
+        self.noise = min(self.noise, _MEDIAN_MARGIN * float(np.median(np.abs(residual) ** 2)))
         if count := int(model.is_empty.sum()):
             highest = energy(residual[model.is_empty]) / count * (1 + 2 / math.sqrt(count))
             self.noise = min(self.noise, highest)

@@ -38,8 +38,9 @@ class Scattering:
         expected, planned = self.expected(latest), self._planned
         doubt = 0.7 / (1 + self.frames + (latest is not None))
         in_delay, in_doppler = max(doubt, _PLANNED_IN_DELAY), max(doubt, _PLANNED_IN_DOPPLER)
+        covariance: ComplexArray = expected.in_delay * (1 - in_delay) + planned.in_delay * in_delay
         return GainPrior(
-            power * ((1 - in_delay) * expected.in_delay + in_delay * planned.in_delay),
+            covariance * power,
             (1 - in_doppler) * expected.in_doppler + in_doppler * planned.in_doppler,
         )
 

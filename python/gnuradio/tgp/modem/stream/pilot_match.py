@@ -36,6 +36,7 @@ class PilotMatch(NamedTuple):
     """`score` has a standard normal distribution where there is no frame."""
 
     score: float
+    middle: float  # of the part that matches, as a share of the samples
     delay: float  # samples: the mean of the paths
     delay_spread: float  # samples, RMS
     frequency: float  # cycles per sample: midway between the outer paths
@@ -97,18 +98,19 @@ class PilotMatcher:
         terms = (scipy.fft.ifft(channel, axis=0).conj() * scipy.fft.ifft(second, axis=0)).real
         terms = terms.sum(axis=1, dtype=float)
         score = float(terms.sum() / math.sqrt(terms @ terms + 1e-300))
+        middle = float(np.linspace(0, 1, len(terms)) @ terms / (terms.sum() or 1))
 
         agreement = (first[near].conj() * second[near]).real / math.sqrt(floors[0] * floors[1])
         is_confirmed = agreement > _CONFIRMED * np.sqrt(powers / 2)
         weights = agreement * (is_confirmed & (powers > _PATH_POWER))
         if not weights.any():
-            return PilotMatch(score, 0.0, float(self.reach), centre)
+            return PilotMatch(score, middle, 0.0, float(self.reach), centre)
         by_delay, by_frequency = weights.sum(axis=0) / weights.sum(), weights.sum(axis=1)
         delays = self._step * np.arange(len(by_delay)) - self.reach
         delay = float(delays @ by_delay)
         paths = frequencies[near][by_frequency > _WEAKEST_PATH * by_frequency.max()]
         spread = math.sqrt((delays - delay) ** 2 @ by_delay)
-        return PilotMatch(score, delay, spread, float(paths.min() + paths.max()) / 2)
+        return PilotMatch(score, middle, delay, spread, float(paths.min() + paths.max()) / 2)
 
 
 def _reference(waveform: Waveform, known: ComplexArray) -> ComplexArray:

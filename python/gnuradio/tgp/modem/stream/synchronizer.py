@@ -31,6 +31,9 @@ _WORTH_TAKING, _FOUND = 4.5, 7.0
 # The score where a frame is due, just before or after another. Noise passes once in 3e6 tries.
 _STILL_THERE = 5.0
 _FRAMES_BACK = 3
+# A long window repeats the lattice, so a frame's tail looks like another frame one lattice away.
+# What matches then lies half a lattice from the middle. This share is the limit.
+_OFF_CENTRE = 0.35
 # The default range of the carrier: this share of the bandwidth, up to so many Hz.
 _OFFSET_SHARE, _LARGEST_OFFSET = 0.1, 200e3
 # A frame that is this many symbols from where it was expected is taken again.
@@ -67,6 +70,7 @@ class FrameSynchronizer:
         centre = checks.within("frequency_offset", frequency_offset, -nyquist, nyquist)
         self._centre = centre / self._rate
         self._symbol = abs(PointSpread(waveform).bin_delay) * self._rate
+        self._off_centre = _OFF_CENTRE * waveform.symbols_per_frame * self._symbol / self._length
         self._matcher = PilotMatcher(frames, self._symbol)
         self._searched = round(_SEARCHED_SHARE * self._length)
         self._starts = max(round(_STARTS_SHARE * self._length), 1)
@@ -152,7 +156,8 @@ class FrameSynchronizer:
     def _take(self, clock: FrameClock, threshold: float) -> FoundFrame | None:
         """The frame at `clock`, if it is there. It corrects the clock."""
         frame = self._frame(clock, end := self._end(clock))
-        if not (match := self._match(frame)).score > threshold:
+        match = self._match(frame)
+        if not (match.score > threshold and abs(match.middle - 0.5) < self._off_centre):
             return None
         clock.correct(match)
         if clock.frames == 1 or abs(match.delay) > _RETAKE_SYMBOLS * self._symbol:
