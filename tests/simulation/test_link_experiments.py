@@ -191,3 +191,12 @@ def test_a_batch_does_not_depend_on_the_batches_before_it():
     used = link.trial()
     used.run(30, 3, (1, 0))
     assert used.run(10, 3, (0, 0)) == link.trial().run(10, 3, (0, 0))
+
+
+def test_the_channel_of_a_chirped_pulse_is_estimated_as_well():
+    waveform = tgp.Waveform(tgp.TunableGaussian(alpha=50))
+    link = LinkExperiment(waveform, VEH_A, "16qam", pilot=pilot("strip"))
+    known, estimated = (point(replace(link, estimated=each), 25, 4) for each in (False, True))
+    assert estimated["evm"] < 1.1 * known["evm"]
+    capacity = known["capacity_bits_per_frame"]
+    assert estimated["capacity_bits_per_frame"] == pytest.approx(capacity, rel=0.05)

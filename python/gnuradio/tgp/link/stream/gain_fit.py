@@ -15,6 +15,9 @@ from gnuradio.tgp.waveform.zak import inverse_zak
 # The solver stops when a step would gain less than this share of the estimate's own error.
 _TOLERANCE = 0.05
 _MAX_STEPS = 12
+# A chirp couples delay and Doppler, so that modes show which the Kronecker product takes as hidden.
+# The preconditioner then adds these shares of the mean SNR to each mode, and needs more steps.
+_CHIRP_IN_DELAY, _CHIRP_IN_DOPPLER, _CHIRP_STEPS = 0.03, 0.1, 40
 
 
 class GainPrior(NamedTuple):
@@ -41,6 +44,7 @@ class GainFit:
     ) -> None:
         self._shaper, self._delay_bins = tables_of(waveform).shaper, waveform.delay_bins
         self._paths, self._responses, self._groups = paths, responses, groups
+        self._is_chirped = bool(self._shaper.complex_columns(slice(None)).imag.any())
 
     def solve(
         self, levelled: ComplexArray, known: ComplexArray, prior: GainPrior, rest: Disturbance
@@ -57,7 +61,11 @@ class GainFit:
         doppler_modes, doppler_snrs = _modes(
             np.diag(np.sqrt(prior.in_doppler)), responses.doppler_gram(weights)
         )
-        variances = 1 / (1 + np.outer(delay_snrs, doppler_snrs))
+        scales = variances = 1 / (1 + np.outer(delay_snrs, doppler_snrs))
+        if self._is_chirped:
+            delay_snrs += _CHIRP_IN_DELAY * delay_snrs.mean()
+            doppler_snrs += _CHIRP_IN_DOPPLER * doppler_snrs.mean()
+            scales = 1 / (1 + np.outer(delay_snrs, doppler_snrs))
 
         def echo(sources: ComplexArray) -> ComplexArray:
             received = paths.apply(delay_modes @ sources @ doppler_modes.T, sent)
@@ -70,9 +78,9 @@ class GainFit:
         freedom = float((1 - variances).sum())
         residual, gradient = levelled, correlate(levelled)
         matched = gradient
-        sources, direction = np.zeros_like(gradient), variances * gradient
+        sources, direction = np.zeros_like(gradient), scales * gradient
         error = np.vdot(gradient, direction).real
-        for _ in range(_MAX_STEPS):
+        for _ in range(_CHIRP_STEPS if self._is_chirped else _MAX_STEPS):
             if not error > _TOLERANCE * freedom:
                 break
             change = echo(direction)
@@ -80,8 +88,8 @@ class GainFit:
             step = error / np.vdot(direction, product).real
             sources, gradient = sources + step * direction, gradient - step * product
             residual = residual - np.float32(step) * change
-            error, before = np.vdot(gradient, variances * gradient).real, error
-            direction = variances * gradient + error / before * direction
+            error, before = np.vdot(gradient, scales * gradient).real, error
+            direction = scales * gradient + error / before * direction
 
         in_delay = _energies(delay_modes, responses.delay_overlaps)
         in_doppler = _energies(doppler_modes, responses.doppler_overlaps)
