@@ -13,7 +13,7 @@ from gnuradio.tgp.sensing.residual_map import ResidualMap
 from gnuradio.tgp.sensing.search_setup import SearchSetup
 
 
-class Detector(Protocol):
+class TargetDetector(Protocol):
     """Decides for one echo. Cells are flat indices into `ResidualMap.cells`."""
 
     def candidates(self, residual: ResidualMap) -> list[int]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from gnuradio.tgp.arrays import ComplexArray, RealArray, energy
 from gnuradio.tgp.sensing.clutter import MIN_GAIN, ClutterFilter, LeastSquaresClutterFilter
-from gnuradio.tgp.sensing.detector import CfarDetector, Detector
+from gnuradio.tgp.sensing.detector import CfarDetector, TargetDetector
 from gnuradio.tgp.sensing.distortion import DistortionCanceller
 from gnuradio.tgp.sensing.echo_model import EchoModel
 from gnuradio.tgp.sensing.joint import JointFit, Solution
@@ -35,7 +35,7 @@ class Stages:
     """The stages that can be replaced. Each is constructed anew for each echo."""
 
     clutter_filter: Callable[[SearchSetup], ClutterFilter] = LeastSquaresClutterFilter
-    detector: Callable[[SearchSetup], Detector] = CfarDetector
+    detector: Callable[[SearchSetup], TargetDetector] = CfarDetector
 
 
 class TargetSearch:
