@@ -19,6 +19,8 @@ foreach(name fftw3f_threads fftw3f fftw3_threads fftw3)
     list(APPEND fftw_libraries ${FFTW_${name}})
 endforeach()
 
+find_package(Threads REQUIRED)
+
 add_compile_options(-Wall -Wextra $<$<BOOL:${TGP_WERROR}>:-Werror>)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     # GCC 12 warns about its own AVX-512 intrinsics.
@@ -54,7 +56,7 @@ foreach(set IN LISTS instruction_sets)
 
     pybind11_add_module(_${set} NO_EXTRAS module/module.cpp)
     target_compile_definitions(_${set} PRIVATE TGP_MODULE=_${set})
-    target_link_libraries(_${set} PRIVATE binding scalar kernels_${set} ${fftw_libraries})
+    target_link_libraries(_${set} PRIVATE binding scalar kernels_${set} ${fftw_libraries} Threads::Threads)
     set_target_properties(_${set} PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
     if(TGP_KERNELS_DIR)
         set_target_properties(_${set} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${TGP_KERNELS_DIR})

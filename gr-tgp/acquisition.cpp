@@ -80,30 +80,6 @@ Floats strongest_bin(const Split<float>* sums,
 
 } // namespace
 
-void resample(Samples input,
-              Index origin,
-              const FilterBank& bank,
-              double step,
-              Index first,
-              const double* shifts,
-              Complex* output,
-              Index count)
-{
-    const FlushDenormals flush;
-    std::vector<Complex> spare(bank.length);
-    for (Index k = 0; k < count; ++k) {
-        const double time = (first + k) * step + (shifts ? shifts[k] : 0.0);
-        const double whole = std::floor(time);
-        const float* row = bank.values + Index((time - whole) * bank.phases + 0.5) * bank.length;
-        const Index from = Index(whole) - origin + 1 - bank.length / 2;
-        const Complex* samples = window(input, from, bank.length, spare.data());
-        Split<float> total;
-        for (Index i = 0; i < bank.length; i += float_lanes)
-            total.add(load(samples + i), load(row + i));
-        output[k] = total.total();
-    }
-}
-
 void score_preamble(Samples input, const float* signs, Index length, Index bins, float* scores)
 {
     const FlushDenormals flush;

@@ -1,27 +1,9 @@
-// A receiver's front end: resampling, the search for a preamble, and removing DC and offset.
+// A receiver's front end: the search for a preamble, and removing DC and offset.
 #pragma once
 
 #include "types.hpp"
 
 namespace tgp {
-
-// Row p is for a time p / phases of a sample after a sample. There are phases + 1 rows.
-struct FilterBank {
-    const float* values; // [phases + 1][length]
-    Index phases;
-    Index length; // a multiple of `widest`
-};
-
-// output[k] = sum_i row[i] input[floor(t) - origin + 1 - length / 2 + i], with the row nearest to
-// t = (first + k) step + shifts[k]. `shifts` may be null. The input is zero outside its ends.
-void resample(Samples input,
-              Index origin,
-              const FilterBank& bank,
-              double step,
-              Index first,
-              const double* shifts,
-              Complex* output,
-              Index count);
 
 constexpr Index longest_preamble = 64;
 

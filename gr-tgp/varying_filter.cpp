@@ -1,151 +1,222 @@
 #include "varying_filter.hpp"
 
-#include "simd.hpp"
+#include <cstring>
+#include <functional>
 
 namespace tgp {
 namespace {
 
-// Outputs per pass over the taps, so that a pass stays in the first-level cache.
-constexpr Index pass = 512;
-
-Split<float> all(Complex value) { return Split<float>::all(value.real(), value.imag()); }
-
-void split(const Complex* from, Index count, Index size, Planes<float>& to)
+void set_to_zero(Lanes* values, Index count)
 {
-    to.zero(size);
-    Index i = 0;
-    for (; i + float_lanes <= count; i += float_lanes)
-        to.put(i, load(from + i));
-    for (; i < count; ++i)
-        to.set(i, from[i]);
+    std::memset(static_cast<void*>(values), 0, count * sizeof(Lanes));
 }
 
-void join(const Planes<float>& from, Index count, Complex* to)
+// to[i] = sum_f weights[f] rows[f][i], for i < width.
+template <int width>
+void combine(const Floats* weights, Index count, const float* rows, Index row_size, Floats* to)
 {
-    Index i = 0;
-    for (; i + float_lanes <= count; i += float_lanes)
-        store(from.at(i), to + i);
-    for (; i < count; ++i)
-        to[i] = from.get(i);
-}
-
-Floats lane_numbers()
-{
-    float numbers[float_lanes];
-    for (Index lane = 0; lane < float_lanes; ++lane)
-        numbers[lane] = float(lane);
-    return load(numbers);
-}
-
-// Calls visit(m, h) for each vector of outputs in [begin, end), with h the tap `d` of `branch`.
-template <typename Visit>
-void along_tap(const KnotTaps& taps, Index branch, Index d, Index begin, Index end, Visit visit)
-{
-    const Index per_knot = taps.branches * taps.length;
-    const float scale = 1.0f / taps.stride;
-    const Floats lanes = lane_numbers() * scale, advance(float_lanes * scale);
-    Index knot = begin / taps.stride;
-    for (Index m = begin; m < end; ++knot) {
-        const Complex* at = taps.values + knot * per_knot + branch * taps.length + d;
-        const auto base = all(at[0]), change = all(at[per_knot] - at[0]);
-        Floats fraction = lanes + Floats((m - knot * taps.stride) * scale);
-        for (const Index stop = std::min(end, (knot + 1) * taps.stride); m < stop;) {
-            auto tap = base;
-            tap.add(change, fraction);
-            visit(m, tap);
-            m += float_lanes;
-            fraction += advance;
-        }
-    }
+    Floats sums[width];
+    std::fill_n(sums, width, Floats(0.0f));
+    for (Index f = 0; f < count; ++f, rows += row_size)
+        for (int i = 0; i < width; ++i)
+            sums[i] = xsimd::fma(weights[f], Floats(rows[i]), sums[i]);
+    std::copy_n(sums, width, to);
 }
 
 } // namespace
 
-void filter_varying(const KnotTaps& taps, const Complex* input, Complex* output, Index count)
+void VaryingFilter::prepare(const VaryingChannel& channel, Index count)
 {
-    const FlushDenormals flush;
-    thread_local Planes<float> scratch;
-    Planes<float>& x = scratch;
-    split(input, count + taps.length - 1, count + taps.length + widest, x);
-    const Index per_knot = taps.branches * taps.length;
-    const float scale = 1.0f / taps.stride;
-    const Floats lanes = lane_numbers() * scale;
-    for (Index branch = 0; branch < taps.branches; ++branch) {
-        for (Index m = 0; m < count; m += float_lanes) {
-            const Index knot = m / taps.stride;
-            const Complex* before = taps.values + knot * per_knot + branch * taps.length;
-            const Complex* after = before + per_knot;
-            // Four sums, so that no multiplication waits for the one before.
-            Split<float> early, late, early_odd, late_odd;
-            const Index newest = m + taps.length - 1;
-            Index d = 0;
-            for (; d + 1 < taps.length; d += 2) {
-                const auto even = x.at(newest - d), odd = x.at(newest - d - 1);
-                early.add(even, all(before[d]));
-                late.add(even, all(after[d]));
-                early_odd.add(odd, all(before[d + 1]));
-                late_odd.add(odd, all(after[d + 1]));
-            }
-            if (d < taps.length) {
-                early.add(x.at(newest - d), all(before[d]));
-                late.add(x.at(newest - d), all(after[d]));
-            }
-            const Floats fraction = lanes + Floats((m - knot * taps.stride) * scale);
-            Split<float> total;
-            total.add({early.re + early_odd.re, early.im + early_odd.im}, Floats(1.0f) - fraction);
-            total.add({late.re + late_odd.re, late.im + late_odd.im}, fraction);
-            Complex* to = output + branch * count + m;
-            if (m + float_lanes <= count) {
-                store(total, to);
-            } else {
-                Complex last[float_lanes];
-                store(total, last);
-                std::copy_n(last, count - m, to);
-            }
+    channel_ = channel, count_ = count;
+    const Index across = channel.stride * float_lanes;
+    segments_ = (inputs() + channel.stride + across - 1) / across;
+    fft_ = &LaneFft::of_at_least(channel.stride + channel.length - 1);
+    const Index size = fft_->size;
+    for (auto* buffer : {&input_, &early_, &late_, &total_})
+        buffer->resize(size);
+    spectra_.resize((segments_ + 1) * channel.branches * size);
+    Lanes* to = spectra_.data();
+    for (Index knot = 0; knot <= segments_; ++knot)
+        for (Index branch = 0; branch < channel.branches; ++branch, to += size)
+            spectrum(knot - 1, branch, 1.0f / size, *fft_, to);
+}
+
+void VaryingFilter::spectrum(
+    double knot, Index branch, float scale, const LaneFft& fft, Lanes* to) const
+{
+    const Index functions = channel_.functions, length = channel_.length;
+    weights_.resize(functions);
+    float* weights = reinterpret_cast<float*>(weights_.data());
+    for (Index lane = 0; lane < float_lanes; ++lane) {
+        const double at = std::clamp(knot + lane * segments_, 0.0, channel_.knots - 1.0);
+        const Index before = std::min(Index(at), channel_.knots - 2);
+        const float late = float(at - before) * scale, early = scale - late;
+        const float* row = channel_.weights + before * functions;
+        for (Index f = 0; f < functions; ++f)
+            weights[f * float_lanes + lane] = early * row[f] + late * row[functions + f];
+    }
+    const float* parts = reinterpret_cast<const float*>(channel_.responses + branch * length);
+    const Index row_size = 2 * channel_.branches * length;
+    Index d = 0;
+    for (; d + 4 <= length; d += 4)
+        combine<8>(weights_.data(), functions, parts + 2 * d, row_size, &to[d].re);
+    for (; d < length; ++d)
+        combine<2>(weights_.data(), functions, parts + 2 * d, row_size, &to[d].re);
+    set_to_zero(to + length, fft.size - length);
+    fft.forward(to);
+}
+
+void VaryingFilter::clear(Striped& sequence) const
+{
+    sequence.resize(stripe() + std::max(channel_.length, channel_.stride));
+    set_to_zero(sequence.data(), sequence.size());
+}
+
+void VaryingFilter::write(const Complex* from, Index count, Striped& to) const
+{
+    clear(to);
+    for (Index done = 0; done < count;) {
+        const Index position = done + channel_.stride, element = position % stripe();
+        const Index size = std::min(count - done, stripe() - element);
+        write_lane(from + done, size, position / stripe(), &to[element]);
+        done += size;
+    }
+}
+
+void VaryingFilter::read(const Striped& from, Index count, Complex* to) const
+{
+    for (Index done = 0; done < count;) {
+        const Index position = done + channel_.stride, element = position % stripe();
+        const Index size = std::min(count - done, stripe() - element);
+        read_lane(&from[element], size, position / stripe(), to + done);
+        done += size;
+    }
+}
+
+// A load from one float further on moves every lane down by one.
+void VaryingFilter::fill_halo(Striped& sequence, Index size) const
+{
+    const auto has_next = lane_numbers() < Floats(float_lanes - 1.0f);
+    const Floats zero(0.0f);
+    Lanes* halo = &sequence[stripe()];
+    const float* from = reinterpret_cast<const float*>(sequence.data()) + 1;
+    for (Index i = 0; i < size; ++i, from += 2 * float_lanes)
+        halo[i] = {xsimd::select(has_next, load(from), zero),
+                   xsimd::select(has_next, load(from + float_lanes), zero)};
+}
+
+// From the end, since a halo that is longer than a stripe also adds to itself.
+void VaryingFilter::fold_halo(Striped& sequence, Index size) const
+{
+    const Floats zero(0.0f);
+    const auto has_previous = lane_numbers() > zero;
+    Lanes* to = sequence.data();
+    const float* halo = reinterpret_cast<const float*>(to + stripe()) - 1;
+    for (Index i = size - 1; i >= 0; --i) {
+        const float* from = halo + 2 * float_lanes * i;
+        to[i] = to[i] + Lanes{xsimd::select(has_previous, load(from), zero),
+                              xsimd::select(has_previous, load(from + float_lanes), zero)};
+    }
+}
+
+void VaryingFilter::begin_segment(const Striped& x, Index segment)
+{
+    const Index used = channel_.stride + channel_.length - 1;
+    std::copy_n(&x[segment * channel_.stride], used, input_.data());
+    set_to_zero(input_.data() + used, fft_->size - used);
+    fft_->forward(input_.data());
+}
+
+// Calls visit(i, H x, early weight, late weight) for each output of the segment. Both weights are
+// zero at a position that has no output.
+template <typename Visit>
+void VaryingFilter::each_output(Index segment, Index branch, Visit visit)
+{
+    const Index size = fft_->size, stride = channel_.stride, wrapped = channel_.length - 1;
+    const Lanes *before = taps_at(segment, branch), *after = taps_at(segment + 1, branch);
+    const Lanes* input = input_.data();
+    Lanes *early = early_.data(), *late = late_.data();
+    for (Index k = 0; k < size; ++k)
+        early[k] = input[k] * before[k];
+    fft_->inverse(early);
+    for (Index k = 0; k < size; ++k)
+        late[k] = input[k] * after[k];
+    fft_->inverse(late);
+
+    const Floats zero(0.0f), one(1.0f), count(static_cast<float>(count_)), step(1.0f / stride);
+    Floats output = lane_numbers() * float(stripe()) + float((segment - 1) * stride);
+    Floats offset = zero;
+    for (Index i = 0; i < stride; ++i, output += one, offset += one) {
+        const Floats exists = xsimd::select((output >= zero) & (output < count), one, zero);
+        const Floats to_late = exists * (offset * step), to_early = exists - to_late;
+        Lanes value = early[wrapped + i] * to_early;
+        value.add(late[wrapped + i], to_late);
+        visit(i, value, to_early, to_late);
+    }
+}
+
+void VaryingFilter::subtract(Striped& x, Striped* observed)
+{
+    fill_halo(x, channel_.length - 1);
+    for (Index segment = 0; segment < segments_; ++segment) {
+        begin_segment(x, segment);
+        for (Index branch = 0; branch < channel_.branches; ++branch) {
+            Lanes* y = &observed[branch][segment * channel_.stride];
+            each_output(segment, branch, [=](Index i, const Lanes& value, Floats, Floats) {
+                y[i] = y[i] - value;
+            });
         }
     }
 }
 
-void filter_varying_adjoint(const KnotTaps& taps, Complex* input, const Complex* output, Index count)
+void VaryingFilter::match(Striped& x, const Striped* observed, Striped& to)
 {
-    const FlushDenormals flush;
-    thread_local Planes<float> input_scratch, output_scratch;
-    Planes<float>&x = input_scratch, &y = output_scratch;
-    x.zero(count + taps.length + widest);
-    for (Index branch = 0; branch < taps.branches; ++branch) {
-        split(output + branch * count, count, count + widest, y);
-        const float *y_re = y.re.data(), *y_im = y.im.data();
-        for (Index begin = 0; begin < count; begin += pass) {
-            for (Index d = 0; d < taps.length; ++d) {
-                float *re = &x.re[taps.length - 1 - d], *im = &x.im[taps.length - 1 - d];
-                const auto scatter = [=](Index m, const Split<float>& tap) {
-                    auto total = Split<float>::at(re + m, im + m);
-                    total.add_conj(Split<float>::at(y_re + m, y_im + m), tap);
-                    total.store(re + m, im + m);
-                };
-                along_tap(taps, branch, d, begin, std::min(begin + pass, count), scatter);
+    const Index size = fft_->size, stride = channel_.stride, wrapped = channel_.length - 1;
+    Lanes *early = early_.data(), *late = late_.data(), *total = total_.data();
+    fill_halo(x, wrapped);
+    clear(to);
+    for (Index segment = 0; segment < segments_; ++segment) {
+        begin_segment(x, segment);
+        set_to_zero(total, size);
+        for (Index branch = 0; branch < channel_.branches; ++branch) {
+            const Lanes* y = observed ? &observed[branch][segment * stride] : nullptr;
+            each_output(segment, branch, [=](Index i, Lanes value, Floats first, Floats second) {
+                if (y)
+                    value = y[i] - value;
+                early[wrapped + i] = value * first, late[wrapped + i] = value * second;
+            });
+            for (const Index side : {0, 1}) {
+                Lanes* part = side ? late : early;
+                set_to_zero(part, wrapped);
+                set_to_zero(part + wrapped + stride, size - wrapped - stride);
+                fft_->forward(part);
+                const Lanes* taps = taps_at(segment + side, branch);
+                for (Index k = 0; k < size; ++k)
+                    total[k].add_conj(part[k], taps[k]);
             }
         }
+        fft_->inverse(total);
+        Lanes* sums = &to[segment * stride];
+        for (Index i = 0; i < stride + wrapped; ++i)
+            sums[i] = sums[i] + total[i];
     }
-    join(x, count + taps.length - 1, input);
+    fold_halo(to, wrapped);
 }
 
-void correlate_lags(
-    const Complex* input, const Complex* output, Index count, Index length, Complex* sums)
+void filter_varying(const VaryingChannel& channel, const Complex* input, Index count, Complex* output)
 {
     const FlushDenormals flush;
-    thread_local Planes<float> input_scratch, output_scratch;
-    Planes<float>&x = input_scratch, &y = output_scratch;
-    split(input, count + length - 1, count + length + 2 * widest, x);
-    split(output, count, count + 2 * widest, y);
-    for (Index d = 0; d < length; ++d) {
-        Split<float> even, odd;
-        for (Index m = 0; m < count; m += 2 * float_lanes) {
-            even.add_conj(y.at(m), x.at(m + length - 1 - d));
-            odd.add_conj(y.at(m + float_lanes), x.at(m + float_lanes + length - 1 - d));
-        }
-        sums[d] = Split<float>{even.re + odd.re, even.im + odd.im}.total();
-    }
+    VaryingFilter filter;
+    filter.prepare(channel, count);
+    Striped x;
+    filter.write(input, filter.inputs(), x);
+    std::vector<Striped> negatives(channel.branches);
+    for (Striped& each : negatives)
+        filter.clear(each);
+    filter.subtract(x, negatives.data());
+    for (Index b = 0; b < channel.branches; ++b)
+        filter.read(negatives[b], count, output + b * count);
+    std::transform(output, output + channel.branches * count, output, std::negate<>());
 }
 
 } // namespace tgp

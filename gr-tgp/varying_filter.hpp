@@ -1,27 +1,59 @@
-// A filter whose taps change linearly between knots, with several outputs (branches).
+// Applies a VaryingChannel by FFTs (overlap-save), so that the cost per symbol hardly depends on
+// the channel's length.
 #pragma once
 
-#include "types.hpp"
+#include "lane_fft.hpp"
+#include "varying_channel.hpp"
 
 namespace tgp {
 
-// With m = k stride + i and 0 <= i < stride, the taps at output m are
-// h[m] = values[k] + (values[k + 1] - values[k]) i / stride.
-struct KnotTaps {
-    const Complex* values; // [knot][branch][length], with enough knots to pass the last output
-    Index branches;
-    Index length;
-    Index stride; // a multiple of `widest`
+// A sequence is cut into one stripe per lane, each of whole strides. Item i is at position
+// i + stride, and position p is element p % stripe of lane p / stripe. After a stripe is room for
+// the start of the next, its halo.
+using Striped = Aligned<Lanes>;
+
+class VaryingFilter
+{
+public:
+    // For `count` outputs per branch. An object may be prepared many times, and keeps its memory.
+    void prepare(const VaryingChannel& channel, Index count);
+
+    const VaryingChannel& channel() const { return channel_; }
+    Index inputs() const { return count_ + channel_.length - 1; }
+    Index segments() const { return segments_; } // strides per stripe
+    Index stripe() const { return segments_ * channel_.stride; }
+
+    void clear(Striped& sequence) const;
+    void write(const Complex* from, Index count, Striped& to) const;
+    void read(const Striped& from, Index count, Complex* to) const;
+    void fill_halo(Striped& sequence, Index size) const;
+    // Adds each halo to the stripe that it belongs to.
+    void fold_halo(Striped& sequence, Index size) const;
+
+    // The spectrum of one branch's taps at a knot, times `scale`. Lane l takes the knot
+    // `knot` + l segments(), which need not be whole.
+    void spectrum(double knot, Index branch, float scale, const LaneFft& fft, Lanes* to) const;
+
+    // observed[branch] -= H x. This fills the halo of x.
+    void subtract(Striped& x, Striped* observed);
+    // to = H^H (observed - H x), or without `observed`, H^H H x. This fills the halo of x.
+    void match(Striped& x, const Striped* observed, Striped& to);
+
+private:
+    void begin_segment(const Striped& x, Index segment);
+    template <typename Visit>
+    void each_output(Index segment, Index branch, Visit visit);
+    const Lanes* taps_at(Index knot, Index branch) const
+    {
+        return &spectra_[(knot * channel_.branches + branch) * fft_->size];
+    }
+
+    VaryingChannel channel_{};
+    Index count_ = 0, segments_ = 0;
+    const LaneFft* fft_ = nullptr;
+    // `early_` and `late_` pass through the taps of the knots before and after a segment.
+    Aligned<Lanes> spectra_, input_, early_, late_, total_;
+    mutable Aligned<Floats> weights_;
 };
-
-// output[b][m] = sum_d h[m][b][d] input[m + length - 1 - d], for m < count.
-void filter_varying(const KnotTaps& taps, const Complex* input, Complex* output, Index count);
-
-// The adjoint: `output` [branch][count] is read, and `input` [count + length - 1] is written.
-void filter_varying_adjoint(const KnotTaps& taps, Complex* input, const Complex* output, Index count);
-
-// sums[d] = sum_m output[m] conj(input[m + length - 1 - d]), for m < count and d < length.
-void correlate_lags(
-    const Complex* input, const Complex* output, Index count, Index length, Complex* sums);
 
 } // namespace tgp

@@ -1,9 +1,15 @@
-// The LDPC code, its rate matching and its block check.
+// The LDPC code, its rate matching and its block check; and all three with the constellation.
 #include "../ldpc.hpp"
-#include "../bits_per_symbol.hpp"
 #include "../crc.hpp"
 #include "../rate_matching.hpp"
-#include "arrays.hpp"
+#include "../symbol_coding.hpp"
+#include "levels.hpp"
+
+#include <pybind11/stl.h>
+
+#include <numeric>
+#include <optional>
+#include <tuple>
 
 namespace tgp {
 namespace {
@@ -155,6 +161,84 @@ Bits block_checks(const Bits& bytes)
     return checks;
 }
 
+// The edges, the lifting, the message bits, the blocks, and the buffer's start and length.
+using CodeParts = std::tuple<Array<std::int32_t>, Index, Index, Index, Index, Index>;
+// The levels, the scrambler [symbol, bit], and the interleaver's stride.
+using MappingParts = std::tuple<Array<float>, Bits, Index>;
+
+SymbolCode as_code(const CodeParts& parts, const MappingParts& mapping)
+{
+    const auto& [edges, lifting, message_bits, blocks, start, length] = parts;
+    const auto& [levels, scrambler, stride] = mapping;
+    require(scrambler.ndim() == 2, "the scrambler must be [symbol, bit]");
+    const RateMatching shape{blocks, length, start, scrambler.shape(0), scrambler.shape(1)};
+    check(shape);
+    require(message_bits % 8 == 0, "a message must be whole bytes");
+    require(shape.symbols > 0 && stride >= 0 && stride <= shape.symbols &&
+                std::gcd(stride, shape.symbols) == 1,
+            "the interleaver's stride must have no factor in common with the symbols");
+    return {as_graph(edges, lifting, message_bits, length),
+            shape,
+            as_levels(levels, shape.bits_per_symbol),
+            scrambler.data(),
+            stride};
+}
+
+Array<Complex> symbols_encoded(const CodeParts& parts,
+                               const MappingParts& mapping,
+                               const Bits& blocks,
+                               Index threads)
+{
+    const SymbolCode code = as_code(parts, mapping);
+    require(blocks.size() == code.matching.blocks * code.graph.message_bits / 8,
+            "blocks must be [block, message byte]");
+    Array<Complex> symbols(code.matching.symbols);
+    Complex* to = symbols.mutable_data();
+    const py::gil_scoped_release release;
+    encode_symbols(code, blocks.data(), threads, to);
+    return symbols;
+}
+
+py::tuple symbols_decoded(const CodeParts& parts,
+                          const MappingParts& mapping,
+                          const Array<Complex>& estimates,
+                          float variance,
+                          const std::optional<Array<float>>& priors,
+                          const Array<bool>& is_known,
+                          float llr_limit,
+                          Index max_iterations,
+                          Index patience,
+                          bool wants_llrs,
+                          Index threads)
+{
+    const SymbolCode code = as_code(parts, mapping);
+    const auto [blocks, length, start, symbols, bits] = code.matching;
+    require(estimates.size() == symbols && is_known.size() == blocks &&
+                (!priors || priors->size() == symbols * bits),
+            "there must be one estimate per symbol, one flag per block, and one prior per bit");
+    require(max_iterations > 0 && max_iterations < max_size && patience > 0,
+            "iterations and patience must be at least 1");
+    Bits bytes({blocks, code.graph.message_bits / 8});
+    Array<float> received({blocks, length}), extrinsics({blocks, length});
+    Array<float> llrs(wants_llrs ? symbols * bits : 0);
+    Array<std::int32_t> iterations(blocks);
+    Array<bool> decided(blocks);
+    const SymbolEvidence evidence{estimates.data(), variance,       priors ? priors->data() : nullptr,
+                                  is_known.data(),  llr_limit,      max_iterations,
+                                  patience};
+    const DecodedBlocks output{bytes.mutable_data(),
+                               received.mutable_data(),
+                               extrinsics.mutable_data(),
+                               iterations.mutable_data(),
+                               decided.mutable_data(),
+                               wants_llrs ? llrs.mutable_data() : nullptr};
+    {
+        const py::gil_scoped_release release;
+        decode_symbols(code, evidence, threads, output);
+    }
+    return py::make_tuple(bytes, received, extrinsics, iterations, decided, llrs);
+}
+
 const Binding binding([](py::module_& module) {
     module.def("ldpc_encode", encoded);
     module.def("ldpc_decode", decoded);
@@ -162,6 +246,8 @@ const Binding binding([](py::module_& module) {
     module.def("rate_match_bits", matched<std::uint8_t>);
     module.def("rate_match_llrs", matched<float>);
     module.def("rate_recover", recovered);
+    module.def("encode_symbols", symbols_encoded);
+    module.def("decode_symbols", symbols_decoded);
     module.def("crc24b", block_checks);
 });
 

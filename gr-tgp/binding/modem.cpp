@@ -9,35 +9,6 @@
 namespace tgp {
 namespace {
 
-Array<Complex> resampled(const Array<Complex>& samples,
-                         Index origin,
-                         const Array<float>& filters,
-                         double step,
-                         Index first,
-                         Index count,
-                         const Array<double>& shifts)
-{
-    const Samples input = as_samples(samples);
-    require(filters.ndim() == 2 && filters.shape(0) > 1 && filters.shape(1) > 0 &&
-                filters.shape(1) % widest == 0,
-            "filters must be [phase, coefficient], with a multiple of 16 coefficients");
-    require(count >= 0 && is_modest(count) && is_modest(first) && is_modest(origin) &&
-                (std::abs(first) + count + 1.0) * std::abs(step) < 1e17,
-            "the output's times must be finite");
-    const double* shift = shifts.size() ? shifts.data() : nullptr;
-    require(!shift || (shifts.size() == count &&
-                       std::all_of(shift, shift + count, [](double each) {
-                           return std::abs(each) < 1e17;
-                       })),
-            "shifts must be empty, or have a finite value for each output");
-    const FilterBank bank{filters.data(), filters.shape(0) - 1, filters.shape(1)};
-    Array<Complex> output(count);
-    Complex* to = output.mutable_data();
-    const py::gil_scoped_release release;
-    resample(input, origin, bank, step, first, shift, to, count);
-    return output;
-}
-
 Array<float> preamble_scores(const Array<Complex>& samples, const Array<float>& signs, Index bins)
 {
     const Samples input = as_samples(samples);
@@ -76,7 +47,6 @@ Array<std::uint8_t> decoded(const Array<float>& soft)
 }
 
 const Binding binding([](py::module_& module) {
-    module.def("resample", resampled);
     module.def("preamble_scores", preamble_scores);
     module.def("centre", centred);
     module.def("viterbi", decoded);

@@ -1,7 +1,5 @@
 // QAM: bits to points, and estimates to soft bits and soft symbols.
-#include "../qam.hpp"
-#include "../bits_per_symbol.hpp"
-#include "arrays.hpp"
+#include "levels.hpp"
 
 #include <pybind11/stl.h>
 
@@ -12,14 +10,6 @@ namespace {
 
 template <typename T>
 using Optional = std::optional<Array<T>>;
-
-QamLevels as_levels(const Array<float>& levels, Index bits)
-{
-    require(is_bits_per_symbol(bits), "bits_per_symbol must be 1, 2, 4, 6 or 8");
-    require(levels.ndim() == 1 && levels.size() == 1 << (bits + 1) / 2,
-            "levels must hold one value for each label of an axis");
-    return {levels.data(), bits};
-}
 
 QamEvidence as_evidence(Index bits,
                         const Optional<Complex>& estimates,

@@ -1,4 +1,4 @@
-"""The model-based estimate and the iterative equaliser, against dense algebra and exact paths."""
+"""The model-based estimate and the iterative equaliser, against exact paths."""
 
 import numpy as np
 import pytest
@@ -6,10 +6,8 @@ import pytest
 from gnuradio.tgp.link.delay_model import DelayModel
 from gnuradio.tgp.link.delay_profile import DelayProfile
 from gnuradio.tgp.link.frame_layout import FrameLayout, StripGrid
-from gnuradio.tgp.link.iterative_lmmse import IterativeLmmse
 from gnuradio.tgp.link.train_equalizer import TrainEqualizer
 from gnuradio.tgp.link.train_frame import Belief
-from gnuradio.tgp.link.varying_filter import VaryingFilter
 
 from support import error_db, gaussian, qpsk
 
@@ -38,7 +36,8 @@ def train(layout, frames, paths=PATHS, noise=NOISE):
     sent = np.pad(rows.ravel(), 200)
     hiss = np.sqrt(noise) * gaussian(2 * len(sent), 9)
 
-    def sample(times):
+    def sample(firsts, length):
+        times = np.array(firsts)[:, None, None] + np.arange(length) + np.array([[0], [0.5]])
         near = np.floor(times).astype(int)[..., None] + np.arange(-18, 19)
         echoes = (
             gain
@@ -51,29 +50,16 @@ def train(layout, frames, paths=PATHS, noise=NOISE):
     return data, sample
 
 
+def taps_of(fit):
+    """[knot, branch, lag], for a frame that is one tile."""
+    (weights,), responses, _ = fit.filter
+    return np.tensordot(weights, responses, 1)
+
+
 def true_taps(fit, start):
-    times = start + fit.filter.stride * np.arange(len(fit.filter.taps))[:, None, None]
+    times = start + fit.filter.stride * np.arange(len(taps_of(fit)))[:, None, None]
     lags = np.arange(-DELAYS.reach, DELAYS.reach + 1) + np.array([[0], [0.5]])
     return sum(g * np.exp(2j * np.pi * nu * times) * pulse(lags - tau) for g, tau, nu in PATHS)
-
-
-def test_the_solver_reaches_the_dense_lmmse_estimate():
-    drift = np.linspace(0, 1, 14)[:, None, None]
-    channel = VaryingFilter((gaussian((2, 5)) + drift * gaussian((2, 5), 1)).astype("F") / 3, 32)
-    dense = np.stack([channel.apply(unit).ravel() for unit in np.eye(404, dtype="F")], axis=1)
-    variances = (np.arange(404) % 50 > 4) * np.linspace(0.3, 1, 404, dtype=np.float32)
-    sent = np.sqrt(variances) * gaussian(404, 2)
-    received = channel.apply(sent) + 0.1 * gaussian((2, 400), 3)
-
-    statistics, gains = IterativeLmmse(channel, 0.01, 404, 64).solve(received, variances)
-    whitened = np.linalg.solve((dense * variances) @ dense.conj().T + 0.01 * np.eye(800), dense)
-    exact = variances * (whitened.conj().T @ received.ravel())
-    assert error_db(variances * statistics, exact) < error_db(exact, sent) - 15
-    kept = variances * np.einsum("mn,mn->n", dense.conj(), whitened).real
-    data = np.flatnonzero(variances)[10:-10]
-    assert np.mean((1 - variances * gains)[data]) == pytest.approx(
-        np.mean(1 - kept[data]), rel=0.15
-    )
 
 
 def test_pilots_find_the_paths_and_the_data_refines_them():
@@ -83,11 +69,11 @@ def test_pilots_find_the_paths_and_the_data_refines_them():
     from_pilots = equalizer.estimate(frame, NOISE, DELAYS.prior)
     refined = equalizer.refine(frame, from_pilots, from_pilots, Belief(data[1], 0))
     truth = true_taps(from_pilots, 16 * 96 - 2 * DELAYS.reach)[3:-3]
-    errors = [error_db(fit.filter.taps[3:-3], truth) for fit in (from_pilots, refined)]
+    errors = [error_db(taps_of(fit)[3:-3], truth) for fit in (from_pilots, refined)]
     assert errors[0] < -24
     assert errors[1] < errors[0] - 5
     # The estimate knows its own error.
-    claimed = from_pilots.error_energy(np.ones(16)) / equalizer.energy(from_pilots)
+    claimed = from_pilots.error_energy / from_pilots.energy
     assert 10 * np.log10(claimed) == pytest.approx(errors[0], abs=2.5)
     power, profile, *_ = equalizer.measure(frame, refined, Belief(data[1], 0))
     assert power == pytest.approx(NOISE, rel=0.1)

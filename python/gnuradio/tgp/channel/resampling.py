@@ -26,7 +26,7 @@ class FilterBank:
     """
 
     def __init__(self, filters: RealArray) -> None:
-        self._filters = np.ascontiguousarray(filters, np.float32)
+        self.filters = np.ascontiguousarray(filters, np.float32)
         self.half = filters.shape[1] // 2
 
     @classmethod
@@ -50,7 +50,7 @@ class FilterBank:
 
         samples[0] is at time `origin`, and the signal is zero outside `samples`.
         """
-        return native.resample(samples, origin, self._filters, step, first, count, shifts)
+        return native.resample(samples, origin, self.filters, step, first, count, shifts)
 
 
 def half_length(least: float) -> int:

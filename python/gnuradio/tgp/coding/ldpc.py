@@ -113,7 +113,7 @@ class RateMatcher:
         """[block]: the last blocks take one symbol more, if some are left over."""
         return (self.symbols + np.arange(self.blocks)) // self.blocks * self.bits_per_symbol
 
-    @property
+    @functools.cached_property
     def repeats(self) -> bool:
         """Whether any bit is sent more than once."""
         return bool(self.bits_per_block[-1] > self.code.buffer_bits)

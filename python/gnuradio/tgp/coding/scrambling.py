@@ -16,9 +16,14 @@ def scrambler_bits(key: bytes, count: int) -> IntArray:
     return np.unpackbits(stream)[:count]
 
 
-def golden_positions(count: int) -> IntArray:
-    """Where each of `count` items goes. A stride of the golden ratio puts neighbours far apart."""
+def golden_stride(count: int) -> int:
+    """A stride near the golden ratio: it visits all `count` items, and spreads neighbours."""
     stride = round(_GOLDEN_FRACTION * count)
     while math.gcd(stride, count) != 1:
         stride += 1
-    return np.arange(count) * stride % count
+    return stride
+
+
+def golden_positions(count: int) -> IntArray:
+    """Where each of `count` items goes."""
+    return np.arange(count) * golden_stride(count) % count

@@ -8,12 +8,13 @@ import functools
 import math
 import zlib
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import BoolArray, IntArray, RealArray
+from gnuradio.tgp.arrays import BoolArray, ComplexArray, IntArray, RealArray
 from gnuradio.tgp.coding import ldpc
 from gnuradio.tgp.coding.qam import checked_bits_per_symbol
 from gnuradio.tgp.kernels import native
@@ -26,6 +27,23 @@ _PAYLOAD_CHECK_BYTES = 4
 _BLOCK_CHECK_BYTES = 3
 #: The fewest message bits: one byte of payload, and its check.
 MIN_FRAME_BITS = 8 * (1 + _PAYLOAD_CHECK_BYTES)
+
+
+class SymbolMapping(NamedTuple):
+    """From coded bits to the symbols that are sent."""
+
+    levels: RealArray  #: as `Qam` has them
+    scrambler: IntArray  #: [symbol, bit], which the coded bits are XORed with
+    stride: int  #: symbol i is sent at (i stride) mod symbols
+
+
+class _Pass(NamedTuple):
+    """What one pass of the decoder gave for each block that had not passed before."""
+
+    blocks: NDArray[np.uint8]
+    extrinsics: RealArray
+    iterations: IntArray
+    decided: BoolArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,16 +108,25 @@ class TransportCode:
 
     def encode(self, data: bytes, seed: int = 0, redundancy_version: int = 0) -> IntArray:
         """The coded bits, block after block. Zeros fill the payload after `data`."""
+        matcher, blocks = self._matcher(redundancy_version), self.checked_blocks(data, seed)
+        buffers = self.code.encode(np.unpackbits(blocks, axis=1), matcher.length)
+        return np.asarray(matcher.select(buffers), np.uint8)
+
+    def checked_blocks(self, data: bytes, seed: int = 0) -> NDArray[np.uint8]:
+        """[block, byte]: the messages of the code blocks, with their checks."""
         if len(data) > self.payload_bytes:
             raise ValueError(f"data must be at most {self.payload_bytes} bytes, not {len(data)}")
         payload = bytes(data).ljust(self.payload_bytes, b"\0")
         blocks = np.frombuffer(payload + _payload_check(payload, seed), np.uint8)
         blocks = blocks.reshape(self.blocks, -1)
-        if self.blocks > 1:
-            blocks = np.hstack([blocks, native.crc24b(blocks)])
-        matcher = self._matcher(redundancy_version)
-        buffers = self.code.encode(np.unpackbits(blocks, axis=1), matcher.length)
-        return np.asarray(matcher.select(buffers), np.uint8)
+        return np.concatenate([blocks, native.crc24b(blocks)], 1) if self.blocks > 1 else blocks
+
+    def encode_symbols(
+        self, blocks: IntArray, mapping: SymbolMapping, redundancy_version: int, threads: int = 1
+    ) -> ComplexArray:
+        """From `checked_blocks`: `encode` and `mapping` in one pass."""
+        parts = self._parts(self._matcher(redundancy_version))
+        return native.encode_symbols(parts, mapping, blocks, threads)
 
     def decode(
         self,
@@ -118,9 +145,54 @@ class TransportCode:
         """
         matcher = self._matcher(redundancy_version)
         received = matcher.recover(llrs)
+        blocks, passed = self._kept(earlier, previous)
+        if earlier is not None:
+            received = _padded_sum(received, earlier.received)
+        decisions = self.code.decode(received[~passed] if passed.any() else received, iterations)
+        latest = _Pass(np.packbits(decisions.messages, axis=1), *decisions[1:])
+        own = np.array(llrs, np.float32) if matcher.repeats or earlier is not None else None
+        return self._checked(blocks, passed, latest, seed, received, own, matcher)
+
+    def decode_symbols(
+        self,
+        estimates: ComplexArray,
+        variance: float,
+        mapping: SymbolMapping,
+        seed: int = 0,
+        redundancy_version: int = 0,
+        previous: Decoded | None = None,
+        threads: int = 1,
+    ) -> Decoded:
+        """`Qam.demap`, with the priors that `previous` gives, and `decode` in one pass."""
+        matcher, (blocks, passed) = self._matcher(redundancy_version), self._kept(previous)
+        messages, received, extrinsics, iterations, decided, llrs = native.decode_symbols(
+            self._parts(matcher),
+            mapping,
+            estimates,
+            variance,
+            None if previous is None else previous.extrinsic,
+            passed,
+            ldpc.MAX_LLR,
+            ldpc.ITERATIONS,
+            self.code.patience,
+            matcher.repeats,
+            threads,
+        )
+        new = ~passed if previous is not None and passed.any() else slice(None)
+        latest = _Pass(messages[new], extrinsics[new], iterations[new], decided[new])
+        own = llrs if matcher.repeats else None
+        return self._checked(blocks, passed, latest, seed, received, own, matcher)
+
+    def _parts(self, matcher: ldpc.RateMatcher) -> tuple[IntArray, int, int, int, int, int]:
+        """The code as the kernels take it."""
+        graph = self.code.edges, self.code.lifting, self.code.message_bits
+        return *graph, self.blocks, matcher.start, matcher.length
+
+    def _kept(self, *results: Decoded | None) -> tuple[NDArray[np.uint8], BoolArray]:
+        """The blocks that passed in any of `results`, and which those are."""
         blocks = np.zeros((self.blocks, self.code.message_bits // 8), np.uint8)
         passed = np.zeros(self.blocks, bool)
-        for known in filter(None, (earlier, previous)):
+        for known in filter(None, results):
             if (
                 known.blocks.shape != blocks.shape
                 or known.matcher.code.edges is not self.code.edges
@@ -128,28 +200,30 @@ class TransportCode:
                 raise ValueError("a result that is reused must come from the same code blocks")
             blocks[known.passed] = known.blocks[known.passed]
             passed |= known.passed
-        if earlier is not None:
-            received = _padded_sum(received, earlier.received)
+        return blocks, passed
 
-        pending = np.flatnonzero(~passed)
-        decisions = self.code.decode(received[pending] if passed.any() else received, iterations)
-        blocks[pending] = np.packbits(decisions.messages, axis=1)
-        passed[pending] = decisions.decided
+    def _checked(
+        self,
+        blocks: NDArray[np.uint8],
+        passed: BoolArray,
+        latest: _Pass,
+        seed: int,
+        received: RealArray,
+        own: RealArray | None,
+        matcher: ldpc.RateMatcher,
+    ) -> Decoded:
+        """Adds `latest` to the `blocks` that had `passed`, and tests the checks."""
+        pending, counts = ~passed, np.zeros(self.blocks, np.int32)
+        blocks[pending], counts[pending] = latest.blocks, latest.iterations
+        passed[pending] = latest.decided
         if self.blocks > 1:
             passed &= ~native.crc24b(blocks).any(axis=1)
-        counts = np.zeros(self.blocks, np.int32)
-        counts[pending] = decisions.iterations
-        extrinsics = decisions.extrinsics
-        if passed.any():
-            extrinsics = extrinsics[~passed[pending]]
-
-        data = self._checked_payload(blocks, seed) if passed.all() else None
-        if data is None and passed.all():
+        extrinsics, data = latest.extrinsics[~passed[pending]], None
+        if not len(extrinsics) and (data := self._checked_payload(blocks, seed)) is None:
             # Any block may be the wrong one. Those not decoded now have nothing extrinsic.
             passed[:] = False
             extrinsics = np.zeros_like(received)
-            extrinsics[pending] = decisions.extrinsics
-        own = np.array(llrs, np.float32) if matcher.repeats or earlier is not None else None
+            extrinsics[pending] = latest.extrinsics
         return Decoded(data, passed, counts, blocks, received, extrinsics, own, matcher)
 
     def decided_payload(self, decoded: Decoded) -> bytes:

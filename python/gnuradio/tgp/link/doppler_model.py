@@ -12,7 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gnuradio.tgp.arrays import ComplexArray, RealArray
-from gnuradio.tgp.kernels import WIDEST
+from gnuradio.tgp.kernels import native
+from gnuradio.tgp.link.frame_layout import FrameLayout
+from gnuradio.tgp.link.varying_filter import Tiling
 
 # Each width on trial is this share of the one before. Closer steps cost time and gain little.
 _WIDTH_STEP = 0.82
@@ -23,7 +25,7 @@ _WEAK_SHARES, _STEADY_WIDTH = (0.1, 0.02), 0.2
 _LEAST_EIGENVALUE = 1e-6
 # Radians that the fastest path may turn between knots: the interpolation's error is 47 dB down.
 _TURN_PER_KNOT = 0.35
-_LONGEST_STRIDE = 2048
+_SHORTEST_STRIDE, _LONGEST_STRIDE = 16, 2048
 _TIMES_PER_ROW = 4
 
 
@@ -34,45 +36,41 @@ class TimeBasis(NamedTuple):
     row_length: int
     eigenvalues: RealArray  # [function]: its energy at the pilots
     at_pilots: RealArray  # orthonormal, with the pilots' gains included
-    at_knots: RealArray
-    stride: int  # symbols between knots
-    within_rows: RealArray  # [row of the frame, time in the row, function]
-    over_rows: RealArray  # the mean over each row
-
-    def correlation(self, row_weights: RealArray) -> RealArray:
-        """[function, function]: a mean over the frame, with `row_weights` [row]."""
-        scales = np.sqrt(row_weights / row_weights.sum() / _TIMES_PER_ROW)
-        weighted = (self.within_rows * scales[:, None, None]).reshape(-1, len(self.eigenvalues))
-        return weighted.T @ weighted
+    at_knots: RealArray  # over the whole frame
+    stride: int  # symbols between those knots
+    in_tiles: RealArray  # [tile, knot, function], as a `VaryingFilter` takes them
+    tile_stride: int
+    over_rows: RealArray  # the mean over each row of the frame
+    correlation: RealArray  # [function, function]: a mean over the data, weighted by its power
+    mean_squares: RealArray  # [function]: a plain mean over the frame
 
 
 class DopplerModel:
     """Pilots of magnitudes `gains`, one row apart, the first at symbol `first_pilot`.
 
-    Times are in symbols from the frame's start. The frame has `rows` rows of `row_length`
-    symbols, and the channel is needed from `pad` symbols before it to `pad` symbols after it.
+    Times are in symbols from the start of a frame of `layout`.
     """
 
     def __init__(
-        self, gains: RealArray, first_pilot: float, row_length: int, rows: int, pad: int
+        self, gains: RealArray, first_pilot: float, layout: FrameLayout, tiling: Tiling
     ) -> None:
-        self._gains, self._row_length, self._rows, self._pad = gains, row_length, rows, pad
-        self._pilot_times = first_pilot + row_length * np.arange(len(gains))
+        self._gains, self._layout, self._tiling = gains, layout, tiling
+        self._row_length = layout.grid.delay_bins
+        self._pilot_times = first_pilot + self._row_length * np.arange(len(gains))
         count = math.ceil(math.log(2 * _NARROWEST / len(gains), _WIDTH_STEP))
         #: Each is a width in cycles per row, and the share of the power that is spread over it.
         self._spectra = [(0.5 * _WIDTH_STEP**step, 1.0) for step in range(count + 1)]
         self._spectra += [(0.5, share) for share in _WEAK_SHARES]
         covariances = [self._covariance(self._pilot_times, *each) for each in self._spectra]
-        values, self._vectors = np.linalg.eigh(np.array(covariances) * gains[:, None])
+        values, vectors = np.linalg.eigh(np.array(covariances) * gains[:, None])
+        self._vectors = vectors.swapaxes(1, 2).copy()  # [spectrum, function, pilot]
         self._values = np.maximum(values, 0)
         self._basis = functools.cache(self._make_basis)
 
     def choose(self, observed: ComplexArray, snrs: RealArray) -> TimeBasis:
         """`observed` is [pilot, mode]: processes of power `snrs` [mode] in noise of variance 1."""
-        projected = self._vectors.swapaxes(1, 2) @ np.ascontiguousarray(observed).view(float)
-        powers = projected[..., ::2] ** 2 + projected[..., 1::2] ** 2
-        variances = 1 + self._values[:, :, None] * snrs
-        return self._basis(int((np.log(variances) + powers / variances).sum(axis=(1, 2)).argmin()))
+        costs = native.doppler_costs(self._values, self._vectors, observed, snrs)
+        return self._basis(int(costs.argmin()))
 
     def _covariance(self, times: RealArray, width: float, share: float) -> RealArray:
         """[time, pilot]: of the gain at `times` with each pilot's observation."""
@@ -84,21 +82,38 @@ class DopplerModel:
 
     def _make_basis(self, index: int) -> TimeBasis:
         (width, share), kept = self._spectra[index], self._values[index] > _LEAST_EIGENVALUE
-        values, vectors = self._values[index, kept], self._vectors[index][:, kept]
+        values, vectors = self._values[index, kept], self._vectors[index, kept].T
 
         def functions(times: RealArray) -> RealArray:
             return self._covariance(times, width, share) @ (vectors / np.sqrt(values))
 
+        def at_knots(first: int, symbols: int, stride: int) -> RealArray:
+            exact = functions(
+                first + stride * np.arange(-1, -(-symbols // stride) + 2, dtype=float)
+            )
+            # A chord cuts inside a curve. This moves the knots out, to the least-squares fit.
+            return (exact[1:-1] - np.diff(exact, 2, axis=0) / 12).astype(np.float32)
+
+        layout, (tiles, symbols, pad, _) = self._layout, self._tiling
         longest = _TURN_PER_KNOT * self._row_length / (2 * np.pi * width)
-        stride = int(np.clip(longest // WIDEST * WIDEST, WIDEST, _LONGEST_STRIDE))
-        knots = -(-(self._rows * self._row_length + 2 * self._pad) // stride) + 1
-        exact = functions(stride * np.arange(-1, knots + 1, dtype=float) - self._pad)
-        # A chord cuts inside a curve. This moves the knots out, to the least-squares fit.
-        at_knots = exact[1:-1] - np.diff(exact, 2, axis=0) / 12
+        stride = int(np.clip(longest, _SHORTEST_STRIDE, _LONGEST_STRIDE))
+        tile_stride = self._tiling.stride(longest)
+        in_tiles = [
+            at_knots(n * symbols - pad, symbols + 2 * pad, tile_stride) for n in range(tiles)
+        ]
         step = self._row_length / _TIMES_PER_ROW
-        times = np.arange(0.5, _TIMES_PER_ROW * self._rows, dtype=float) * step
-        within = functions(times).reshape(self._rows, _TIMES_PER_ROW, -1)
-        at_knots = at_knots.astype(np.float32)
+        within = functions(np.arange(0.5, _TIMES_PER_ROW * layout.rows, dtype=float) * step)
+        powers = layout.data_powers.sum(axis=1, dtype=float).repeat(_TIMES_PER_ROW)
         return TimeBasis(
-            width, self._row_length, values, vectors, at_knots, stride, within, within.mean(axis=1)
+            width=width,
+            row_length=self._row_length,
+            eigenvalues=values,
+            at_pilots=vectors,
+            at_knots=at_knots(-pad, layout.window.size + 2 * pad, stride),
+            stride=stride,
+            in_tiles=np.array(in_tiles),
+            tile_stride=tile_stride,
+            over_rows=within.reshape(layout.rows, _TIMES_PER_ROW, -1).mean(axis=1),
+            correlation=(within.T * (powers / powers.sum())) @ within,
+            mean_squares=np.mean(within**2, axis=0),
         )

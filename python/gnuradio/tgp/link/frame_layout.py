@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnuradio.tgp.arrays import ComplexArray
-from gnuradio.tgp.waveform.zak import inverse_zak, zak
+from gnuradio.tgp.kernels import native
 
 
 @dataclass(frozen=True)
@@ -51,19 +51,19 @@ class FrameLayout:
         self.rows = len(window)
         #: The pilot's symbols in one row. Several share the energy, to keep the peak power low.
         self.pilot = math.sqrt(grid.pilot_energy / grid.pilot_bins) * chirp(grid.pilot_bins)
-        #: The window on the data columns, and zero on the strip.
-        self.data_window = window * (np.arange(grid.delay_bins) >= grid.strip)
         #: The lattice's row that each row of the window repeats.
         self.lattice_rows = (np.arange(self.rows) - self.rows // 2) % grid.doppler_bins
-        self.data_powers = np.abs(self.data_window) ** 2
-        #: [Doppler bin, data column]: the energy that the window gives each lattice point.
-        self.symbol_energies = self.fold(self.data_powers)
+        on_data = (window * (np.arange(grid.delay_bins) >= grid.strip)).astype(np.complex64)
+        #: The window's power on the data columns, and zero on the strip.
+        self.data_powers = np.abs(on_data) ** 2
+        #: The layout as the kernels take it.
+        self.parts = on_data, self.data_powers, self.pilot, grid.guard, grid.doppler_bins, pitch
         #: For a train of so many frames: the factor on `pilot` in each row, the closing row too.
         self.pilot_gains = functools.lru_cache(4)(self._train_pilot_gains)
         # A chirp along Doppler, since a single symbol would make a comb of spectral lines.
         self._pilot_gains = chirp(grid.doppler_bins)[self.lattice_rows] * window[:, grid.guard]
 
-    @property
+    @functools.cached_property
     def mean_power(self) -> float:
         """Per symbol of a long train."""
         data = float(self.data_powers.sum())
@@ -95,24 +95,6 @@ class FrameLayout:
         rows[:, self.grid.guard :][:, : len(self.pilot)] = gains[:, None] * self.pilot
         return rows
 
-    def data_rows(self, symbols: ComplexArray) -> ComplexArray:
+    def data_rows(self, symbols: ComplexArray, threads: int = 1) -> ComplexArray:
         """A frame's data symbols as they are sent: [row, delay bin], with an empty strip."""
-        grid, columns = self.grid, self.grid.delay_bins - self.grid.strip
-        rows = np.zeros(self.window.shape, np.complex64)
-        rows[:, grid.strip :] = inverse_zak(symbols, columns).reshape(-1, columns)[
-            self.lattice_rows
-        ]
-        rows *= self.window
-        return rows
-
-    def fold(self, rows: np.ndarray) -> np.ndarray:
-        """Add up the rows that repeat one lattice row. Gives [Doppler bin, data column]."""
-        count, data = self.grid.doppler_bins, rows[:, self.grid.strip :]
-        folded = np.zeros((count, data.shape[1]), rows.dtype)
-        for first in range(0, self.rows, count):
-            folded[self.lattice_rows[first : first + count]] += data[first : first + count]
-        return folded
-
-    def symbols(self, folded: ComplexArray) -> ComplexArray:
-        """The Zak transform of what `fold` gives: one value per data symbol."""
-        return zak(folded.ravel(), folded.shape[1])
+        return native.data_rows(self.parts, symbols, threads)

@@ -46,9 +46,11 @@ class PathGrid:
 
     def apply(self, gains: ComplexArray, sent: ComplexArray) -> ComplexArray:
         """A frame's samples through the paths."""
-        taps = np.zeros((len(self._at_knots), 1, 2 * self._reach + 1), np.complex64)
-        taps[:, 0, :: self._step] = self._at_knots @ gains.T.astype(np.complex64)
-        return VaryingFilter(taps, self._stride).apply(np.pad(sent, self._reach))[0]
+        # The filter's weights are real, so each Doppler is a cosine and a sine.
+        responses = np.zeros((2 * len(self.dopplers), 1, 2 * self._reach + 1), np.complex64)
+        responses[::2, 0, :: self._step], responses[1::2, 0, :: self._step] = gains.T, 1j * gains.T
+        channel = VaryingFilter(self._at_knots.view(np.float32)[None], responses, self._stride)
+        return channel.apply(np.pad(sent, self._reach))[0]
 
     def correlate(self, received: ComplexArray, sent: ComplexArray) -> ComplexArray:
         """The cross-ambiguity function on the grid. It is the adjoint of `apply`, but that it

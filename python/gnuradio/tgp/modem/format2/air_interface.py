@@ -11,7 +11,7 @@ from gnuradio.tgp.coding.transport import TransportCode
 from gnuradio.tgp.link.frame_layout import FrameLayout
 from gnuradio.tgp.modem.format2.frame_coder import FrameCoder
 from gnuradio.tgp.modem.format2.header import HEADER_BYTES
-from gnuradio.tgp.modem.format2.parameters import AirParameters
+from gnuradio.tgp.modem.format2.parameters import SYMBOLS_WORTH_THREADS, AirParameters
 from gnuradio.tgp.modem.format2.preamble import Preamble
 from gnuradio.tgp.waveform.pulses import Pulse, support_of
 from gnuradio.tgp.waveform.separable import SeparablePulse
@@ -36,8 +36,10 @@ class FrameShape(NamedTuple):
 class AirInterface:
     """A head is the preamble and then the header, which is a train of one small frame."""
 
-    def __init__(self, parameters: AirParameters) -> None:
+    def __init__(self, parameters: AirParameters, threads: int = 1) -> None:
         self.parameters = parameters
+        #: That work on one frame.
+        self.threads = threads if parameters.frame.data_symbols >= SYMBOLS_WORTH_THREADS else 1
         self.preamble = Preamble(parameters.preamble_period, parameters.preamble_repeats)
         self.shape = functools.lru_cache(_PULSES_KEPT)(self._make_shape)
         self.coder = functools.cache(self._make_coder)
@@ -76,7 +78,7 @@ class AirInterface:
         modes = self.parameters.modes
         if not 0 <= mode < len(modes):
             raise ValueError(f"the plan has modes 0 to {len(modes) - 1}, and no mode {mode}")
-        return FrameCoder(self.parameters.frame.data_symbols, *modes[mode][:3])
+        return FrameCoder(self.parameters.frame.data_symbols, *modes[mode][:3], self.threads)
 
     def _make_shape(self, pulse: Pulse) -> FrameShape:
         """Raises ValueError for a pulse that does not fit the plan."""

@@ -4,13 +4,13 @@ The loop is expectation propagation with one variance per frame.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from gnuradio.tgp.arrays import ComplexArray
-from gnuradio.tgp.link.model_estimator import ChannelFit
-from gnuradio.tgp.link.train_equalizer import SymbolEstimates, TrainEqualizer
+from gnuradio.tgp.link.channel_fit import ChannelFit
+from gnuradio.tgp.link.train_equalizer import TOLERANCE, SymbolEstimates, TrainEqualizer
 from gnuradio.tgp.link.train_frame import Belief, TrainFrame
 from gnuradio.tgp.modem.format2.frame_coder import FrameCoder
 
@@ -25,8 +25,12 @@ _HOPELESS = 1.15
 _LEAST_VARIANCE = 1e-5
 
 
-@dataclass(frozen=True, eq=False)
-class FrameAttempt:
+class Effort(NamedTuple):
+    rounds: int = ROUNDS  # of feedback, at most
+    tolerance: float = TOLERANCE  # of the equaliser's first pass
+
+
+class FrameAttempt(NamedTuple):
     data: bytes | None  # None if the check failed
     belief: Belief  # exact if the check passed, and otherwise independent of the noise
     posterior: Belief
@@ -35,36 +39,40 @@ class FrameAttempt:
     fit: ChannelFit
     rounds: int
 
+    @property
+    def has_passed(self) -> bool:
+        return self.data is not None
+
 
 def decode_frame(
-    equalizer: TrainEqualizer,
     frame: TrainFrame,
+    equalizer: TrainEqualizer,
     coder: FrameCoder,
     seed: int,
     redundancy_version: int,
     noise: float,
     covariance: ComplexArray,
-    max_rounds: int = ROUNDS,
+    effort: Effort,
     clean: Callable[[ComplexArray], ComplexArray] | None = None,
 ) -> FrameAttempt:
     """`clean` is for a frame that had interference. It is applied to each round's residual."""
     received = frame
     fit = from_pilots = equalizer.estimate(frame, noise, covariance)
-    equalized, decoded = equalizer.equalize(frame, fit, noise), None
+    equalized, decoded = equalizer.equalize(frame, fit, noise, None, effort.tolerance), None
     history: list[float] = []
     while True:
         symbols, variance, capacity = equalized
         decoded = coder.decode(symbols, variance, seed, redundancy_version, decoded)
         rounds = len(history)
         if decoded.data is not None:
-            exact = Belief(coder.encode(decoded.data, seed, redundancy_version), 0.0)
+            exact = Belief(coder.sent_symbols(decoded), 0.0)
             return FrameAttempt(decoded.data, exact, exact, equalized, from_pilots, fit, rounds)
         posterior = coder.posterior(symbols, variance, decoded)
         # Posterior symbols share the noise, and would inflate the channel estimate.
         belief = _extrinsic(posterior, equalized)
         is_hopeless = not 8 * coder.payload_bytes < _HOPELESS * capacity
         is_stuck = rounds > 2 and not variance < _LEAST_PROGRESS * history[-2]
-        if rounds == max_rounds or is_hopeless or is_stuck:
+        if rounds == effort.rounds or is_hopeless or is_stuck:
             return FrameAttempt(None, belief, posterior, equalized, from_pilots, fit, rounds)
         history.append(variance)
         if clean is not None:
@@ -79,5 +87,6 @@ def _extrinsic(posterior: Belief, equalized: SymbolEstimates) -> Belief:
     precision = 1 / known - 1 / equalized.variance
     if not precision > 1:
         return Belief(np.zeros_like(posterior.means), 1.0)
-    means = posterior.means / known - equalized.symbols / equalized.variance
-    return Belief((means / precision).astype(np.complex64), 1 / precision)
+    means = posterior.means * np.float32(1 / (known * precision))
+    means -= equalized.symbols * np.float32(1 / (equalized.variance * precision))
+    return Belief(means, 1 / precision)

@@ -1,6 +1,7 @@
 """What a receiver has learned of one sender: its clock, its carrier, the noise and the channel."""
 
-import dataclasses
+import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,20 @@ _COVARIANCE_GAIN = 0.12
 # The least share of the prior that stays as the plan says, so that a new path is still seen.
 _PLANNED_SHARE = 0.04
 _MAX_CLOCK_OFFSET = 2e-3
+# On a steady link, one frame in up to this many is tracked. More would follow changes too late.
+_LONGEST_INTERVAL = 8
+
+
+class ChannelSummary(NamedTuple):
+    """Delays are in symbols and Dopplers in cycles per symbol, from the tracker's clock."""
+
+    energy: float  # received from a symbol of unit power
+    noise: float
+    delay: float
+    delay_spread: float
+    doppler: float
+    doppler_spread: float
+    doppler_width: float  # that the pilots suggest, in cycles per row
 
 
 class LinkTracker:
@@ -35,21 +50,47 @@ class LinkTracker:
         self._carrier_drift = 0.0  # cycles per symbol, per frame
         #: The last profile, its time in samples, and the timing correction that followed it.
         self._earlier: tuple[DelayProfile, float, float] | None = None
+        #: Whether the last frame passed with a margin.
+        self.has_room = False
+        self._summary: ChannelSummary | None = None
+        self._interval, self._coasted = 1, 0  # in frames
+        self._prior: tuple[DelayModel, ComplexArray] | None = None
 
     def covariance(self, delays: DelayModel) -> ComplexArray:
-        """The prior for the modes of `delays`, of trace 1."""
-        if delays is not self._delays:
-            return delays.prior.astype(complex)
-        planned = max(0.7 / (1 + self._covariances), _PLANNED_SHARE)
-        return (1 - planned) * self._covariance + planned * delays.prior
+        """The prior for the modes of `delays`, of trace 1. It is one array until it changes."""
+        if self._prior is None or self._prior[0] is not delays:
+            prior = delays.prior.astype(complex)
+            if delays is self._delays:
+                planned = max(0.7 / (1 + self._covariances), _PLANNED_SHARE)
+                prior = (1 - planned) * self._covariance + planned * prior
+            self._prior = delays, prior
+        return self._prior[1]
+
+    def coast(self, is_hurried: bool = False) -> ChannelSummary | None:
+        """Pass one frame without tracking it, and give the last summary. None if one is due."""
+        interval = _LONGEST_INTERVAL if is_hurried else self._interval
+        if self._summary is None or self._coasted + 1 >= interval:
+            return None
+        self.skip_frame()
+        return self._summary
+
+    def skip_frame(self) -> None:
+        self._coasted += 1
+        self.shift_carrier(self._carrier_drift)
+
+    def finish_frame(self, summary: ChannelSummary, is_steady: bool) -> None:
+        """A frame has been tracked. If it `is_steady`, the next may be later."""
+        interval = 2 * self._interval if is_steady else self._interval // 2
+        self._interval = min(max(interval, 1), _LONGEST_INTERVAL)
+        self._summary, self._coasted = summary, 0
 
     def learn_channel(self, delays: DelayModel, second_moment: ComplexArray) -> None:
-        if not (energy := np.trace(second_moment).real) > 0:
+        if not (energy := second_moment.trace().real) > 0:
             return
         if delays is not self._delays:
             self._delays, self._covariances = delays, 0
             self._covariance = np.zeros_like(second_moment)
-        self._covariances += 1
+        self._covariances, self._prior = self._covariances + 1, None
         gain = max(1 / self._covariances, _COVARIANCE_GAIN)
         self._covariance = self._covariance + gain * (second_moment / energy - self._covariance)
 
@@ -59,7 +100,7 @@ class LinkTracker:
 
     def shift_carrier(self, cycles_per_symbol: float) -> None:
         frequency = self.clock.frequency + cycles_per_symbol / self.clock.step
-        self.clock = dataclasses.replace(self.clock, frequency=frequency)
+        self.clock = SymbolClock(self.clock.origin, self.clock.step, frequency)
 
     def follow_carrier(self, centre: float, spread: float, symbols: int) -> None:
         """From a frame's Doppler `centre` and `spread`, in cycles per symbol, over `symbols`.
@@ -71,7 +112,7 @@ class LinkTracker:
         steady = max(_CARRIER_GAIN, 1 / (1.5 + 8 * spread * symbols))
         starting = 1 / (0.3 + self._carriers)
         if starting < steady:
-            self._carrier_drift += steady**2 / (2 - steady) * centre
+            self._carrier_drift += steady**2 / (2 - steady) * centre / (1 + self._coasted)
         self.shift_carrier(max(starting, steady) * centre + self._carrier_drift)
 
     def shift_timing(self, symbols: float) -> None:
@@ -79,19 +120,25 @@ class LinkTracker:
         self.clock = self.clock.from_symbol(symbols)
         if self._delays is not None and symbols:
             self._covariance = self._delays.advanced(self._covariance, symbols)
+            self._prior = None
 
-    def follow_timing(self, profile: DelayProfile, half_spread: float, symbol: float) -> None:
-        """Keep the paths of `profile`, which was measured around `symbol`, in the window."""
-        time, shift = self.clock.time(symbol), profile.best_timing(half_spread)
+    def follow_timing(self, profile: DelayProfile, half_spread: float, symbol: float) -> float:
+        """Keep the paths of `profile`, which was measured around `symbol`, in the window.
+
+        Returns the symbols that they have drifted since the last profile, or inf if not known.
+        """
+        time, shift, drift = self.clock.time(symbol), profile.best_timing(half_spread), math.inf
         if self._earlier is not None:
             earlier, earlier_time, earlier_shift = self._earlier
             elapsed = (time - earlier_time) / self.clock.step
             within = 1 + 2 * CLOCK_TOLERANCE * abs(elapsed)
             lag = profile.lag_behind(earlier, -earlier_shift, within)
             if lag is not None and abs(elapsed) > 1:
-                self._follow_clock((lag + earlier_shift) / elapsed, symbol)
+                drift = lag + earlier_shift
+                self._follow_clock(drift / elapsed, symbol)
         self.shift_timing(shift)
         self._earlier = profile, self.clock.time(symbol), shift
+        return drift
 
     def forget_profile(self) -> None:
         """The next profile does not follow the last, so their difference is no drift."""
@@ -105,6 +152,6 @@ class LinkTracker:
     def _follow_clock(self, error: float, symbol: float) -> None:
         self._drifts += 1
         offset = self.clock_offset + max(1 / (1 + self._drifts), _CLOCK_GAIN) * error
-        step = self._nominal_step * (1 + np.clip(offset, -_MAX_CLOCK_OFFSET, _MAX_CLOCK_OFFSET))
+        step = self._nominal_step * (1 + min(max(offset, -_MAX_CLOCK_OFFSET), _MAX_CLOCK_OFFSET))
         origin = self.clock.time(symbol) - symbol * step
         self.clock = SymbolClock(float(origin), float(step), self.clock.frequency)

@@ -9,6 +9,8 @@ from gnuradio.tgp.waveform.pulses import Pulse
 #: The receive filter needs this much room between the signal and its alias.
 MIN_OVERSAMPLING = 1.25
 MAX_OVERSAMPLING = 512
+#: On fewer symbols, waking a second thread costs about as much as it saves.
+SYMBOLS_WORTH_THREADS = 8192
 
 
 class ModeParameters(NamedTuple):

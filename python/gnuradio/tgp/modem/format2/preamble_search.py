@@ -58,6 +58,9 @@ class HeadSearch:
         self._pattern /= np.linalg.norm(self._pattern)
         # In noise, the score has a beta distribution.
         self._threshold = 1 - _FALSE_ALARMS ** (1 / (len(self._pattern) - 2))
+        replica = scipy.fft.fft(air.preamble.sequence).conj()
+        most = math.ceil(MAX_OFFSET * air.preamble.period)
+        self._replicas = np.array([[np.roll(replica, each)] for each in range(-most, most + 1)])
 
     def position_at(self, sample: float) -> int:
         return math.floor(sample / self.clock.step / self.step)
@@ -96,8 +99,7 @@ class HeadSearch:
         clock = SymbolClock(start, step, fraction + harmonic / (period * step))
 
         length = len(self._preamble.symbols)
-        halves = np.arange(-2 * period, 2 * (length + period)) / 2
-        received = self._sampler.prepared(clock, -period, length + period)(halves)
+        received = self._sampler.half_symbols(clock, -period, length + period).T.ravel()
         gains = self._correlations(received)
         turns = self._preamble.sign_changes @ (gains[1:] * gains[:-1].conj())
         profile, delays = np.abs(turns), np.arange(len(turns)) / 2 - period
@@ -119,21 +121,17 @@ class HeadSearch:
         return preamble_spreads(self._preamble, self._received(found.clock), self._spread)
 
     def _received(self, clock: SymbolClock) -> ComplexArray:
-        length = len(self._preamble.symbols)
-        return self._sampler.prepared(clock, 0, length)(np.arange(float(length)))
+        return self._sampler.half_symbols(clock, 0, len(self._preamble.symbols))[0]
 
     def _harmonic(self, clock: SymbolClock) -> int:
         """The whole cycles per period of the carrier offset, which the first step cannot see."""
         period = self._preamble.period
         spectra = scipy.fft.fft(self._received(clock).reshape(-1, period))
-        replica = scipy.fft.fft(self._preamble.sequence).conj()
-        most = math.ceil(MAX_OFFSET * period)
-        peaks = []
-        for harmonic in range(-most, most + 1):
-            gains = scipy.fft.ifft(np.roll(spectra, -harmonic, axis=1) * replica)
-            turns = self._preamble.sign_changes @ (gains[1:] * gains[:-1].conj())
-            peaks.append(np.sum(np.maximum(turns.real, 0).astype(float) ** 3))
-        return int(np.argmax(peaks)) - most
+        # [harmonic, repeat, delay]. A harmonic also turns each delay, by the same in every repeat.
+        gains = scipy.fft.ifft(spectra * self._replicas, overwrite_x=True)
+        turns = self._preamble.sign_changes @ (gains[:, 1:] * gains[:, :-1].conj()).real
+        peaks = np.maximum(turns, 0, dtype=float)
+        return int((peaks * peaks * peaks).sum(axis=1).argmax()) - len(gains) // 2
 
     def _correlations(self, halves: ComplexArray) -> ComplexArray:
         """[repeat, delay]: with the sequence, at delays half a symbol apart within a period."""

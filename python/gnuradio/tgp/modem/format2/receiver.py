@@ -7,7 +7,7 @@ loses a header or drops samples still gets every frame that it heard.
 
 import copy
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -15,11 +15,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.cores import one_blas_thread, thread_count
 from gnuradio.tgp.link.train_frame import Belief
 from gnuradio.tgp.modem.format2.air_interface import AirInterface
+from gnuradio.tgp.modem.format2.frame_observer import FrameObserver
 from gnuradio.tgp.modem.format2.frame_reader import TrainFrameReader
 from gnuradio.tgp.modem.format2.header import FRAME_NUMBERS, TrainHeader, tuned_pulse, unpack
+from gnuradio.tgp.modem.format2.header_reader import HeaderReader
 from gnuradio.tgp.modem.format2.link_tracker import LinkTracker
+from gnuradio.tgp.modem.format2.pacing import DROPPED, Pace, Pacer
 from gnuradio.tgp.modem.format2.parameters import AirParameters
 from gnuradio.tgp.modem.format2.preamble_search import (
     STEPS_PER_PERIOD,
@@ -27,9 +31,9 @@ from gnuradio.tgp.modem.format2.preamble_search import (
     HeadSearch,
     search_band,
 )
-from gnuradio.tgp.modem.format2.reports import ReceivedFrame, Train, UnreadHeader
+from gnuradio.tgp.modem.format2.reports import DroppedFrame, ReceivedFrame, Train, UnreadHeader
 from gnuradio.tgp.modem.format2.spread_check import SpreadCheck
-from gnuradio.tgp.modem.format2.symbol_sampler import SymbolSampler
+from gnuradio.tgp.modem.format2.symbol_sampler import SymbolClock, SymbolSampler
 from gnuradio.tgp.modem.front_end.stream import FrontEnd
 
 # Symbols searched at once. The fewest is less than any header, so that no train waits for more.
@@ -48,7 +52,6 @@ class _Head(NamedTuple):
     header: TrainHeader
     train: Train
     tracker: LinkTracker
-    position: int
 
 
 @dataclass
@@ -65,11 +68,20 @@ class _Progress:
 class TrainReceiver:
     """`frequency_offset`, in Hz, is the middle of the carrier offsets that are searched.
 
-    What it finds does not depend on how the stream is cut into chunks.
+    What it finds depends neither on how the stream is cut into chunks nor on `threads`, which is
+    by default one per core. `live_clock` gives seconds, and is for a stream that cannot wait: the
+    receiver then gives up work if it falls behind, and `pacer` says what.
     """
 
-    def __init__(self, parameters: AirParameters, frequency_offset: float = 0.0) -> None:
-        self._air = air = AirInterface(parameters)
+    def __init__(
+        self,
+        parameters: AirParameters,
+        frequency_offset: float = 0.0,
+        threads: int | None = None,
+        live_clock: Callable[[], float] | None = None,
+    ) -> None:
+        self._air = air = AirInterface(parameters, thread_count(threads))
+        self.pacer = Pacer(parameters.sample_rate, parameters.frame_period, live_clock)
         # The search may lag by the rest of a header, and still find a head that ends the stream.
         spare = air.head_symbols - len(air.preamble.symbols) - 3 * air.preamble.period
         latency = round((spare - _FEWEST_SYMBOLS) * parameters.samples_per_symbol)
@@ -77,9 +89,10 @@ class TrainReceiver:
             parameters.sample_rate, search_band(parameters), latency, frequency_offset
         )
         self._buffer = self._front_end.raw
-        self._sampler = SymbolSampler(parameters, self._front_end.read)
+        self._sampler = SymbolSampler(parameters, self._front_end.read, air.threads)
         self._search = HeadSearch(self._air, self._sampler)
-        self._reader = TrainFrameReader(self._air, self._sampler, self._front_end)
+        observer = FrameObserver(air, self._sampler, self._front_end)
+        self._headers, self._reader = HeaderReader(observer), TrainFrameReader(observer)
         longest = (parameters.train_frames + 3) * parameters.pitch * parameters.row_samples
         self._history = longest + math.ceil(self._air.head_symbols * parameters.samples_per_symbol)
         self.restart()
@@ -87,6 +100,7 @@ class TrainReceiver:
     def restart(self) -> None:
         """Forget the stream, and count samples from 0 again."""
         self._front_end.clear()
+        self.pacer.restart()
         self.spreads = SpreadCheck(self._air.parameters)
         # The stream may begin within a preamble.
         self._position = -len(self._air.preamble.symbols) // 2 // self._search.step
@@ -100,8 +114,9 @@ class TrainReceiver:
 
     def process(self, samples: ArrayLike) -> list[Report]:
         """Take the stream's next samples, and give the frames that they complete."""
-        self._front_end.append(samples)
-        return self._advance()
+        with self.pacer.working_on(np.size(samples)):
+            self._front_end.append(samples)
+            return self._advance()
 
     def flush(self) -> list[Report]:
         """The stream has ended: give what is left, such as a frame that was cut off."""
@@ -123,7 +138,9 @@ class TrainReceiver:
         return None if head is None else head.tracker.clock.frequency * rate
 
     def _advance(self) -> list[Report]:
-        with np.errstate(all="ignore"):
+        if self._needed > self._buffer.end and not self._has_ended:
+            return []
+        with np.errstate(all="ignore"), one_blas_thread():
             while self._needed <= self._buffer.end or (self._has_ended and self._has_more()):
                 self._needed = next(self._steps)
         self._front_end.discard_before(self._sample_at(self._position) - self._history)
@@ -132,6 +149,9 @@ class TrainReceiver:
 
     def _has_more(self) -> bool:
         return self._sample_at(self._position) < self._buffer.end
+
+    def _pace(self) -> Pace:
+        return Pace.FULL if self._has_ended else self.pacer.pace()
 
     def _sample_at(self, position: int) -> int:
         return round(self._search.clock.time(position * self._search.step))
@@ -146,28 +166,56 @@ class TrainReceiver:
             head = yield from self._find_head(self._position + min(fewest + spare, most))
             while head is not None:
                 self._read_backwards(head)
-                head = yield from self._read_forwards(head)
+                head = (yield from self._read_forwards(head)) or (yield from self._next_head())
 
     def _find_head(self, stop: int) -> Generator[int, None, _Head | None]:
         """The first head that starts before position `stop`. The search moves on past it."""
         if stop <= self._position:
             return None
+        if self._pace() is Pace.DROPPING:
+            self._position, self.pacer.has_skipped_search = stop, True
+            return None
         yield from self._front_end.wait_for(self._search.samples_for(self._position, stop)[1])
         for position, turn in self._search.find(self._position, stop):
             found = self._search.acquire(position, turn)
             if found is not None and (head := (yield from self._read_head(position, found))):
-                self._position = position + self._air.head_symbols // 2 // self._search.step
+                self._pass_head(position)
                 return head
         self._position = stop
         return None
 
+    def _pass_head(self, position: int) -> None:
+        self._position = position + self._air.head_symbols // 2 // self._search.step
+
+    def _next_head(self) -> Generator[int, None, _Head | None]:
+        """The head right behind a full train that ended well. It needs no search."""
+        last, plan = self._last, self._air.parameters
+        if last is None or last.read < plan.train_frames or last.read - 1 in last.failed:
+            return None
+        if not last.tracker.has_room and self._pace() is Pace.FULL:
+            return None
+        tracker = copy.copy(last.tracker)
+        tracker.clock = tracker.clock.from_symbol(last.train.start + self._length(last.train))
+        yield self._headers.samples_for(tracker)[1]
+        if (data := self._headers.read_tracked(tracker)) is None:
+            return None
+        try:
+            header = unpack(data)
+            train = self._train(header, header.first_frame, header.frames, header.mode)
+        except ValueError:
+            return None
+        if header.sender != last.train.sender:
+            return None
+        self._pass_head(self._search.position_at(tracker.clock.origin))
+        return _Head(header, train._replace(start=self._air.head_symbols), tracker)
+
     def _read_head(self, position: int, found: Acquisition) -> Generator[int, None, _Head | None]:
-        air, rate = self._air, self._air.parameters.sample_rate
+        air = self._air
         noise = _HEADER_NOISE_SHARE * found.power / self._sampler.noise_share
         tracker = LinkTracker(found.clock, noise)
-        yield self._reader.header_samples(tracker)[1]
+        yield self._headers.samples_for(tracker)[1]
         try:
-            if (read := self._reader.read_header(tracker)) is None:
+            if (read := self._headers.read(tracker)) is None:
                 if found.coherence < _CERTAIN:
                     return None
                 self.spreads.add_lost_header(self._search.spreads(found))
@@ -177,11 +225,11 @@ class TrainReceiver:
         except ValueError as error:
             if position > self._last_unread + len(air.preamble.symbols) / self._search.step:
                 self._last_unread, clock = position, found.clock
-                offset = clock.frequency * rate + self._front_end.frequency_offset
+                offset = self._offset_of(clock)
                 self._reports.append(UnreadHeader(round(clock.origin), offset, str(error)))
             return None
         self.spreads.add_header(read)
-        return _Head(header, train._replace(start=air.head_symbols), tracker, position)
+        return _Head(header, train._replace(start=air.head_symbols), tracker)
 
     def _train(self, header: TrainHeader, first_frame: int, frames: int, mode: int) -> Train:
         """Raises ValueError if the plan cannot carry it."""
@@ -216,18 +264,22 @@ class TrainReceiver:
         layout = self._air.shape(train.pulse).layout
         neighbours: dict[int, Belief] = {}
         for index in range(train.frames):
-            yield self._reader.frame_samples(tracker, train, index)[1]
+            yield self._reader.samples_for(tracker, train, index)[1]
             first = train.start + index * layout.pitch * layout.grid.delay_bins
             if tracker.clock.time(first) >= self._buffer.end:
                 break
-            neighbours = self._read_frame(tracker, train, index, neighbours, False)
-            progress.read = index + 1
+            progress.read, pace = index + 1, self._pace()
             is_last = progress.read == train.frames
             symbols = layout.pitch * layout.grid.delay_bins
             end = train.start + self._length(train) if is_last else first + symbols
             stop = search.position_at(tracker.clock.time(end)) - STEPS_PER_PERIOD
+            if pace is Pace.DROPPING:
+                self._drop_frame(tracker, train, index)
+                neighbours, self._position = {}, max(self._position, stop)
+                continue
+            neighbours = self._read_frame(tracker, train, index, neighbours, False, pace)
             if not neighbours[index].variance:
-                if layout.rows > layout.pitch:
+                if layout.rows > layout.pitch and pace is Pace.FULL:
                     self._retry_before(index, neighbours, progress)
                 progress.last_passed = neighbours
                 self._position = max(self._position, stop)
@@ -267,6 +319,9 @@ class TrainReceiver:
             is_retry = index in failed
             if (index < read and not is_retry) or self._was_not_heard(tracker, train, index):
                 break
+            if self._pace() is not Pace.FULL:
+                self.pacer.frames_dropped += not is_retry
+                continue
             neighbours = self._read_frame(tracker, train, index, neighbours, is_retry)
             if is_retry and neighbours[index].variance:
                 self._reports.pop()
@@ -278,6 +333,18 @@ class TrainReceiver:
         rows = index * layout.pitch + (layout.rows - layout.grid.doppler_bins) / 2 + 0.5
         return tracker.clock.time(train.start + rows * layout.grid.delay_bins) < 0
 
+    def _drop_frame(self, tracker: LinkTracker, train: Train, index: int) -> None:
+        sample = round(tracker.clock.time(self._reader.place(train, index).symbol(0)))
+        number = (train.first_frame + index) % FRAME_NUMBERS
+        offset = self._offset_of(tracker.clock)
+        self._reports.append(DroppedFrame(sample, offset, DROPPED, train.sender, number))
+        self.pacer.frames_dropped += 1
+        tracker.skip_frame()
+
+    def _offset_of(self, clock: SymbolClock) -> float:
+        """The carrier offset in Hz."""
+        return clock.frequency * self._air.parameters.sample_rate + self._front_end.frequency_offset
+
     def _read_frame(
         self,
         tracker: LinkTracker,
@@ -285,10 +352,12 @@ class TrainReceiver:
         index: int,
         neighbours: dict[int, Belief],
         is_retry: bool,
+        pace: Pace = Pace.FULL,
     ) -> dict[int, Belief]:
         """Report the frame. Returns the next frame's `neighbours`."""
-        is_cut = self._reader.frame_samples(tracker, train, index)[1] > self._buffer.end
-        reading = self._reader.read_frame(tracker, train, index, neighbours)
+        is_cut = self._reader.samples_for(tracker, train, index)[1] > self._buffer.end
+        self.pacer.frames_hurried += pace is Pace.HURRIED
+        reading = self._reader.read(tracker, train, index, neighbours, pace is Pace.HURRIED)
         data, belief, symbols, measured, _, cleaned = reading
         if not is_cut:
             self.spreads.add_frame(reading)

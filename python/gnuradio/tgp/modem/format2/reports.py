@@ -81,3 +81,11 @@ class UnreadHeader:
             **dict.fromkeys(FrameMeasurement._fields + Interference._fields),
             **vars(self),
         }
+
+
+@dataclass(frozen=True)
+class DroppedFrame(UnreadHeader):
+    """A frame that a live receiver had no time for. Like an unread header, it was not measured."""
+
+    sender: int
+    frame_number: int

@@ -8,7 +8,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from gnuradio.tgp.arrays import ComplexArray
-from gnuradio.tgp.modem.format2.frame_reader import FrameReading, HeaderReading
+from gnuradio.tgp.modem.format2.frame_reader import FrameReading
+from gnuradio.tgp.modem.format2.header_reader import HeaderReading
 from gnuradio.tgp.modem.format2.parameters import AirParameters
 from gnuradio.tgp.modem.format2.preamble import Preamble
 from gnuradio.tgp.modem.format2.preamble_search import MAX_OFFSET

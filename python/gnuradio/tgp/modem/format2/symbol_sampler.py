@@ -1,16 +1,17 @@
 """The receive filter: from the stream's samples to values at any symbol times."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from gnuradio.tgp.arrays import ComplexArray, RealArray
 from gnuradio.tgp.channel.resampling import FilterBank, half_length
+from gnuradio.tgp.kernels import native
+from gnuradio.tgp.link.delay_model import BRANCHES
 from gnuradio.tgp.link.train_frame import Sampler
-from gnuradio.tgp.modem.format2.parameters import AirParameters
-from gnuradio.tgp.modem.front_end.mixer import oscillator
+from gnuradio.tgp.modem.format2.parameters import SYMBOLS_WORTH_THREADS, AirParameters
 
 # A Kaiser low-pass filter, in units of the plan's bandwidth: flat to 0.55, 60 dB down from 0.66.
 _CUTOFF = 0.605
@@ -33,6 +34,11 @@ class SymbolClock:
     def time(self, symbol: float) -> float:
         return self.origin + symbol * self.step
 
+    @property
+    def dc_frequency(self) -> float:
+        """Where the mixer moves the stream's DC to, in cycles per symbol."""
+        return -self.frequency * self.step
+
     def from_symbol(self, symbol: float) -> "SymbolClock":
         """The same clock, counting from `symbol`."""
         return SymbolClock(self.time(symbol), self.step, self.frequency)
@@ -45,8 +51,10 @@ class SymbolSampler:
         density at two samples per symbol.
     """
 
-    def __init__(self, parameters: AirParameters, read: Callable[[int, int], ComplexArray]) -> None:
-        self._read, self._step = read, parameters.samples_per_symbol
+    def __init__(
+        self, parameters: AirParameters, read: Callable[[int, int], ComplexArray], threads: int = 1
+    ) -> None:
+        self._read, self._step, self._threads = read, parameters.samples_per_symbol, threads
         self._bandwidth = parameters.bandwidth / parameters.symbol_rate
         self.extent = _HALF_LENGTH / self._bandwidth
         self._bank = FilterBank.of_response(
@@ -73,24 +81,25 @@ class SymbolSampler:
         start, end = self.samples_for(SymbolClock(0.0, self._step), first, first + count - 1)
         return self._bank.resample(self._read(start, end), start, self._step, first, count)
 
-    def prepared(self, clock: SymbolClock, first: float, stop: float) -> Sampler:
-        """A sampler for symbols from `first` to `stop`, without DC and the carrier offset."""
+    def half_symbols(self, clock: SymbolClock, first: int, stop: int) -> ComplexArray:
+        """[branch, symbol] from `first` to `stop`, without DC and the carrier offset."""
         start, end = self.samples_for(clock, first, stop)
-        return self.prepared_from(self._read(start, end), start, clock)
+        return self.prepared(self._read(start, end), start, clock)([first], stop - first)[0]
 
-    def prepared_from(
+    def prepared(
         self, samples: ComplexArray, start: int, clock: SymbolClock, dc: complex = 0
     ) -> Sampler:
-        """The same for `samples`, the first of which is sample `start`, with a known `dc`."""
-        samples = samples - np.complex64(dc) if dc else samples
-        mean = samples.mean()
-        chance = np.vdot(samples, samples).real / len(samples) ** 2 * self._step / self._bandwidth
-        if abs(mean) ** 2 > _DC_THRESHOLD * chance:
-            samples = samples - mean
-        mixed = samples * oscillator(-clock.frequency, 0, len(samples))
+        """A sampler of `samples`, the first of which is sample `start`, with a known `dc`."""
+        mean, power = native.sample_moments(samples)
+        power += abs(mean - dc) ** 2 - abs(mean) ** 2
+        chance = power / len(samples) * self._step / self._bandwidth
+        dc = mean if abs(mean - dc) ** 2 > _DC_THRESHOLD * chance else dc
+        timing, filters = (clock.origin - start, clock.step, clock.frequency), self._bank.filters
 
-        def sample(symbols: RealArray) -> ComplexArray:
-            times = (clock.origin - start + symbols * clock.step).ravel()
-            return self._bank.resample(mixed, 0, 0.0, 0, len(times), times).reshape(symbols.shape)
+        def sample(firsts: Sequence[int], length: int) -> ComplexArray:
+            threads = self._threads if length >= SYMBOLS_WORTH_THREADS else 1
+            return native.sample_symbols(
+                samples, dc, filters, *timing, firsts, length, BRANCHES, threads
+            )
 
         return sample

@@ -1,0 +1,216 @@
+#include "iterative_lmmse.hpp"
+
+namespace tgp {
+namespace {
+
+constexpr Index max_steps = 40;
+
+} // namespace
+
+void IterativeLmmse::prepare(const VaryingChannel& channel, Index count)
+{
+    filter_.prepare(channel, count);
+    const Index stride = channel.stride;
+    fft_ = &LaneFft::of_at_least(std::max(2 * stride, channel.length));
+    if (Index(window_.size()) != 2 * stride) {
+        window_.resize(2 * stride);
+        for (Index i = 0; i < 2 * stride; ++i)
+            window_[i] = float(std::sin(two_pi * (i + 0.5) / (4 * stride)));
+    }
+    const Index bins = fft_->size;
+    block_.resize(bins);
+    powers_.assign(filter_.segments() * bins, Floats(0.0f));
+    for (Index segment = 0; segment < filter_.segments(); ++segment) {
+        for (Index branch = 0; branch < channel.branches; ++branch) {
+            const double knot = segment - double(channel.length / 2) / stride;
+            Lanes* block = block_.data();
+            filter_.spectrum(knot, branch, 1, *fft_, block);
+            Floats* powers = &powers_[segment * bins];
+            for (Index k = 0; k < bins; ++k)
+                powers[k] += real_product(block[k], block[k]);
+        }
+    }
+}
+
+void IterativeLmmse::set_variances(const float* variances, float noise)
+{
+    const Index stride = filter_.channel().stride, segments = filter_.segments();
+    const Index bins = fft_->size, stripe = filter_.stripe();
+    spare_.assign(variances, variances + filter_.inputs());
+    filter_.write(spare_.data(), filter_.inputs(), scaled_);
+    filter_.fill_halo(scaled_, stride);
+    scales_.resize(stripe);
+    for (Index i = 0; i < stripe; ++i)
+        scales_[i] = xsimd::sqrt(scaled_[i].re);
+
+    inverses_.resize(powers_.size());
+    precisions_.resize(blocks());
+    for (Index segment = 0; segment < segments; ++segment) {
+        Floats variance(0.0f), passed(0.0f), total(0.0f);
+        for (Index i = 0; i < 2 * stride; ++i)
+            variance += scaled_[segment * stride + i].re * (window_[i] * window_[i]);
+        variance *= Floats(1.0f / stride);
+        const Floats* powers = &powers_[segment * bins];
+        Floats* inverses = &inverses_[segment * bins];
+        // In units of the noise, so that no level of the signal overflows.
+        const Floats per_noise(1 / noise), one(1.0f);
+        for (Index k = 0; k < bins; ++k) {
+            const Floats snr = powers[k] * per_noise, kept = one / xsimd::fma(variance, snr, one);
+            passed = xsimd::fma(snr, kept, passed);
+            total += kept;
+            inverses[k] = kept * (per_noise * (1.0f / bins));
+        }
+        float lanes[float_lanes];
+        (passed / total).store_unaligned(lanes);
+        for (Index lane = 0; lane < float_lanes; ++lane)
+            precisions_[lane * segments + segment] = lanes[lane];
+    }
+}
+
+// One gain on each cell, by weighted overlap-add.
+float IterativeLmmse::precondition()
+{
+    const Index stride = filter_.channel().stride, bins = fft_->size, stripe = filter_.stripe();
+    const float* window = window_.data();
+    filter_.fill_halo(remainder_, stride);
+    filter_.clear(product_);
+    Lanes *block = block_.data(), *product = product_.data();
+    const Lanes* remainder = remainder_.data();
+    for (Index first = 0; first < stripe; first += stride) {
+        for (Index i = 0; i < 2 * stride; ++i)
+            block[i] = remainder[first + i] * Floats(window[i]);
+        std::fill(block + 2 * stride, block + bins, Lanes());
+        fft_->forward(block);
+        const Floats* inverses = &inverses_[first / stride * bins];
+        for (Index k = 0; k < bins; ++k)
+            block[k] = block[k] * inverses[k];
+        fft_->inverse(block);
+        for (Index i = 0; i < 2 * stride; ++i)
+            product[first + i].add(block[i], Floats(window[i]));
+    }
+    filter_.fold_halo(product_, stride);
+    const Floats zero(0.0f), one(1.0f), *scales = scales_.data();
+    Floats total = zero;
+    for (Index i = 0; i < stripe; ++i) {
+        product[i] = product[i] * xsimd::select(scales[i] > zero, one, zero);
+        total += real_product(product[i], remainder[i]);
+    }
+    return sum(total);
+}
+
+// With S the roots of the variances, this solves (S H^H H S + noise I) u = S H^H (y - H means).
+Index IterativeLmmse::solve(const Complex* observed,
+                            Index branch_step,
+                            const Complex* means,
+                            const float* variances,
+                            float noise,
+                            float tolerance,
+                            Complex* statistics,
+                            float* gains)
+{
+    const VaryingChannel& channel = filter_.channel();
+    const Index inputs = filter_.inputs(), stripe = filter_.stripe();
+    set_variances(variances, noise);
+    observed_.resize(channel.branches);
+    for (Index b = 0; b < channel.branches; ++b)
+        filter_.write(observed + b * branch_step, inputs - channel.length + 1, observed_[b]);
+    filter_.write(means, inputs, scaled_);
+    filter_.match(scaled_, observed_.data(), remainder_);
+    for (Striped* each : {&solution_, &direction_, &product_})
+        filter_.clear(*each);
+    Lanes *solution = solution_.data(), *remainder = remainder_.data(), *scaled = scaled_.data();
+    Lanes *direction = direction_.data(), *product = product_.data();
+    const Floats* scales = scales_.data();
+    for (Index i = 0; i < stripe; ++i)
+        remainder[i] = remainder[i] * scales[i];
+
+    Index steps = 0;
+    for (float before = 0; steps < max_steps;) {
+        const float error = precondition();
+        if (!(error > 0))
+            break;
+        const Floats memory(steps++ ? error / before : 0.0f);
+        for (Index i = 0; i < stripe; ++i) {
+            direction[i] = product[i] + direction[i] * memory;
+            scaled[i] = direction[i] * scales[i];
+        }
+        filter_.match(scaled_, nullptr, product_);
+        Floats curvature(0.0f);
+        for (Index i = 0; i < stripe; ++i) {
+            product[i] = product[i] * scales[i] + direction[i] * Floats(noise);
+            curvature += real_product(direction[i], product[i]);
+        }
+        const float step = error / sum(curvature);
+        for (Index i = 0; i < stripe; ++i) {
+            solution[i].add(direction[i], Floats(step));
+            remainder[i].add(product[i], Floats(-step));
+        }
+        // The step removed step * error. Convergence is about geometric, so little is left.
+        if (step * error < tolerance * noise * inputs)
+            break;
+        before = error;
+    }
+
+    const Floats zero(0.0f), one(1.0f);
+    for (Index i = 0; i < stripe; ++i)
+        solution[i] = solution[i] * (one / xsimd::select(scales[i] > zero, scales[i], one));
+    filter_.read(solution_, inputs, statistics);
+    write_gains(variances, gains);
+    return steps;
+}
+
+// The extrinsic precision hardly depends on the variance, so it is what is interpolated.
+void IterativeLmmse::write_gains(const float* variances, float* gains) const
+{
+    const Index stride = filter_.channel().stride, inputs = filter_.inputs();
+    for (Index first = 0, block = 0; first < inputs; first += stride, ++block) {
+        const float start = precisions_[block], slope = (precisions_[block + 1] - start) / stride;
+        const int count = int(std::min(stride, inputs - first));
+        for (int i = 0; i < count; ++i) {
+            const float precision = start + slope * i;
+            gains[first + i] = precision / (1 + variances[first + i] * precision);
+        }
+    }
+}
+
+void IterativeLmmse::capacities(const float* snrs, float* bits) const
+{
+    const Index segments = filter_.segments(), bins = fft_->size;
+    const Floats one(1.0f);
+    for (Index segment = 0; segment < segments; ++segment) {
+        float lanes[float_lanes];
+        for (Index lane = 0; lane < float_lanes; ++lane)
+            lanes[lane] = snrs[lane * segments + segment];
+        const Floats snr = load(lanes), *powers = &powers_[segment * bins];
+        Floats total(0.0f);
+        // One logarithm serves four bins. Their product overflows only above 95 dB.
+        for (Index k = 0; k < bins; k += 4) {
+            Floats product = one;
+            for (Index i = k; i < std::min(k + 4, bins); ++i)
+                product *= xsimd::fma(powers[i], snr, one);
+            total += xsimd::log(product);
+        }
+        (total * (1.44269504f / bins)).store_unaligned(lanes);
+        for (Index lane = 0; lane < float_lanes; ++lane)
+            bits[lane * segments + segment] = lanes[lane];
+    }
+}
+
+Index solve_lmmse(const VaryingChannel& channel,
+                  const Complex* observed,
+                  Index count,
+                  const float* variances,
+                  float noise,
+                  float tolerance,
+                  Complex* statistics,
+                  float* gains)
+{
+    const FlushDenormals flush;
+    IterativeLmmse solver;
+    solver.prepare(channel, count);
+    const std::vector<Complex> means(count + channel.length - 1);
+    return solver.solve(
+        observed, count, means.data(), variances, noise, tolerance, statistics, gains);
+}
+
+} // namespace tgp
