@@ -1,6 +1,7 @@
 #include "band.hpp"
 
 #include "stripes.hpp"
+#include "vectors.hpp"
 
 namespace tgp {
 namespace {
@@ -81,6 +82,40 @@ void equalise(const Band& channel, const Factor& factor, const Complex* observed
         }
         estimate[n] = Complex(Wide(re, im));
     }
+}
+
+Solved solve_once(const Band& channel,
+                  const Band& gram,
+                  const Noise& noise,
+                  const Complex* observed,
+                  const Complex* probe,
+                  Complex* estimate)
+{
+    const Index size = channel.size, width = channel.diagonals;
+    const double power = energy({channel.values, size * width}) / double(size);
+    Solved solved{std::max({noise.power, power / noise.highest_snr, 1e-60}), 0, 1};
+    const Index diagonals = std::max(width, gram.diagonals);
+    const Scratch<double> room(factor_doubles(size, diagonals) + 8);
+    const Index to_cache_line = -reinterpret_cast<std::uintptr_t>(room.data()) % 64 / 8;
+    const Factor factor{room.data() + to_cache_line, size, diagonals};
+    solved.log2_determinant = factorise(channel, gram, solved.noise_power, factor);
+    if (!std::isfinite(solved.log2_determinant)) {
+        std::fill_n(estimate, size, std::numeric_limits<float>::quiet_NaN());
+        return solved;
+    }
+    if (probe) {
+        std::vector<Complex> unrolled(size + width), echo(size);
+        for (Index n = 0; n < size; ++n)
+            add_scaled({channel.values + n * width, width}, probe[n], &unrolled[n]);
+        for (Index i = 0, row = wrap(channel.first, size); i < size + width; ++i) {
+            echo[row] += unrolled[i];
+            row = row + 1 == size ? 0 : row + 1;
+        }
+        equalise(channel, factor, echo.data(), estimate);
+        solved.gain = inner_product({probe, size}, estimate).real() / double(size);
+    }
+    equalise(channel, factor, observed, estimate);
+    return solved;
 }
 
 } // namespace tgp

@@ -33,4 +33,24 @@ void equalise(const Band& channel,
               const Complex* observed,
               Complex* estimate);
 
+// The noise is taken as no less than the mean energy of H's columns over `highest_snr`.
+struct Noise {
+    double power, highest_snr;
+};
+
+struct Solved {
+    double noise_power; // as it was taken
+    double log2_determinant;
+    double gain; // probe^H (the estimate from H probe) / size; or 1, with no probe
+};
+
+// Factors and equalises one frame, without keeping the factor. If the matrix is not positive
+// definite, the estimate is NaN.
+Solved solve_once(const Band& channel,
+                  const Band& gram,
+                  const Noise& noise,
+                  const Complex* observed,
+                  const Complex* probe,
+                  Complex* estimate);
+
 } // namespace tgp

@@ -3,6 +3,8 @@
 #include "column_product.hpp"
 #include "propagator.hpp"
 
+#include <numeric>
+
 namespace tgp {
 
 void effective_columns(const Columns& columns,
@@ -49,6 +51,21 @@ void effective_columns(const Columns& columns,
         for (Index m = std::max<Index>(first_row, 0); m < end_row; ++m)
             band[m - first_row] = column_product(columns, m, arrived, begin, begin, end);
     }
+}
+
+Span significant_diagonals(const Complex* band, Index columns, Index diagonals, double dropped)
+{
+    std::vector<double> energies(diagonals);
+    for (Index j = 0; j < columns; ++j)
+        for (Index d = 0; d < diagonals; ++d)
+            energies[d] += std::norm(Wide(band[j * diagonals + d]));
+    const double allowed = dropped * std::accumulate(energies.begin(), energies.end(), 0.0) / 2;
+    Index first = 0, end = diagonals;
+    for (double left_out = 0; first + 1 < end && (left_out += energies[first]) < allowed;)
+        ++first;
+    for (double left_out = 0; first + 1 < end && (left_out += energies[end - 1]) < allowed;)
+        --end;
+    return {first, end - first};
 }
 
 void apply_blend(const Blend& blend, Samples input, Index width, Complex* output)

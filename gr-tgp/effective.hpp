@@ -17,6 +17,14 @@ void effective_columns(const Columns& columns,
                        Index diagonals,
                        Complex* band);
 
+struct Span {
+    Index first, count;
+};
+
+// The diagonals of band[column][diagonal] that leave out under `dropped` of its energy, half of
+// that on each side. At least one is kept.
+Span significant_diagonals(const Complex* band, Index columns, Index diagonals, double dropped);
+
 // A real sparse matrix in compressed rows.
 struct Blend {
     const std::int32_t* row_starts; // [rows + 1]

@@ -30,7 +30,7 @@ parameters:
   options: [bpsk, qpsk, 16qam, 64qam]
   option_labels: [BPSK, QPSK, 16-QAM, 64-QAM]
   hide: ${ 'all' if detector == 'lmmse' else 'none' }
-- {id: threads, label: Threads, dtype: int, default: '1', hide: part}
+- {id: threads, label: Threads, dtype: raw, default: None, hide: part}
 
 inputs:
 - {label: grid, domain: stream, dtype: complex}
@@ -41,7 +41,7 @@ outputs:
 asserts:
 - ${ hasattr(waveform, 'frame_samples') }
 - ${ noise_power is None or noise_power >= 0 }
-- ${ 1 <= threads <= 256 }
+- ${ threads is None or 1 <= threads <= 256 }
 
 templates:
   imports: from gnuradio import tgp
@@ -60,6 +60,6 @@ documentation: |-
   Unbiased: scale the LMMSE estimates up to the constellation's size, as 16-QAM and 64-QAM need.
   Detector: expectation propagation needs less SNR than LMMSE, and about four times the CPU time. Your own is a tgp.Detector, or "file.py:Class".
   Modulation: the data's, for a detector that makes decisions.
-  Threads: how many frames to work on at once. The output is the same.
+  Threads: how many work on frames at once. None is one for each core. The output is the same.
 
 file_format: 1

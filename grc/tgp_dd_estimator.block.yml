@@ -28,7 +28,7 @@ parameters:
 - {id: integrate, label: Integrate (frames), dtype: int, default: '1', hide: part}
 - {id: calibration, label: Calibration, dtype: raw, default: None, hide: part}
 - {id: carrier_frequency, label: Carrier Frequency (Hz), dtype: raw, default: None, hide: part}
-- {id: threads, label: Threads, dtype: int, default: '1', hide: part}
+- {id: threads, label: Threads, dtype: raw, default: None, hide: part}
 - id: output_map
   label: Output Map
   dtype: bool
@@ -50,7 +50,8 @@ asserts:
 - ${ 0 <= max_delay <= waveform.frame_duration }
 - ${ 0 <= max_doppler <= waveform.sample_rate / 2 }
 - ${ 1e-15 <= false_alarm_rate <= 0.5 }
-- ${ 1 <= integrate <= 256 and 1 <= threads <= 256 }
+- ${ 1 <= integrate <= 256 }
+- ${ threads is None or 1 <= threads <= 256 }
 - ${ calibration is None or isinstance(calibration, (int, float, str)) }
 - ${ carrier_frequency is None or carrier_frequency >= 1 }
 
@@ -85,6 +86,6 @@ documentation: |-
   Integrate: frames per estimate, for weak or slow targets.
   Calibration: the hardware delay in s; "auto" to find it from the direct path at each start; or the name, in quotes, of a file from tgp radar --save-calibration. With any of these, the leakage is followed through lost samples.
   Carrier Frequency: adds range (m) and velocity (m/s), which the Target Tracker and the gr-radar Adapter need.
-  Threads: frames estimated at once. The output is the same.
+  Threads: how many work on frames at once. None is one for each core. The output is the same.
 
 file_format: 1

@@ -63,9 +63,16 @@ def surface():
     return dict([*python_surface(tgp), *python_surface(theory), *command_surface(), *grc_surface()])
 
 
+def as_now(name, part):
+    """The one default that has changed. The output is the same with any number of threads."""
+    takes_all_cores = name in ("gnuradio.tgp.dd_equalizer", "gnuradio.tgp.dd_estimator")
+    return part.replace("threads=1", "threads=None") if takes_all_cores else part
+
+
 def test_nothing_public_is_lost():
     now = surface()
-    for name, parts in json.loads(RECORD.read_text()).items():
+    for name, recorded in json.loads(RECORD.read_text()).items():
+        parts = [as_now(name, part) for part in recorded]
         assert set(parts) <= set(now[name]), name
         if name.startswith("gnuradio"):
             positional = [part for part in parts if not part.startswith("*")]

@@ -202,18 +202,21 @@ def test_a_slow_logger_holds_the_graph_back(tmp_path):
     logger, depths = tgp.metrics_logger(tmp_path / "log.jsonl"), []
     write = logger._writer.write
 
-    def slow_write(record):
+    def waiting():
+        return graph.metrics.run_state.published["metrics"] - len(depths)
+
+    def slow_write(*records):
         if not depths:
-            wait_until(lambda: logger.nmsgs(pmt.intern("metrics")) > 250)
+            wait_until(lambda: waiting() > 100)
             time.sleep(1)
-        depths.append(logger.nmsgs(pmt.intern("metrics")))
-        write(record)
+        depths.extend([waiting()] * len(records))
+        write(*records)
 
     logger._writer.write = slow_write
     graph.msg_connect(graph.metrics, "metrics", logger, "metrics")
     finish(graph)
     assert len(depths) == 1200
-    assert max(depths) < 300
+    assert max(depths) < 600
 
 
 def stock_sender(graph, count, rate=None):

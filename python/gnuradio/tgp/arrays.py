@@ -1,5 +1,6 @@
 """Names for the array types, and the checks that an array holds whole frames."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -48,6 +49,15 @@ def as_one_grid(values: ArrayLike, delay_bins: int, doppler_bins: int) -> Comple
         size = delay_bins * doppler_bins
         raise ValueError(f"grid must be one frame of {size} items, not {frames.size} items")
     return frames[0]
+
+
+def stacked(frames: Sequence[ComplexArray]) -> ComplexArray:
+    """Flat arrays of one length as complex64 [frame, item].
+
+    NumPy would hand the GIL to another thread for each copy, which takes longer than the copy.
+    """
+    joined = bytearray().join([np.ascontiguousarray(each, np.complex64).data for each in frames])
+    return np.frombuffer(joined, np.complex64).reshape(len(frames), -1)
 
 
 def energy(values: ComplexArray) -> float:

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from gnuradio.tgp.kernels import native
+
 
 class SampleBuffer:
     """Holds the samples with stream indices [start, end). Every other sample reads as zero.
@@ -42,6 +44,8 @@ class SampleBuffer:
         held = self.samples[max(start - self.start, 0) : max(stop - self.start, 0)]
         if len(held) == size:
             return held
+        if held.dtype == np.complex64:  # the kernel keeps the GIL
+            return native.excerpt(held, min(start - self.start, 0), size)
         padded = np.zeros(size, self._storage.dtype)
         padded[max(self.start - start, 0) :][: len(held)] = held
         return padded

@@ -1,6 +1,7 @@
 """Running sums that add up across frames, and across workers."""
 
-from dataclasses import dataclass, fields
+import operator
+from dataclasses import dataclass
 from typing import TypeVar
 
 _Self = TypeVar("_Self", bound="Tally")
@@ -9,8 +10,7 @@ _Self = TypeVar("_Self", bound="Tally")
 @dataclass
 class Tally:
     def __add__(self: _Self, other: _Self) -> _Self:
-        names = [field.name for field in fields(self)]
-        return type(self)(*(getattr(self, name) + getattr(other, name) for name in names))
+        return type(self)(*map(operator.add, vars(self).values(), vars(other).values()))
 
 
 def ratio(total: float, count: float) -> float | None:

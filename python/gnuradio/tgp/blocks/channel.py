@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-import pmt
 from gnuradio.tgp import checks
 from gnuradio.tgp.blocks.impairments import TaggedRadios
 from gnuradio.tgp.blocks.runtime.check_samples import CheckWriter
 from gnuradio.tgp.blocks.runtime.path_requests import channel_request
-from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
+from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import (
     CHANNEL,
     PACKET_LEN,
@@ -113,11 +112,11 @@ class dd_channel(StreamBlock):
             getattr(self, f"set_{name}")(value)
 
     def _wants(self, port: int) -> int:
-        return CHUNK
+        return self._chunk
 
     def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
         first, self._next = self._next, self._next + len(items)
-        starts = {tag.offset: length_in(tag.value) for tag in tags if pmt.eq(tag.key, PACKET_LEN)}
+        starts = {tag.offset: length_in(tag.value) for tag in tags if tag.key is PACKET_LEN}
         if length := self._frame_samples:
             starts = dict.fromkeys(range(first + -first % length, self._next, length), length)
         with self._lock:

@@ -1,11 +1,13 @@
 """Samples to the delay-Doppler grid."""
 
+import itertools
 import time
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gnuradio.tgp.arrays import stacked
 from gnuradio.tgp.blocks.runtime.check_samples import CheckReader
 from gnuradio.tgp.blocks.runtime.framing import Frame, SampleFrameReader, used_samples
 from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
@@ -46,6 +48,7 @@ class zak_demodulator(StreamBlock):
 
     def _proceed(self) -> None:
         had_input, self._has_input = self._has_input, False
+        complete = []
         while frame := self._held or self._frames.pop():
             if had_input:
                 if any(tag.offset > frame.start for tag in without([CHANNEL], frame.tags)):
@@ -54,14 +57,20 @@ class zak_demodulator(StreamBlock):
             tail = self._frames.pop_tail_tags(frame, force=time.monotonic() > self._deadline)
             self._held = frame if tail is None else None
             if tail is None:
-                return time.sleep(0 if had_input else _POLL_SECONDS)
-            self._demodulate(frame, frame.tags + tail)
+                break
+            waveform = self._frames.waveform_of(frame)
+            complete.append((waveform, frame, self._grid_tags(waveform, frame, frame.tags + tail)))
+        for _, run in itertools.groupby(complete, lambda each: id(each[0])):
+            waveforms, frames, tags = zip(*run, strict=True)
+            size = waveforms[0].symbols_per_frame
+            grids = waveforms[0].demodulate(stacked([frame.items for frame in frames]))
+            self._emit(grids, [tag.at(k * size) for k, own in enumerate(tags) for tag in own])
+        if self._held is not None and not (had_input or complete):
+            time.sleep(_POLL_SECONDS)
 
-    def _demodulate(self, frame: Frame, tags: list[Tag]) -> None:
-        waveform = self._frames.waveform_of(frame)
-        grid = waveform.demodulate(frame.items)
-        passed = [length_tag(len(grid)), *without([PACKET_LEN, CHANNEL], tags)]
+    def _grid_tags(self, waveform: Waveform, frame: Frame, tags: list[Tag]) -> list[Tag]:
+        passed = [length_tag(waveform.symbols_per_frame), *without([PACKET_LEN, CHANNEL], tags)]
         if (truth := self._truth.tag_at(frame.start, tags)) and (source := self._truth.source):
             used = frame.items[: used_samples(waveform)]
             passed.append(self._checks.marked(truth, source, used))
-        self._emit(grid, [tag._replace(offset=0) for tag in passed])
+        return passed

@@ -1,5 +1,6 @@
 """The delay-Doppler grid to symbol estimates."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -24,8 +25,9 @@ from gnuradio.tgp.blocks.runtime.tags import (
 from gnuradio.tgp.blocks.runtime.threads import FrameThreads
 from gnuradio.tgp.blocks.runtime.truth_fit import ADVICE, misfit
 from gnuradio.tgp.channel.paths import Paths
-from gnuradio.tgp.link.equalizer import Equalizer, equalize_with_pilots
-from gnuradio.tgp.link.stream.detectors import chosen_detector
+from gnuradio.tgp.link.effective import NoisyPaths
+from gnuradio.tgp.link.equalizer import Equalizer, KnownFrame, equalize_each
+from gnuradio.tgp.link.stream.detectors import DETECTORS, chosen_detector
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 
 
@@ -38,7 +40,8 @@ class dd_equalizer(StreamBlock):
 
     noise_power: the variance per sample, in place of the tag's.
     unbiased: scale the LMMSE estimates up to the constellation's size, as slicing QAM needs.
-    threads: how many frames to work on at once. The output is the same.
+    threads: how many work on frames at once. None is one for each core, or with your own `detector`
+        only one. The output is the same.
     detector: in place of LMMSE: "ep", a `Detector`, or "file.py:Class".
     modulation: the data's, for a detector that makes decisions.
     """
@@ -48,14 +51,14 @@ class dd_equalizer(StreamBlock):
         waveform: Waveform,
         noise_power: float | None = None,
         unbiased: bool = False,
-        threads: int = 1,
+        threads: int | None = None,
         *,
         detector: Any = None,
         modulation: str = "qpsk",
     ) -> None:
         if noise_power is not None:
             noise_power = checks.within("noise_power", noise_power, 0)
-        workers = FrameThreads(threads)
+        workers = FrameThreads(threads, runs_users_code=detector not in (None, *DETECTORS))
         detector = None if detector is None else chosen_detector(detector)
         self._options = {"unbiased": unbiased, "detector": detector, "modulation": modulation}
         equalizer = _equalizer(checked_waveform(waveform), self._options)
@@ -80,10 +83,22 @@ class dd_equalizer(StreamBlock):
             while (frame := self._frames.peek()) and not self._follower.new_tag(frame.tags):
                 frames.append(frame)
                 self._frames.pop()
-            for symbols, frame_tags in self._workers.map(self._equalize, frames):
+            for symbols, frame_tags in self._workers.map_shares(self._equalize, frames):
                 self._emit(symbols, frame_tags)
 
-    def _equalize(self, frame: Frame) -> tuple[ComplexArray, list[Tag]]:
+    def _equalize(self, frames: Sequence[Frame]) -> tuple[ComplexArray, list[Tag]]:
+        described = [self._described(frame) for frame in frames]
+        symbols, capacities = equalize_each(self._equalizer, [known for known, _ in described])
+        size, tags = symbols.shape[1], []
+        for index, (frame, (_, is_known)) in enumerate(zip(frames, described, strict=True)):
+            tags.append(length_tag(size, offset := index * size))
+            if is_known:
+                tags.append(Tag(offset, CAPACITY, pmt.from_double(capacities[index])))
+            tags += [tag.at(offset) for tag in without([PACKET_LEN, CAPACITY], frame.tags)]
+        return symbols.ravel(), tags
+
+    def _described(self, frame: Frame) -> tuple[KnownFrame, bool]:
+        """The frame with what its tags say, and whether its channel is truly known."""
         truth = Truth.of(last_with(CHANNEL, frame.tags))
         is_known = truth is not None
         if truth is None:
@@ -93,19 +108,8 @@ class dd_equalizer(StreamBlock):
         if is_known and (why := misfit(truth, frame.items, self._follower.waveform, noise_power)):
             self._warn_of(f"a frame's 'channel' tag does not fit it: {why}", "misfit")
             is_known = False
-        symbols, capacity = equalize_with_pilots(
-            self._equalizer,
-            frame.items,
-            truth.paths,
-            noise_power,
-            truth.error_power,
-            self._pilots.of(frame.tags),
-        )
-        passed = [tag._replace(offset=0) for tag in without([PACKET_LEN, CAPACITY], frame.tags)]
-        own = [length_tag(len(symbols))]
-        if is_known:
-            own.append(Tag(0, CAPACITY, pmt.from_double(capacity)))
-        return symbols, own + passed
+        channel, pilots = NoisyPaths(truth.paths, noise_power), self._pilots.of(frame.tags)
+        return KnownFrame(frame.items, channel, truth.error_power, pilots), is_known
 
     def _warn_of(self, fault: str, kind: str) -> None:
         self._warn(f"{fault}. Such frames may be wrong, and get no capacity. {ADVICE}.", kind)

@@ -1,14 +1,16 @@
 """The delay/Doppler estimator as a block."""
 
 import functools
+import itertools
+import math
 import os
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 import pmt
-from gnuradio.tgp.arrays import energy
 from gnuradio.tgp.blocks.runtime.messages import to_message
 from gnuradio.tgp.blocks.runtime.pairing import CONJUGATE_ADVICE, StreamPairing
 from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
@@ -16,6 +18,7 @@ from gnuradio.tgp.blocks.runtime.tags import Truth, length_tag
 from gnuradio.tgp.blocks.runtime.threads import FrameThreads
 from gnuradio.tgp.channel.ranging import RANGE_PER_DELAY, velocity_per_hz
 from gnuradio.tgp.files.calibration import AUTO, hardware_delay
+from gnuradio.tgp.kernels import native
 from gnuradio.tgp.sensing.ambiguity import DelayDopplerMap, checked_limits
 from gnuradio.tgp.sensing.calibration import NO_LEAKAGE
 from gnuradio.tgp.sensing.estimator import Estimate, Estimator
@@ -48,7 +51,8 @@ class dd_estimator(StreamBlock):
         samples.
     carrier_frequency: in Hz. Adds `range` (m) and `velocity` (m/s), their bounds and their truth.
     output_map: add a float output with each estimate's map, one row of delays per Doppler.
-    threads: estimate this many frames at once. The output is the same.
+    threads: how many work on frames at once. None is one for each core, or with your own `stages`
+        only one. The output is the same.
     """
 
     def __init__(
@@ -63,7 +67,7 @@ class dd_estimator(StreamBlock):
         calibration: float | str | os.PathLike[str] | None = None,
         carrier_frequency: float | None = None,
         output_map: bool = False,
-        threads: int = 1,
+        threads: int | None = None,
         stages: Stages | None = None,
     ) -> None:
         self._options: dict[str, Any] = {
@@ -77,7 +81,7 @@ class dd_estimator(StreamBlock):
         delay = hardware_delay(calibration, waveform.sample_rate)
         self._carrier = carrier_frequency
         self._velocity_scale = carrier_frequency is not None and velocity_per_hz(carrier_frequency)
-        self._threads = FrameThreads(threads)
+        self._threads = FrameThreads(threads, runs_users_code=stages is not None)
         super().__init__("dd_estimator", [np.complex64] * 2, np.float32 if output_map else None)
         self._waveform, self._integrate = waveform, integrate
         self._estimator_for = functools.lru_cache(4)(
@@ -109,7 +113,7 @@ class dd_estimator(StreamBlock):
         # A list, since a callback into this block would keep it alive.
         self._warnings: list[str] = []
         self._pairing = StreamPairing(
-            self._waveform, self._history, self._calibration, self._warnings.append
+            self._waveform, self._history, self._calibration, self._warnings.append, self._chunk
         )
         self._mirror_check = MirrorCheck(self._waveform, self._limits)
         self._integrator.flush()
@@ -137,33 +141,38 @@ class dd_estimator(StreamBlock):
         if any(map(self._mirror_check.is_mirrored, pairs)):
             self._warn(f"{MIRRORED}; {CONJUGATE_ADVICE}")
         groups = [self._integrator.add(pair) for pair in pairs]
-        results = self._threads.map(self._estimate, groups)
-        for pair, group, (targets, power_map) in zip(pairs, groups, results, strict=True):
+        complete = [group for group in groups if group]
+        results = itertools.chain(*self._threads.map_shares(self._estimate, complete))
+        for pair, group in zip(pairs, groups, strict=True):
+            targets, power_map = next(results) if group else Estimate([], None)
             record = {"frame": self._frame, **group_record(group or [pair])}
             if not group:
                 record |= {"integrated": 0, "spoiled": 0}
             record |= target_columns(targets, self._carrier)
-            self._publish("targets", to_message(record | self._truth_of(group)))
+            self._publish_record("targets", record | self._truth_of(group))
             if power_map is not None:
                 self._emit_map(power_map)
             self._frame += 1
 
-    def _estimate(self, group: list[Pair]) -> Estimate:
-        if not group:
-            return Estimate([], None)
-        estimator = self._estimator_for(group[0].context.waveform)
-        return calibrated_estimates(estimator, [group], with_maps=not self._is_sink)[0]
+    def _estimate(self, groups: Sequence[list[Pair]]) -> list[Estimate]:
+        estimates = []
+        for _, run in itertools.groupby(groups, lambda group: id(group[0].context.waveform)):
+            alike = list(run)
+            estimator = self._estimator_for(alike[0][0].context.waveform)
+            estimates += calibrated_estimates(estimator, alike, with_maps=not self._is_sink)
+        return estimates
 
     def _emit_map(self, power_map: DelayDopplerMap) -> None:
-        axes = {"frame": self._frame, **self._coordinates(power_map.delays, power_map.dopplers)}
+        coordinates = self._coordinates(power_map.delays.tolist(), power_map.dopplers.tolist())
+        axes = {"frame": self._frame, **coordinates}
         tags = [length_tag(power_map.power.size), Tag(0, MAP_AXES, to_message(axes))]
         self._emit(power_map.power.ravel(), tags)
 
-    def _coordinates(self, delays: NDArray[Any], dopplers: NDArray[Any]) -> dict[str, Any]:
+    def _coordinates(self, delays: list[float], dopplers: list[float]) -> dict[str, list[float]]:
         coordinates = {"delay": delays, "doppler": dopplers}
         if self._velocity_scale:
-            coordinates["range"] = RANGE_PER_DELAY * delays
-            coordinates["velocity"] = self._velocity_scale * dopplers
+            coordinates["range"] = [RANGE_PER_DELAY * delay for delay in delays]
+            coordinates["velocity"] = [self._velocity_scale * doppler for doppler in dopplers]
         return coordinates
 
     def _truth_of(self, group: list[Pair]) -> dict[str, Any]:
@@ -172,15 +181,29 @@ class dd_estimator(StreamBlock):
         truths = [truth for pair in middle if (truth := Truth.of(pair.context.truth))]
         if not truths:
             return {}
-        paths, powers = truths[0].paths, np.abs(truths[0].paths.gains) ** 2
-        delays = paths.delays - middle[0].hardware_delay
-        if len(truths[-1].paths) == len(paths):
-            delays = delays + (truths[-1].paths.delays - paths.delays) / 2
-        order = np.argsort(-powers, kind="stable")
+        paths, last = truths[0].paths, truths[-1].paths
+        delays = paths.delays
+        if last is not paths and len(last) == len(paths):
+            delays = (delays + last.delays) / 2
+        rows = list(
+            zip(
+                map(abs, paths.gains.tolist()),
+                delays.tolist(),
+                paths.dopplers.tolist(),
+                strict=True,
+            )
+        )
         if self._options["remove_clutter"]:
-            order = order[paths.dopplers[order] != 0]
-        sent_energy = sum(energy(pair.sent[pair.history :]) for pair in group)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            snr_db = 10 * np.log10(powers[order] * sent_energy / truths[0].noise_power)
-        columns = self._coordinates(delays[order], paths.dopplers[order]) | {"snr_db": snr_db}
+            rows = [row for row in rows if row[2]]
+        rows.sort(key=lambda row: -row[0])
+        hardware_delay, noise_power = middle[0].hardware_delay, truths[0].noise_power
+        columns = self._coordinates([row[1] - hardware_delay for row in rows], [r[2] for r in rows])
+        sent_energy = sum(native.energy(pair.sent[pair.history :]) for pair in group)
+        columns["snr_db"] = [
+            _decibels(gain * gain * sent_energy) - _decibels(noise_power) for gain, *_ in rows
+        ]
         return {f"true_{key}": values for key, values in columns.items()}
+
+
+def _decibels(power: float) -> float:
+    return 10 * math.log10(power) if power else -math.inf

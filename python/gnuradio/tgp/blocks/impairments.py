@@ -27,7 +27,7 @@ class TaggedRadios(StreamRadios):
         output = self.receive(samples)
         offsets = (max(self.output_offset(tag.offset) - first, 0) for tag in waiting)
         due = [
-            tag._replace(offset=offset)
+            tag.at(offset)
             for tag, offset in zip(waiting, offsets, strict=True)
             if offset < len(output)
         ]

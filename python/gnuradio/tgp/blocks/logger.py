@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gnuradio.tgp.blocks.runtime.base import Block
-from gnuradio.tgp.blocks.runtime.messages import from_message
+from gnuradio.tgp.blocks.runtime.messages import Record
 from gnuradio.tgp.files.metrics_log import LogWriter
 
 
@@ -24,7 +24,8 @@ class metrics_logger(Block):
             raise ValueError(f"settings must be a dict, not {settings!r}")
         super().__init__("metrics_logger")
         self._own_settings = dict(settings or {})
-        self._add_input_port("metrics", self._on_metrics)
+        self._waiting: list[Record] = []
+        self._add_record_port("metrics", self._waiting.append)
 
     def _begin(self) -> None:
         self._writer.open(self._sender_settings() | self._own_settings)
@@ -32,5 +33,8 @@ class metrics_logger(Block):
     def _end(self) -> None:
         self._writer.close()
 
-    def _on_metrics(self, message: Any) -> None:
-        self._writer.write(from_message(message))
+    def _flush(self) -> None:
+        records = self._waiting.copy()
+        self._waiting.clear()
+        if records:
+            self._writer.write(*records)

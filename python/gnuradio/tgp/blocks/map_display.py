@@ -13,7 +13,7 @@ from gnuradio.tgp.arrays import RealArray
 from gnuradio.tgp.blocks.estimator import MAP_AXES
 from gnuradio.tgp.blocks.runtime.display import live_widget
 from gnuradio.tgp.blocks.runtime.framing import ItemQueue
-from gnuradio.tgp.blocks.runtime.messages import from_message
+from gnuradio.tgp.blocks.runtime.messages import Record, from_message
 from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import last_with
 from gnuradio.tgp.sensing.ambiguity import MAX_MAP_CELLS
@@ -58,8 +58,8 @@ class map_display(StreamBlock):
             size=14, pen=pyqtgraph.mkPen("r", width=2), brush=None
         )
         self._plot.addItem(self._markers, ignoreBounds=True)
-        self._add_input_port("targets", self._on_targets)
-        self._add_input_port("tracks", self._on_tracks)
+        self._add_record_port("targets", self._on_targets)
+        self._add_record_port("tracks", self._on_tracks)
 
     def widget(self) -> Any:
         """The QWidget to place in a window."""
@@ -69,13 +69,12 @@ class map_display(StreamBlock):
         self._rewind()
         self._cells = ItemQueue(np.float32)
 
-    def _on_targets(self, message: Any) -> None:
-        record = from_message(message)
+    def _on_targets(self, record: Record) -> None:
         if record.get("integrated") != 0:
             self._detections = table_of(record, *_axes_of(record))
 
-    def _on_tracks(self, message: Any) -> None:
-        self._tracks = table_of(from_message(message), "id", "range", "velocity")
+    def _on_tracks(self, record: Record) -> None:
+        self._tracks = table_of(record, "id", "range", "velocity")
 
     def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
         cells = self._cells
@@ -131,7 +130,7 @@ class map_display(StreamBlock):
             name.setPos(*point)
 
 
-def _axes_of(record: dict[str, Any]) -> tuple[str, str]:
+def _axes_of(record: Record) -> tuple[str, str]:
     return ("range", "velocity") if "velocity" in record else ("delay", "doppler")
 
 

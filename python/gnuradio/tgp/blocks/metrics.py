@@ -11,7 +11,7 @@ import pmt
 from gnuradio import gr
 from gnuradio.tgp.blocks.runtime.base import Block
 from gnuradio.tgp.blocks.runtime.framing import Frame, FrameReader
-from gnuradio.tgp.blocks.runtime.messages import from_message, to_message
+from gnuradio.tgp.blocks.runtime.messages import Record
 from gnuradio.tgp.blocks.runtime.pilot_tags import PilotFollower, format_from, receiver_record
 from gnuradio.tgp.blocks.runtime.retuning import WaveformFollower
 from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
@@ -56,7 +56,7 @@ class isac_metrics(StreamBlock):
         self._join = RecordJoin(0, _MAX_WAITING)
         self._frames = self._radar_lead = 0
         self._follower = WaveformFollower(waveform)
-        self._add_input_port("targets", self._on_targets)
+        self._add_record_port("targets", self._on_targets)
         self._add_output_port("metrics")
 
     def summary(self) -> dict[str, Any]:
@@ -105,6 +105,7 @@ class isac_metrics(StreamBlock):
         self._report(self._join.ready())
         if self._join.link_waiting and not is_queued:
             if more_may_come:
+                self._flush()
                 self.run_state.sender_event.wait(_RADAR_WAIT)
             else:
                 self._report(self._join.flush())
@@ -122,11 +123,10 @@ class isac_metrics(StreamBlock):
             record |= pulse_settings(waveform.pulse)
         return record
 
-    def _on_targets(self, message: Any) -> None:
-        targets = from_message(message)
+    def _on_targets(self, targets: Record) -> None:
         if not isinstance(targets.get("frame"), int):
             raise ValueError("it has no whole number under 'frame'")
-        self._join.add_radar(targets["frame"] - self._radar_lead, targets)
+        self._join.add_radar(targets["frame"] - self._radar_lead, dict(targets))
         self._report(self._join.ready())
 
     def _report(self, frames: Iterable[JoinedRecords]) -> None:
@@ -135,4 +135,4 @@ class isac_metrics(StreamBlock):
                 record = {"frame": frame} | link
                 if self._radars or radar is not None:
                     record |= self._metrics.sensing_record(radar or {})
-                self._publish("metrics", to_message(record))
+                self._publish_record("metrics", record)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gnuradio.tgp.blocks.runtime.framing import ItemQueue
 from gnuradio.tgp.blocks.runtime.retuning import WAVEFORM, requested_pulse, retuned, waveform_tag
-from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
+from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import PACKET_LEN, length_tag, without
 from gnuradio.tgp.waveform.pulses import Pulse
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
@@ -48,7 +48,7 @@ class zak_modulator(StreamBlock):
         self.set_pulse(requested_pulse(message, self._waveform.pulse))
 
     def _wants(self, port: int) -> int:
-        frames = max(1, CHUNK // self._waveform.frame_samples)
+        frames = max(1, self._chunk // self._waveform.frame_samples)
         return self._next + frames * self._waveform.symbols_per_frame - self._symbols.end
 
     def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
@@ -64,6 +64,6 @@ class zak_modulator(StreamBlock):
             self._next += size
             frame_tags.append(length_tag(waveform.frame_samples, offset))
             passed = announcement + without([PACKET_LEN, WAVEFORM], symbols.pop_tags(self._next))
-            frame_tags += [tag._replace(offset=offset) for tag in passed]
+            frame_tags += [tag.at(offset) for tag in passed]
         symbols.discard_before(self._next)
         self._emit(samples, frame_tags)

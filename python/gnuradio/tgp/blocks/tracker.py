@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import pmt
 from gnuradio.tgp.blocks.runtime.base import Block
-from gnuradio.tgp.blocks.runtime.messages import from_message, to_message
+from gnuradio.tgp.blocks.runtime.messages import Record, WholeNumbers
 from gnuradio.tgp.sensing.track_report import TrackReport
 from gnuradio.tgp.sensing.tracking import KalmanTracker
 
@@ -25,15 +24,13 @@ class target_tracker(Block):
         self._report = TrackReport(KalmanTracker(acceleration, confirm, patience))
         super().__init__("target_tracker")
         self._options = {"acceleration": acceleration, "confirm": confirm, "patience": patience}
-        self._add_input_port("targets", self._on_targets)
+        self._add_record_port("targets", self._on_targets)
         self._add_output_port("tracks")
 
     def _settings(self) -> dict[str, Any]:
         return self._sender_settings() | {"tracker": self._options}
 
-    def _on_targets(self, message: Any) -> None:
-        estimates = from_message(message)
+    def _on_targets(self, estimates: Record) -> None:
         if estimates.get("integrated") != 0:
             record = self._report.record(estimates)
-            record["id"] = pmt.init_u32vector(len(record["id"]), record["id"])
-            self._publish("tracks", to_message(record))
+            self._publish_record("tracks", record | {"id": WholeNumbers(record["id"])})

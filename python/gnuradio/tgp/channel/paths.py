@@ -66,7 +66,10 @@ class Paths:
 
     def advanced(self, seconds: float) -> "Paths":
         """The same channel, for a clock that starts `seconds` later."""
-        change = 0 if self.doppler_rates is None else self.doppler_rates * seconds
+        if self.doppler_rates is None:
+            turn = np.exp(2j * np.pi * (self.dopplers * seconds % 1))
+            return Paths(self.gains * turn, self.delays, self.dopplers)
+        change = self.doppler_rates * seconds
         turns = (self.dopplers + change / 2) * seconds % 1
         gains = self.gains * np.exp(2j * np.pi * turns)
         return Paths(gains, self.delays, self.dopplers + change, self.doppler_rates)
@@ -87,18 +90,33 @@ class Paths:
     def taps(self, sample_rate: float, filter_length: int = SHORTEST_FILTER) -> Taps:
         if self.doppler_rates is not None:
             raise ValueError("these paths drift; use paths.steady_over(seconds) for one frame")
-        key = np.asarray(self.delays * sample_rate, float).tobytes()
-        lags, filters, place, shape = _grouping(key, filter_length)
-        gains, frequencies = np.zeros(shape, np.complex64), np.zeros(shape)
-        gains[place] = self.gains * np.exp(-2j * np.pi * self.dopplers * self.delays)
-        frequencies[place] = self.dopplers / sample_rate
-        return Taps(lags, filters, gains, frequencies)
+        steady, places, turns = _steady_taps(*self.geometry(), sample_rate, filter_length)
+        gains = steady.gains.copy()
+        gains.put(places, self.gains * turns)
+        return Taps(steady.lags, steady.filters, gains, steady.frequencies)
+
+    def geometry(self) -> tuple[bytes, bytes]:
+        """The delays and the Dopplers, as a key for what does not depend on the gains."""
+        return np.asarray(self.delays, float).tobytes(), np.asarray(self.dopplers, float).tobytes()
 
     def apply(
         self, samples: ComplexArray, sample_rate: float, filter_length: int = SHORTEST_FILTER
     ) -> ComplexArray:
         """`samples` through the paths, from t = 0, with silence before and after them."""
         return native.propagate(*self.taps(sample_rate, filter_length), samples, 0, 0, len(samples))
+
+
+@functools.lru_cache(maxsize=4)
+def _steady_taps(
+    delay_bytes: bytes, doppler_bytes: bytes, sample_rate: float, length: int
+) -> tuple[Taps, IntArray, ComplexArray]:
+    """Taps with gains of zero, each path's flat place in them, and the turn of its gain."""
+    delays, dopplers = np.frombuffer(delay_bytes), np.frombuffer(doppler_bytes)
+    lags, filters, (tap, ray), shape = _grouping((delays * sample_rate).tobytes(), length)
+    frequencies = np.zeros(shape)
+    frequencies[tap, ray] = dopplers / sample_rate
+    steady = Taps(lags, filters, np.zeros(shape, np.complex64), frequencies)
+    return steady, tap * shape[1] + ray, np.exp(-2j * np.pi * dopplers * delays)
 
 
 @functools.lru_cache(maxsize=16)

@@ -5,10 +5,10 @@ import functools
 import numpy as np
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import ComplexArray, IntArray, RealArray
+from gnuradio.tgp.arrays import ComplexArray, RealArray
+from gnuradio.tgp.kernels import native
 
 BITS_PER_SYMBOL = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}
-_ONES = np.array([label.bit_count() for label in range(64)])
 
 
 def gray_levels(bits: int) -> RealArray:
@@ -26,7 +26,6 @@ class Modulation:
         self._quadrature_bits = self.bits // 2
         self._levels = 2 ** (self.bits - self._quadrature_bits)
         axis = gray_levels(self.bits - self._quadrature_bits)
-        self._gray = np.argsort(axis).astype(np.uint8)
         points = (axis[:, None] + 1j * axis).ravel() if self._quadrature_bits else axis + 0j
         self._scale = float(np.sqrt(np.mean(np.abs(points) ** 2)))
         #: The point of each label.
@@ -35,16 +34,10 @@ class Modulation:
     def random(self, rng: np.random.Generator, count: int) -> ComplexArray:
         return self.points[rng.integers(len(self.points), size=count)]
 
-    def bit_errors(self, sent: ComplexArray, estimates: ComplexArray) -> int:
-        """Bits that differ between the points nearest to each."""
-        return int(_ONES.take(self._axis_labels(sent) ^ self._axis_labels(estimates)).sum())
-
-    def _axis_labels(self, symbols: ComplexArray) -> IntArray:
-        axes = np.ascontiguousarray(symbols, np.complex64).view(np.float32)
-        levels = (axes if self._quadrature_bits else axes[::2]) * (self._scale / 2)
-        levels += self._levels / 2
-        # fmin and fmax also turn NaN into a level.
-        return self._gray.take(np.fmax(np.fmin(levels, self._levels - 1), 0).astype(np.intp))
+    def errors(self, sent: ComplexArray, estimates: ComplexArray) -> tuple[int, float, float]:
+        """The bits that differ between the nearest points; the error's energy, and that sent."""
+        has_quadrature = self._quadrature_bits > 0
+        return native.symbol_errors(sent, estimates, self._levels, self._scale, has_quadrature)
 
 
 @functools.cache

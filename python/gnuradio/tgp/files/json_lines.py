@@ -5,13 +5,15 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+_strict = json.JSONEncoder(allow_nan=False).encode
+
 
 def to_json(record: Mapping[str, Any]) -> str:
     """One line. A figure that is NaN or infinite becomes null, since JSON has neither."""
     try:
-        return json.dumps(record, allow_nan=False)
+        return _strict(record)
     except (TypeError, ValueError):
-        return json.dumps(plain(record), allow_nan=False)
+        return _strict(plain(record))
 
 
 def plain(value: Any) -> Any:

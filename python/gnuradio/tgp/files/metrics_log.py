@@ -48,17 +48,19 @@ class LogWriter:
             self._has_header = True
         self._file = io.FileIO(self._path, "a")
 
-    def write(self, record: Mapping[str, Any]) -> None:
+    def write(self, *records: Mapping[str, Any]) -> None:
         assert self._file is not None
-        line = (self._csv.lines(record) if self._is_csv else to_json(record) + "\n").encode()
+        lines = "".join(
+            self._csv.lines(each) if self._is_csv else to_json(each) + "\n" for each in records
+        ).encode()
         written = 0
         with self._naming_the_log():
             try:
-                while written < len(line):
-                    written += self._file.write(line[written:])
+                while written < len(lines):
+                    written += self._file.write(lines[written:])
             except OSError:
-                if written:
-                    self._file.truncate(self._file.tell() - written)
+                if partial := written - (lines.rfind(b"\n", 0, written) + 1):
+                    self._file.truncate(self._file.tell() - partial)
                 raise
 
     def close(self) -> None:

@@ -17,6 +17,10 @@ from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.simulation.sensing_trial import search_limits
 from gnuradio.tgp.waveform.waveform import Waveform, signal_bandwidth
 
+# Samples between two blocks. Nobody waits on this graph's latency, and with more frames in each
+# call, less of the time goes on Python.
+_BUFFER = 1 << 19
+
 
 @dataclass(frozen=True)
 class IsacSettings:
@@ -63,7 +67,8 @@ class IsacGraph(gr.top_block):
             bandwidth=bandwidth,
         )
         equalizer = dd_equalizer(waveform, unbiased=modulation.bits > 2)
-        self.connect(modulator, fading, zak_demodulator(waveform), equalizer, (self.metrics, 1))
+        demodulator = zak_demodulator(waveform)
+        self.connect(modulator, fading, demodulator, equalizer, (self.metrics, 1))
 
         target = dd_channel(
             rate,
@@ -76,6 +81,8 @@ class IsacGraph(gr.top_block):
         self.connect(modulator, (estimator, 0))
         self.connect(modulator, target, (estimator, 1))
         self.msg_connect(estimator, "targets", self.metrics, "targets")
+        for block in (modulator, fading, target, demodulator, estimator):
+            block.set_min_output_buffer(0, _BUFFER)
 
     def log_to(self, path: Path) -> None:
         logger = metrics_logger(path, {"scenario": dataclasses.asdict(self._scenario)})

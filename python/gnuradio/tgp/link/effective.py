@@ -1,6 +1,8 @@
 """The effective channel H = W^H (channel) W of known paths."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,25 +11,30 @@ from gnuradio.tgp.channel.interpolation import filter_length
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.kernels import native
 from gnuradio.tgp.link.band import Band, check_band_size
-from gnuradio.tgp.link.knots import (
-    LONGEST_STRIDE,
-    TURN_PER_STRIDE,
-    Knots,
-    choose_knots,
-    every_column,
-)
-from gnuradio.tgp.link.lmmse import NoiseColour
+from gnuradio.tgp.link.knots import TURN_PER_STRIDE, Knots, KnottedBand, choose_knots, every_column
+from gnuradio.tgp.link.lmmse import DROPPED_FROM_GRAM, NoiseColour
 from gnuradio.tgp.waveform.waveform import Waveform, signal_bandwidth, tables_of
 
 # The interpolation's allowed error, as a fraction of a column's energy: 10 dB under the emulator's.
 _SMOOTH_ERROR = 1e-7
+# A pulse that is cut off, such as the RRC, is rough at that level, and would need a knot at every
+# other column. It may have this error, if ten times as much is dropped and G cannot magnify it.
+_ROUGH_ERROR, _WELL_CONDITIONED = 1e-6, 0.6
 # Outer diagonals are dropped while they hold under this share of the noise, so that the band is
 # as narrow as the SNR allows.
 _DROPPED_UNDER_NOISE = 1e-3
 _LEAST_DROPPED = 1e-8
-_DROPPED_FROM_GRAM = 1e-5
+# Knots are up to this many columns apart; or on a large lattice, this share of its period.
+_LONGEST_STRIDE, _LONGEST_STRIDE_SHARE = 64, 1 / 24
 _DELAY_STEP_BINS = 2
 _PLANS_KEPT = 16
+
+
+class NoisyPaths(NamedTuple):
+    """One frame's channel, on a clock that starts at its first sample."""
+
+    paths: Paths
+    noise_power: float
 
 
 class EffectiveChannel:
@@ -44,33 +51,58 @@ class EffectiveChannel:
         self._filter_length = filter_length(signal_bandwidth(waveform), waveform.sample_rate)
         count = len(self._shaper.starts)
         self._all = every_column(count, self._shaper.first, self._shaper.period)
-        self._plans: dict[tuple[int, int, int], Knots] = {}
+        self._plans: dict[tuple[int, int, int, float], Knots] = {}
+        self._latest: tuple[object, tuple[Knots, range]] = None, (self._all, range(1))
         self.colour = self._noise_colour()
 
     def band(self, paths: Paths, noise_power: float = 0) -> Band:
         """H for `paths`, on a clock that starts at the frame's first sample."""
+        return self.at_knots([NoisyPaths(paths, noise_power)])[0][0].band()
+
+    def at_knots(self, channels: Sequence[NoisyPaths]) -> list[tuple[KnottedBand, float]]:
+        """H for each, and the share of its energy that may be dropped from it."""
+        jobs, plans = [], []
+        for paths, noise_power in channels:
+            dropped = 1e-15
+            if not self.colour.is_near_singular:
+                power = native.energy(paths.gains) or 1.0
+                dropped = min(max(_DROPPED_UNDER_NOISE * noise_power / power, _LEAST_DROPPED), 1e-3)
+            knots, diagonals = self._layout(paths, dropped)
+            taps = paths.taps(self._waveform.sample_rate, self._filter_length)
+            jobs.append((taps, knots.columns, diagonals.start, len(diagonals), dropped))
+            plans.append((knots, dropped))
+        shaper = self._shaper
+        found = native.significant_columns(shaper.starts, shaper.weights, self._used_samples, jobs)
+        return [
+            (KnottedBand(columns, first, knots), dropped)
+            for (columns, first), (knots, dropped) in zip(found, plans, strict=True)
+        ]
+
+    def _layout(self, paths: Paths, dropped: float) -> tuple[Knots, range]:
+        """The columns and the diagonals to compute. Under steady fading they do not change."""
         if not len(paths):
-            return Band(np.zeros((self._shaper.period, 1), np.complex64), 0)
-        step = _DELAY_STEP_BINS / self._waveform.bandwidth
-        earliest = math.floor(paths.delays.min() / step)
-        latest = math.ceil(paths.delays.max() / step)
-        diagonals = self._diagonals(earliest * step, latest * step)
-        if self.colour.is_near_singular:
-            knots, dropped = self._all, 1e-15
-        else:
-            knots = self._plan(self._stride(np.abs(paths.dopplers).max()), earliest, latest, step)
-            power = energy(paths.gains) or 1.0
-            dropped = min(max(_DROPPED_UNDER_NOISE * noise_power / power, _LEAST_DROPPED), 1e-3)
-        columns = self._columns(paths, knots.columns, diagonals)
-        kept = _significant(columns, dropped)
-        return Band(knots.spread(columns[:, kept]), diagonals.start + kept.start).folded()
+            return self._all, range(1)
+        may_be_rough = dropped > 10 * _ROUGH_ERROR and self.colour.least_share > _WELL_CONDITIONED
+        error = _ROUGH_ERROR if may_be_rough else _SMOOTH_ERROR
+        key, (latest_key, layout) = (paths.geometry(), error), self._latest
+        if key != latest_key:
+            step = _DELAY_STEP_BINS / self._waveform.bandwidth
+            earliest = math.floor(paths.delays.min() / step)
+            latest = math.ceil(paths.delays.max() / step)
+            diagonals, knots = self._diagonals(earliest * step, latest * step), self._all
+            if not self.colour.is_near_singular:
+                stride = self._stride(np.abs(paths.dopplers).max())
+                knots = self._plan(stride, earliest, latest, error)
+            layout = knots, diagonals
+            self._latest = key, layout
+        return layout
 
     def _noise_colour(self) -> NoiseColour:
         diagonals = self._diagonals(0, 0)
         lower = self._columns(Paths.of([(1, 0, 0)]), self._all.columns, range(diagonals.stop))
-        colour = NoiseColour(self._all.spread(lower[:, : _significant(lower, 1e-15).stop]))
+        colour = NoiseColour(self._all.spread(lower[:, : native.significant(lower, 1e-15).stop]))
         if not colour.is_near_singular:
-            colour.narrow(_significant(lower, _DROPPED_FROM_GRAM).stop)
+            colour.narrow(native.significant(lower, DROPPED_FROM_GRAM).stop)
         return colour
 
     def _diagonals(self, earliest: float, latest: float) -> range:
@@ -90,14 +122,15 @@ class EffectiveChannel:
         return 2 * np.pi * doppler * slope / self._waveform.bandwidth
 
     def _stride(self, doppler: float) -> int:
-        stride = LONGEST_STRIDE
+        longest = max(_LONGEST_STRIDE, int(_LONGEST_STRIDE_SHARE * self._shaper.period))
+        stride = 1 << (longest.bit_length() - 1)
         while stride > 1 and stride * self._turn_per_column(doppler) > TURN_PER_STRIDE:
             stride //= 2
         return stride
 
-    def _plan(self, stride: int, earliest: int, latest: int, step: float) -> Knots:
+    def _plan(self, stride: int, earliest: int, latest: int, error: float) -> Knots:
         """Knots that serve every channel within these limits, tried on one at the limits."""
-        key = stride, earliest, latest
+        key, step = (stride, earliest, latest, error), _DELAY_STEP_BINS / self._waveform.bandwidth
         knots = self._plans.get(key)
         if knots is None:
             fastest = TURN_PER_STRIDE / (stride * self._turn_per_column(1))
@@ -106,7 +139,7 @@ class EffectiveChannel:
             probe = Paths(np.full(2, math.sqrt(0.5), complex), delays, fastest * np.array([1, -1]))
             diagonals = self._diagonals(earliest * step, latest * step)
             exact = self._columns(probe, self._all.columns, diagonals)
-            error = _SMOOTH_ERROR * energy(exact) / self._shaper.period
+            error *= energy(exact) / self._shaper.period
             if len(self._plans) >= _PLANS_KEPT:
                 self._plans.clear()
             knots = self._plans[key] = choose_knots(
@@ -124,14 +157,3 @@ class EffectiveChannel:
             diagonals.start,
             len(diagonals),
         )
-
-
-def _significant(columns: ComplexArray, dropped: float) -> slice:
-    """The diagonals of [column, diagonal] that leave out under `dropped` of its energy."""
-    floats = columns.view(np.float32)
-    energies = np.einsum("nd,nd->d", floats, floats).astype(float)
-    energies = energies[::2] + energies[1::2]
-    allowed = dropped * energies.sum() / 2
-    start = min(int(energies.cumsum().searchsorted(allowed)), len(energies) - 1)
-    stop = len(energies) - int(energies[::-1].cumsum().searchsorted(allowed))
-    return slice(start, max(stop, start + 1))

@@ -1,23 +1,34 @@
 """Equalisation of a frame whose channel is known."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import ArrayLike, ComplexArray, as_one_grid
+from gnuradio.tgp.arrays import ArrayLike, ComplexArray, as_one_grid, stacked
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.link import sparse
-from gnuradio.tgp.link.band import Band
-from gnuradio.tgp.link.effective import EffectiveChannel
+from gnuradio.tgp.link.effective import EffectiveChannel, NoisyPaths
+from gnuradio.tgp.link.known_channel import KnownChannelSolver
 from gnuradio.tgp.link.lmmse import Lmmse
 from gnuradio.tgp.link.stream.detectors import chosen_detector, detected
 from gnuradio.tgp.link.stream.frame_format import FrameFormat, checked_format, pilot_grid_of
 from gnuradio.tgp.link.stream.observation import LinearModel, Observation
 from gnuradio.tgp.link.stream.pilot_grid import PilotGrid
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
-from gnuradio.tgp.waveform.zak import inverse_zak, zak
 
 _DOMAINS = ("delay-doppler", "time")
+
+
+class KnownFrame(NamedTuple):
+    """The arguments of `Equalizer.equalize`, and the frame's pilot."""
+
+    grid: ComplexArray
+    channel: NoisyPaths
+    error_power: float
+    pilots: PilotGrid | None
 
 
 class Equalizer:
@@ -51,6 +62,7 @@ class Equalizer:
                 raise ValueError("frame_format is for another waveform")
             self._pilots = pilot_grid_of(frame_format)
         self._effective = EffectiveChannel(waveform, heard_samples)
+        self._solver = KnownChannelSolver(self._effective, waveform.delay_bins, unbiased)
 
     def equalize(
         self, grid: ArrayLike, paths: Any, noise_power: float, error_power: float = 0.0
@@ -63,11 +75,14 @@ class Equalizer:
         does not count against the capacity.
         """
         frame = as_one_grid(grid, self._waveform.delay_bins, self._waveform.doppler_bins)
-        return self._equalize(frame, paths, noise_power, error_power, self._pilots)
+        known = KnownFrame(frame, self._checked(paths, noise_power), error_power, self._pilots)
+        symbols, capacities = self._equalize([known])
+        return symbols[0], capacities[0]
 
     def capacity(self, paths: Any, noise_power: float) -> float:
         """Bits per frame that Gaussian symbols carry through `paths`; infinite with no noise."""
-        return Lmmse(self._band(paths, noise_power), self._effective.colour, noise_power).capacity
+        silence = np.zeros((1, self._waveform.symbols_per_frame), np.complex64)
+        return self._solver.solve(silence, [self._checked(paths, noise_power)])[1][0]
 
     def matrix(self, paths: Any, domain: str = "delay-doppler") -> Any:
         """The effective channel H of `paths`, as a SciPy sparse matrix [MN, MN].
@@ -75,33 +90,37 @@ class Equalizer:
         Without noise, the demodulator's grid is H @ symbols. In the "time" `domain`, H lies between
         the inverse Zak transform and the Zak transform, and has about N times fewer entries.
         """
-        band = self._band(paths, 0)
+        band = self._effective.band(*self._checked(paths, 0))
         if checks.one_of("domain", domain, _DOMAINS) == "time":
             return sparse.in_time(band)
         return sparse.in_delay_doppler(band, self._waveform.delay_bins)
 
-    def _band(self, paths: Any, noise_power: float) -> Band:
+    def _checked(self, paths: Any, noise_power: float) -> NoisyPaths:
         noise_power = checks.within("noise_power", noise_power, 0)
         steady = Paths.of(paths, at_receiver=True).steady_over(self._waveform.frame_duration)
-        return self._effective.band(steady, noise_power)
+        return NoisyPaths(steady, noise_power)
 
-    def _equalize(
-        self,
-        grid: ComplexArray,
-        paths: Any,
-        noise_power: float,
-        error_power: float,
-        pilots: PilotGrid | None,
-    ) -> tuple[ComplexArray, float]:
-        delay_bins, colour = self._waveform.delay_bins, self._effective.colour
-        band = self._band(paths, noise_power)
+    def _equalize(self, frames: Sequence[KnownFrame]) -> tuple[ComplexArray, list[float]]:
+        def is_plain(frame: KnownFrame) -> bool:
+            return self._detector is None and frame.pilots is None and not frame.error_power
+
+        if all(map(is_plain, frames)):
+            grids = stacked([frame.grid for frame in frames])
+            return self._solver.solve(grids, [frame.channel for frame in frames])
+        symbols, capacities = np.empty((len(frames), len(frames[0].grid)), np.complex64), []
+        for index, frame in enumerate(frames):
+            if is_plain(frame):
+                symbols[index], (capacity,) = self._equalize([frame])
+            else:
+                symbols[index], capacity = self._detect(frame)
+            capacities.append(capacity)
+        return symbols, capacities
+
+    def _detect(self, known: KnownFrame) -> tuple[ComplexArray, float]:
+        grid, (paths, noise_power), error_power, pilots = known
+        band, colour = self._effective.band(paths, noise_power), self._effective.colour
         lmmse = Lmmse(band, colour, noise_power)
-        if pilots is None and self._detector is None and not error_power:
-            symbols = zak(lmmse.estimate(inverse_zak(grid, delay_bins)), delay_bins)
-            if self._unbiased:
-                symbols *= 1 / lmmse.gain
-            return symbols, lmmse.capacity
-        pilots = pilots or PilotGrid.without_pilot(len(grid), delay_bins)
+        pilots = pilots or PilotGrid.without_pilot(len(grid), self._waveform.delay_bins)
         noise_power += checks.within("error_power", error_power, 0)
         frame = Observation(LinearModel(grid, band, colour, noise_power, pilots), self._modulation)
         if self._detector is not None:
@@ -112,14 +131,12 @@ class Equalizer:
         return pilots.insert(symbols), lmmse.capacity
 
 
-def equalize_with_pilots(
-    equalizer: Equalizer,
-    grid: ComplexArray,
-    paths: Paths,
-    noise_power: float,
-    error_power: float,
-    pilots: PilotGrid | None,
-) -> tuple[ComplexArray, float]:
-    """For a block, which learns each frame's pilot from a tag. It is a function so that it is no
-    part of the public class."""
-    return equalizer._equalize(grid, paths, noise_power, error_power, pilots)
+def equalize_each(
+    equalizer: Equalizer, frames: Sequence[KnownFrame]
+) -> tuple[ComplexArray, list[float]]:
+    """[frame, MN] and the capacities, for a block, which learns each frame's pilot from a tag.
+
+    It is a function so that it is no part of the public class.
+    """
+    steady = [each._replace(channel=equalizer._checked(*each.channel)) for each in frames]
+    return equalizer._equalize(steady)

@@ -1,16 +1,18 @@
 """Interpolation along a band's diagonals, from the few columns that are computed exactly."""
 
+import functools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from gnuradio.tgp.arrays import ComplexArray, IntArray, RealArray
 from gnuradio.tgp.kernels import native
+from gnuradio.tgp.link.band import Band
 
 _STENCIL = 6
 # Radians that an entry may turn between knots: the stencil's error is then 77 dB down.
 TURN_PER_STRIDE = 0.55
-LONGEST_STRIDE = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,31 @@ class Knots:
     def spread(self, at_knots: ComplexArray) -> ComplexArray:
         """[knot, diagonal] to [lattice point, diagonal]."""
         return native.blend(self.row_starts, self.sources, self.weights, at_knots)
+
+
+class KnottedBand(NamedTuple):
+    """A `Band` that is known at its knots."""
+
+    at_knots: ComplexArray  # [knot, diagonal]
+    first: int
+    knots: Knots
+
+    def band(self) -> Band:
+        return Band(self.knots.spread(self.at_knots), self.first).folded()
+
+
+@functools.lru_cache(maxsize=4)
+def around_a_circle(count: int, period: int) -> Knots:
+    """For a band that repeats, with knot j at column j period / count, which need not be whole."""
+    before, fractions = np.divmod(np.arange(period) * count, period)
+    lowest = before - _STENCIL // 2 + 1
+    sources = (lowest[:, None] + np.arange(_STENCIL)) % count
+    return Knots(
+        np.arange(count, dtype=np.int32),
+        np.arange(0, sources.size + 1, _STENCIL, dtype=np.int32),
+        sources.astype(np.int32).ravel(),
+        _lagrange(_STENCIL // 2 - 1 + fractions / period).ravel(),
+    )
 
 
 def every_column(count: int, first: int, period: int) -> Knots:
@@ -61,10 +88,15 @@ def choose_knots(probe: ComplexArray, stride: int, error: float, first: int, per
 def _stencils(columns: IntArray, stride: int, count: int) -> tuple[IntArray, RealArray]:
     """Lagrange's knots and weights, both [column, stencil]."""
     lowest = np.clip(columns // stride - _STENCIL // 2 + 1, 0, (count - 1) // stride - _STENCIL + 1)
-    nodes = np.arange(_STENCIL, dtype=np.int32)
-    places = np.arange(_STENCIL * stride) / stride
-    table = np.vander(places, _STENCIL) @ np.linalg.inv(np.vander(nodes.astype(float)))
-    return (lowest[:, None] + nodes) * stride, table.astype(np.float32)[columns - lowest * stride]
+    table = _lagrange(np.arange(_STENCIL * stride) / stride)
+    sources = (lowest[:, None] + np.arange(_STENCIL, dtype=np.int32)) * stride
+    return sources, table[columns - lowest * stride]
+
+
+def _lagrange(places: RealArray) -> RealArray:
+    """[place, stencil]: the weights of knots at 0, 1, 2, ..."""
+    to_powers = np.linalg.inv(np.vander(np.arange(_STENCIL, dtype=float)))
+    return (np.vander(places, _STENCIL) @ to_powers).astype(np.float32)
 
 
 def _folded(

@@ -2,19 +2,24 @@
 
 import functools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.kernels import native
 from gnuradio.tgp.link.band import Band, check_band_size
+from gnuradio.tgp.link.knots import KnottedBand, every_column
 
 # G is computed in single precision. This share of its norm, added to its diagonal, keeps it
 # positive definite; it amounts to a trace of white noise after the matched filter.
 RIDGE = 1e-6
 _NEAR_SINGULAR = 0.01
+# The share of its energy that G may lose with its outer diagonals, unless it is near singular.
+DROPPED_FROM_GRAM = 1e-5
 # With no noise at all the estimate is taken at this SNR, where the model's own error lies.
 _HIGHEST_SNR = 1e7
+_GAIN_LIMITS = 1e-9, 1 - 1e-7
 
 
 class NoiseColour:
@@ -26,7 +31,9 @@ class NoiseColour:
         mean = float(lower[:, 0].real.mean())
         self.lower[:, 0] += RIDGE * float(2 * np.abs(lower).sum(axis=1).max())
         factor = self._factorise()
-        self.is_near_singular = not self._least_eigenvalue(factor) > _NEAR_SINGULAR * mean
+        #: The least eigenvalue over the mean one.
+        self.least_share = self._least_eigenvalue(factor) / mean if mean else 0.0
+        self.is_near_singular = not self.least_share > _NEAR_SINGULAR
 
     def narrow(self, diagonals: int) -> None:
         """Keep only the first `diagonals`."""
@@ -60,9 +67,8 @@ class Lmmse:
             channel.values, channel.first, colour.lower, solved_at
         )
         self._is_valid = math.isfinite(log2_determinant)
-        capacity = log2_determinant - size * math.log2(solved_at) - colour.log2_determinant
         #: Bits per frame, for Gaussian symbols of unit power.
-        self.capacity: float = max(capacity, 0.0) if noise_power else math.inf
+        self.capacity = _capacity(log2_determinant, solved_at, colour) if noise_power else math.inf
 
     def estimate(self, observed: ComplexArray) -> ComplexArray:
         """H^H (H H^H + noise_power G)^-1 y, for one y or for each of [frame, point]."""
@@ -80,7 +86,42 @@ class Lmmse:
         """
         probe = random_probe(len(self._channel.values))
         kept = np.vdot(probe, self.estimate(self._channel @ probe)).real / len(probe)
-        return float(np.clip(kept, 1e-9, 1 - 1e-7))
+        return float(np.clip(kept, *_GAIN_LIMITS))
+
+
+def estimate_each(
+    channels: Sequence[KnottedBand],
+    colour: NoiseColour,
+    noise_powers: Sequence[float],
+    observed: ComplexArray,
+    unbiased: bool,
+) -> tuple[ComplexArray, list[float]]:
+    """`Lmmse.estimate` and `capacity` for [frame, point], with a channel for each frame.
+
+    If `unbiased`, each estimate is divided by its `gain`.
+    """
+    size, frames = len(colour.lower), []
+    for channel, noise_power in zip(channels, noise_powers, strict=True):
+        values, first, knots = channel
+        if values.shape[1] > size:
+            values, knots = channel.band().values, every_column(size, 0, size)
+        check_band_size(size, values.shape[1])
+        frames.append(
+            (values, first, (knots.row_starts, knots.sources, knots.weights), noise_power)
+        )
+    probe = random_probe(size) if unbiased else None
+    estimates, figures = native.estimate_each(frames, colour.lower, observed, _HIGHEST_SNR, probe)
+    if unbiased:
+        estimates *= 1 / np.clip([[gain] for *_, gain in figures], *_GAIN_LIMITS).astype("f")
+    return estimates, [
+        _capacity(log2_determinant, solved_at, colour) if noise_power else math.inf
+        for noise_power, (solved_at, log2_determinant, _) in zip(noise_powers, figures, strict=True)
+    ]
+
+
+def _capacity(log2_determinant: float, noise_power: float, colour: NoiseColour) -> float:
+    of_noise = len(colour.lower) * math.log2(noise_power) + colour.log2_determinant
+    return max(log2_determinant - of_noise, 0.0)
 
 
 @functools.lru_cache(maxsize=4)

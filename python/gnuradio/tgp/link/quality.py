@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from gnuradio.tgp.arrays import ComplexArray, energy
+from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.tally import Tally, ratio
 from gnuradio.tgp.waveform.waveform import Waveform
@@ -30,11 +30,10 @@ class LinkTally(Tally):
         cls, modulation: Modulation, sent: ComplexArray, estimates: ComplexArray, capacity: float
     ) -> "LinkTally":
         """A frame with NaN in it counts towards the error rate, and is left out of the EVM."""
-        errors = modulation.bit_errors(sent, estimates)
+        errors, error_energy, symbol_energy = modulation.errors(sent, estimates)
         tally = cls(1, len(sent) * modulation.bits, errors, errors**2, block_errors=int(errors > 0))
-        error_energy = energy(estimates - sent)
         if math.isfinite(error_energy):
-            tally.symbol_energy, tally.error_energy = energy(sent), error_energy
+            tally.symbol_energy, tally.error_energy = symbol_energy, error_energy
         if math.isfinite(capacity):
             tally.capacity_frames, tally.capacity, tally.capacity_squared = 1, capacity, capacity**2
         return tally

@@ -5,10 +5,10 @@ Recordings and flowgraphs find the frames in different ways, and then both use t
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from gnuradio.tgp.arrays import ComplexArray, energy
+from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.kernels import native
 from gnuradio.tgp.sample_buffer import SampleBuffer
 from gnuradio.tgp.sensing.calibration import StaticPaths
 from gnuradio.tgp.sensing.delay_tracking import DelayTracker
@@ -26,8 +26,7 @@ class SentFrame(NamedTuple):
     context: Any = None  # the caller's own
 
 
-@dataclass(frozen=True)
-class Pair:
+class Pair(NamedTuple):
     """A frame and its echo. Both begin `history` samples early."""
 
     sent: ComplexArray
@@ -47,7 +46,8 @@ class Pair:
     @property
     def is_spoiled(self) -> bool:
         own = slice(self.history, len(self.echo))
-        return self.has_gap or not math.isfinite(energy(self.sent[own]) + energy(self.echo[own]))
+        energy = native.energy(self.sent[own]) + native.energy(self.echo[own])
+        return self.has_gap or not math.isfinite(energy)
 
 
 class Pairing:

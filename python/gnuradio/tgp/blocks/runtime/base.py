@@ -4,12 +4,14 @@ import functools
 import sys
 import threading
 import weakref
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import pmt
 from gnuradio import gr
-from gnuradio.tgp.blocks.runtime.listeners import Listener
+from gnuradio.tgp.blocks.runtime.listeners import RECORDS, Listener
+from gnuradio.tgp.blocks.runtime.messages import Record, from_message, to_message
 from gnuradio.tgp.blocks.runtime.ownership import (
     Owned,
     foreign_receivers,
@@ -22,11 +24,14 @@ from gnuradio.tgp.blocks.runtime.run_state import RunState, SenderCount
 _SYSTEM = pmt.intern("system")
 _DONE = pmt.intern("done")
 _blocks: "weakref.WeakSet[Block]" = weakref.WeakSet()
-_blocks_lock = threading.Lock()
+_blocks_lock, _warning_lock = threading.Lock(), threading.Lock()
 
 
 class Block(Owned, gr.basic_block):
     """Subclasses fill in `_begin` and `_end`, add their message ports, and call `_publish`.
+
+    A dict is better given to `_publish_record`, and taken from a record port. Between two such
+    blocks it passes as it is, with others in one batch, and no PMT is built.
 
     An exception in any of their code is printed, kept in `failure`, and stops the flowgraph. A
     block with no input stream ends when all the blocks that send data to it have ended.
@@ -39,6 +44,8 @@ class Block(Owned, gr.basic_block):
         self.run_state = RunState()
         self._handlers: dict[str, Callable[[Any], None]] = {}
         self._listeners: dict[str, list[Listener]] = {}
+        self._record_handlers: dict[str, Callable[[Record], None]] = {}
+        self._outboxes: dict[str, list[Record]] = {}
         self._control_ports: set[str] = set()
         self._ending = SenderCount([], [], 0)
         self._warned: set[str] = set()
@@ -82,6 +89,12 @@ class Block(Owned, gr.basic_block):
         self.message_port_register_in(pmt.intern(port))
         self.set_msg_handler(pmt.intern(port), guarded)
 
+    def _add_record_port(self, port: str, handler: Callable[[Record], None]) -> None:
+        """An input port for dicts. `handler` must not change them: other blocks have them too."""
+        self._add_input_port(port, lambda message: handler(from_message(message)))
+        self._record_handlers[port] = handler
+        self.run_state.inboxes[port] = deque()
+
     def _add_output_port(self, port: str) -> None:
         self._listeners[port] = []
         self.message_port_register_out(pmt.intern(port))
@@ -91,7 +104,30 @@ class Block(Owned, gr.basic_block):
 
     def _publish(self, port: str, message: Any) -> None:
         self.gateway.message_port_pub(pmt.intern(port), message)
-        self.run_state.published[port] += 1
+        self._count_published(port, 1)
+
+    def _publish_record(self, port: str, record: Record) -> None:
+        """Publish a dict, once the present call from GNU Radio ends.
+
+        Its values must be as `from_message` would give them: plain numbers, and lists of floats.
+        """
+        self._outboxes.setdefault(port, []).append(record)
+
+    def _flush(self) -> None:
+        """Called at the end of each call from GNU Radio."""
+        while self._outboxes:
+            port, records = self._outboxes.popitem()
+            listeners = [each for each in self._listeners[port] if each.takes_records]
+            if len(listeners) == pmt.length(self.gateway.message_subscribers(pmt.intern(port))):
+                for listener in listeners:
+                    listener.deliver(records)
+                self._count_published(port, len(records))
+            else:
+                for record in records:
+                    self._publish(port, to_message(record))
+
+    def _count_published(self, port: str, count: int) -> None:
+        self.run_state.published[port] += count
         for listener in self._listeners[port]:
             listener.wake()
             if not listener.make_room():
@@ -109,10 +145,12 @@ class Block(Owned, gr.basic_block):
 
     def _warn(self, message: str, kind: str | None = None) -> None:
         """Print `message`, unless one of this `kind` has been printed before."""
-        if kind not in self._warned:
+        with _warning_lock:
+            is_new = kind not in self._warned
+            if kind is not None:
+                self._warned.add(kind)
+        if is_new:
             print(f"{self.name()}: {message}", file=sys.stderr, flush=True)
-        if kind is not None:
-            self._warned.add(kind)
 
     def _fail(self, error: Exception) -> None:
         if self.failure is not None:
@@ -154,19 +192,24 @@ class Block(Owned, gr.basic_block):
     def _guard(self, action: Callable[[], None]) -> None:
         try:
             action()
+            self._flush()
         except Exception as error:
             self._fail(error)
 
     def _handle_message(self, port: str, message: Any) -> None:
+        handler, items = self._handlers[port], [message]
+        if message is RECORDS and (inbox := self.run_state.inboxes.get(port)):
+            handler, items = self._record_handlers[port], inbox.popleft()
         if self.failure is not None:
             return self._finish()
-        self._guard(functools.partial(self._handle_or_skip, port, message))
+        self._guard(functools.partial(self._handle_or_skip, port, handler, items))
 
-    def _handle_or_skip(self, port: str, message: Any) -> None:
-        try:
-            self._handlers[port](message)
-        except ValueError as error:
-            self._warn(f"ignored a message on '{port}': {error}")
+    def _handle_or_skip(self, port: str, handler: Callable[[Any], None], items: list[Any]) -> None:
+        for item in items:
+            try:
+                handler(item)
+            except ValueError as error:
+                self._warn(f"ignored a message on '{port}': {error}")
 
     def _on_system(self, message: Any) -> None:
         # GNU Radio would end this block with the first of its senders.

@@ -5,6 +5,7 @@ samples into the `channel` tag, and the demodulator compares them with those tha
 """
 
 import functools
+from bisect import bisect_left
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,15 @@ import numpy as np
 import pmt
 from gnuradio.tgp.arrays import ComplexArray, IntArray, energy
 from gnuradio.tgp.blocks.runtime.stream import Tag
-from gnuradio.tgp.blocks.runtime.tags import CHANNEL, MISMATCH, PACKET_LEN, Mismatch, length_in
+from gnuradio.tgp.blocks.runtime.tags import (
+    CHANNEL,
+    MISMATCH,
+    PACKET_LEN,
+    Mismatch,
+    length_in,
+    with_value,
+)
+from gnuradio.tgp.kernels import native
 
 _SPAN, _SAMPLES = pmt.intern("check_span"), pmt.intern("check_samples")
 # More samples would tell added noise from a wrong channel more finely, and cost time per frame.
@@ -44,22 +53,22 @@ class CheckWriter:
 
     def add_to(self, samples: ComplexArray, tags: list[Tag]) -> list[Tag]:
         """The next chunk's `tags`, whose offsets count from its start, with the samples added."""
-        ours = [index for index, tag in enumerate(tags) if pmt.eq(tag.key, CHANNEL)]
+        ours = [index for index, tag in enumerate(tags) if tag.key is CHANNEL]
         ends = [tags[index].offset for index in ours] + [len(samples)]
         if self._vector is not None:
             self._complete(samples[: ends[0]])
-        lengths = {tag.offset: tag.value for tag in tags if pmt.eq(tag.key, PACKET_LEN)}
+        lengths = {tag.offset: tag.value for tag in tags if tag.key is PACKET_LEN}
         tags = list(tags)
         for index, end in zip(ours, ends[1:], strict=True):
             tag = tags[index]
             span = self._frame_samples or length_in(lengths.get(tag.offset, pmt.PMT_NIL))
             value = pmt.dict_add(tag.value, _SPAN, pmt.from_long(span))
             vector = self._begin(samples[tag.offset : end], _offsets(span))
-            tags[index] = tag._replace(value=pmt.dict_add(value, _SAMPLES, vector))
+            tags[index] = with_value(tag, pmt.dict_add(value, _SAMPLES, vector))
         return tags
 
     def _begin(self, samples: ComplexArray, places: IntArray) -> Any:
-        known = samples[places[: places.searchsorted(len(samples))]].tolist()
+        known = samples[places[: bisect_left(places, len(samples))]].tolist()
         missing = len(places) - len(known)
         vector = pmt.init_c64vector(len(places), known + [complex(np.nan)] * missing)
         self._vector, self._places = vector if missing else None, places - len(samples)
@@ -98,21 +107,21 @@ class CheckReader:
         if source is not self._source:
             self._source, self._count, self._error, self._energy = source, 0, 0.0, 0.0
         lead = tag.offset - source.offset
-        first, stop = places.searchsorted([lead, lead + len(samples)]).tolist()
+        first, stop = bisect_left(places, lead), bisect_left(places, lead + len(samples))
         if stop > first:
-            expected = np.array(pmt.c64vector_elements(vector)[first:stop])
+            expected = pmt.c64vector_elements(vector)[first:stop]
             self._compare(samples[places[first:stop] - lead], expected)
         count = max(self._count, 1)
         mismatch = Mismatch(self._error / count, self._energy / count, self._count)
         value = pmt.dict_delete(pmt.dict_delete(tag.value, _SAMPLES), _SPAN)
-        return tag._replace(
-            value=pmt.dict_add(value, MISMATCH, pmt.init_f64vector(3, list(mismatch)))
-        )
+        value = pmt.dict_add(value, MISMATCH, pmt.init_f64vector(3, list(mismatch)))
+        return with_value(tag, value, mismatch)
 
-    def _compare(self, found: ComplexArray, expected: ComplexArray) -> None:
-        if not (found == expected).all():
+    def _compare(self, found: ComplexArray, listed: list[complex]) -> None:
+        expected = np.array(listed)
+        if found.tolist() != listed:
             is_known = np.isfinite(expected) & np.isfinite(found)
             found, expected = found[is_known], expected[is_known]
             self._error += energy(found - expected)
         self._count += len(expected)
-        self._energy += energy(expected)
+        self._energy += native.energy(expected)

@@ -80,8 +80,9 @@ class Clocks:
 
 
 def _anchors(tags: Iterable[Tag], *keys: object) -> Iterable[_Anchor]:
+    wanted = set(map(id, keys))
     for offset, key, value, _ in tags:
-        if any(pmt.eq(key, each) for each in keys) and is_time(value):
+        if id(key) in wanted and is_time(value):
             seconds, fraction = pmt.to_python(value)
             if abs(seconds) < _LATEST_SECOND and abs(fraction) < _LATEST_SECOND:
                 yield _Anchor(offset, seconds, fraction)

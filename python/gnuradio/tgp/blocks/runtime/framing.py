@@ -163,5 +163,4 @@ class SampleFrameReader(FrameReader):
 
 
 def _is_length(tag: Tag, length: int) -> bool:
-    is_whole = pmt.eq(tag.key, PACKET_LEN) and pmt.is_integer(tag.value)
-    return is_whole and pmt.to_long(tag.value) == length
+    return tag.key is PACKET_LEN and pmt.is_integer(tag.value) and pmt.to_long(tag.value) == length

@@ -11,6 +11,13 @@ import pmt
 _symbol = functools.lru_cache(maxsize=1024)(pmt.intern)
 
 
+Record = Mapping[str, Any]
+
+
+class WholeNumbers(list[int]):
+    """In a message it is a u32vector."""
+
+
 def to_message(record: Mapping[str, Any]) -> Any:
     """None becomes nil, and a list or array of numbers an f64vector or a c64vector."""
     message = pmt.make_dict()
@@ -37,14 +44,16 @@ def _to_value(value: Any) -> Any:
         return pmt.from_double(value)
     if value is None:
         return pmt.PMT_NIL
+    if isinstance(value, pmt.pmt_base):
+        return value
+    if isinstance(value, WholeNumbers):
+        return pmt.init_u32vector(len(value), value)
     if isinstance(value, np.ndarray | list):
         if np.iscomplexobj(value):
             return pmt.init_c64vector(len(value), np.asarray(value).tolist())
         return pmt.init_f64vector(len(value), np.asarray(value, float).tolist())
     if isinstance(value, Mapping):
         return to_message(value)
-    if isinstance(value, pmt.pmt_base):
-        return value
     return pmt.to_pmt(value.item() if isinstance(value, np.generic) else value)
 
 

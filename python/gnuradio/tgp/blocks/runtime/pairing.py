@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -61,13 +60,13 @@ class _BurstReader(SampleFrameReader):
     used_samples = 0
 
     def push(self, items: NDArray[Any], tags: list[Tag]) -> None:
-        trains = {tag.offset for tag in tags if pmt.eq(tag.key, TRAIN)}
+        trains = {tag.offset for tag in tags if tag.key is TRAIN}
         self._is_tagged |= bool(trains)
         kept = []
         for tag in tags:
-            if not (tag.offset in trains and pmt.eq(tag.key, PACKET_LEN)):
+            if not (tag.offset in trains and tag.key is PACKET_LEN):
                 kept.append(tag)
-            if pmt.eq(tag.key, TRAIN_FRAME):
+            if tag.key is TRAIN_FRAME:
                 kept.append(tag._replace(key=PACKET_LEN))
         super().push(items, kept)
 
@@ -79,7 +78,7 @@ class _BurstReader(SampleFrameReader):
         lengths = [
             pmt.to_long(tag.value)
             for tag in tags
-            if pmt.eq(tag.key, PACKET_LEN) and pmt.is_integer(tag.value)
+            if tag.key is PACKET_LEN and pmt.is_integer(tag.value)
         ]
         longest = _LONGEST_BURST * usual + _LONGEST_PADDING
         bursts = [length for length in lengths if max(shortest, 64) <= length <= longest]
@@ -108,7 +107,9 @@ class StreamPairing:
         history: int,
         calibration: float | str | None,
         warn: Callable[[str], None],
+        chunk: int = CHUNK,
     ) -> None:
+        self._most_at_once = 2 * chunk
         self._rate, self._history = waveform.sample_rate, history + _EXTRA_HISTORY
         self._pairing = Pairing(waveform, self._history, warn)
         self._is_calibrating = calibration == AUTO
@@ -150,12 +151,12 @@ class StreamPairing:
         if port == SENT:
             lag = max(self._lag(), 0)
             is_enough = frame and self._sent_end >= frame.start + 2 * len(frame.items) + lag
-            return 0 if is_enough else 2 * CHUNK
+            return 0 if is_enough else self._most_at_once
         if self._is_between_timed_bursts():
             return 2 * CHUNK
         oldest = self._sent.earliest_start()
         level = self._oldest_needed() + self._history + self._sent_end - oldest
-        return min(max(max(level, self._echo_end_needed) - self._echo.end, 0), 2 * CHUNK)
+        return min(max(max(level, self._echo_end_needed) - self._echo.end, 0), self._most_at_once)
 
     def pairs(self) -> list[Pair]:
         """Those whose echo is complete."""
@@ -212,9 +213,8 @@ class StreamPairing:
             return None
         tags = self._pop_echo_tags(round(position) + used_samples)
         self._clocks.follow_sent(frame.tags)
-        return replace(
-            pair, context=FrameContext(waveform, self._truth.tag_at(round(position), tags))
-        )
+        truth = self._truth.tag_at(round(position), tags)
+        return pair._replace(context=FrameContext(waveform, truth))
 
     def _calibrate(self, frame: Frame, waveform: Waveform, position: float) -> bool:
         """Search a range of lags at a time as the echo comes. False while more is needed."""

@@ -1,8 +1,9 @@
 """What the blocks of this package may know about each other while a flowgraph runs."""
 
 import threading
-from collections import Counter
+from collections import Counter, deque
 from dataclasses import dataclass, field
+from typing import Any
 
 
 @dataclass(eq=False)
@@ -17,6 +18,8 @@ class RunState:
     prints_failure: bool = True
     #: Messages sent so far, by output port.
     published: Counter[str] = field(default_factory=Counter)
+    #: For each input port that takes records: lists of them, one for each `RECORDS` in its queue.
+    inboxes: dict[str, deque[Any]] = field(default_factory=dict)
     #: Items read since the stream began, by input port.
     items_read: Counter[int] = field(default_factory=Counter)
     #: Set when a block that sends to this one publishes a message or ends.

@@ -14,13 +14,21 @@ from gnuradio.tgp.blocks.runtime.base import Block
 # Items per call. Each call into Python costs tens of microseconds, and larger buffers add latency.
 CHUNK = 1 << 16
 WORK_DONE = -1
+# glibc gives freed memory back to the system, and faults it in again for the next call, unless it
+# has seen a larger block freed. This is the largest that it learns from. It is never touched.
+np.empty((32 << 20) - (1 << 16), np.uint8)
 
 
 class Tag(NamedTuple):
+    """A symbol has one Python object for as long as that is kept, so `is` compares keys."""
+
     offset: int
     key: Any
     value: Any
     srcid: Any = None
+
+    def at(self, offset: int) -> "Tag":
+        return tuple.__new__(Tag, (offset, *self[1:]))
 
 
 class StreamBlock(Block):
@@ -32,6 +40,7 @@ class StreamBlock(Block):
         self._queue: deque[NDArray[Any]] = deque()
         self._queued_tags: deque[Tag] = deque()
         self._emitted = self._written = 0
+        self._chunk = CHUNK  # items per call; `set_min_output_buffer` can raise it
         self._peeked: dict[int, int] = {}
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._ask_for_large_buffers()
@@ -42,7 +51,7 @@ class StreamBlock(Block):
 
     def _wants(self, port: int) -> int:
         """The most items to take now. The block ends when an input that it wants has ended."""
-        return 2 * CHUNK
+        return 2 * self._chunk
 
     def _is_busy(self) -> bool:
         """Whether `_proceed` has something to do that needs no more input."""
@@ -53,7 +62,7 @@ class StreamBlock(Block):
 
     def _emit(self, items: NDArray[Any], tags: Iterable[Tag] = ()) -> None:
         """Queue output. Tag offsets count from the first of `items`, in rising order."""
-        self._queued_tags.extend(tag._replace(offset=self._emitted + tag.offset) for tag in tags)
+        self._queued_tags.extend([tag.at(self._emitted + tag.offset) for tag in tags])
         self._emitted += len(items)
         if len(items):
             self._queue.append(items)
@@ -87,6 +96,7 @@ class StreamBlock(Block):
                 for port, items in enumerate(inputs):
                     self._read(port, items)
                 self._proceed()
+                self._flush()
             return self._write(outputs[0]) if outputs else 0
         except Exception as error:
             self._fail(error)
@@ -122,17 +132,17 @@ class StreamBlock(Block):
                 self._queue.appendleft(items[fits:])
         shift = self.gateway.nitems_written(0) - self._written
         self._written += count
+        add_tag, alias = self.gateway.add_item_tag, self.gateway.alias_pmt()
         while self._queued_tags and self._queued_tags[0].offset < self._written:
             offset, key, value, source = self._queued_tags.popleft()
-            source = self.gateway.alias_pmt() if source is None else source
-            self.gateway.add_item_tag(0, offset + shift, key, value, source)
+            add_tag(0, offset + shift, key, value, alias if source is None else source)
         return count
 
     def _ask_for_large_buffers(self) -> None:
         # The scheduler sizes the buffers on both sides from these two. A block may still write
         # fewer items than the multiple, so no tail is lost.
         if self._is_sink:
-            self.gateway.set_relative_rate(1, CHUNK)
+            self.gateway.set_relative_rate(1, self._chunk)
             self.gateway.set_max_noutput_items(1)
         else:
             self.gateway.set_output_multiple(CHUNK)
@@ -144,6 +154,12 @@ class StreamBlock(Block):
     def set_max_output_buffer(self, *port_and_count: int) -> None:
         self._allow(port_and_count[-1] // 2)
         self.gateway.set_max_output_buffer(*port_and_count)
+
+    def set_min_output_buffer(self, *port_and_count: int) -> None:
+        """With a larger buffer the block also takes more at a time, which is quicker."""
+        self._chunk = max(CHUNK, port_and_count[-1] // 2)
+        if not self._is_sink:
+            self.gateway.set_min_output_buffer(*port_and_count)
 
     def _allow(self, count: int) -> None:
         """A user's limit under the output multiple would stall the block."""

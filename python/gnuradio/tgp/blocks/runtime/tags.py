@@ -1,6 +1,8 @@
 """The stream tags that the blocks write and read."""
 
+import functools
 import math
+from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -11,6 +13,7 @@ import pmt
 from gnuradio.tgp.blocks.runtime.messages import from_message, to_message
 from gnuradio.tgp.blocks.runtime.stream import Tag
 from gnuradio.tgp.channel.paths import MAX_KNOWN_PATHS, Paths
+from gnuradio.tgp.kernels import native
 
 #: On a frame's first item: its length, as a long.
 PACKET_LEN = pmt.intern("packet_len")
@@ -26,6 +29,11 @@ TRAIN = pmt.intern("train")
 TRAIN_FRAME = pmt.intern("train_frame")
 RX_TIME = pmt.intern("rx_time")
 _LONGEST_FRAME = 1 << 40
+# The latest `channel` tags that this process wrote are kept with their `Truth`, so that they need
+# no parsing. More tags, or larger ones, would cost memory.
+_TAGS_KEPT, _MOST_PATHS_KEPT = 2048, 256
+_truths: dict[int, tuple[Any, "Truth"]] = {}  # by the id of the value, which is thus kept alive
+_truth_order: deque[int] = deque()
 
 
 def length_tag(length: int, offset: int = 0) -> Tag:
@@ -39,13 +47,13 @@ def length_in(value: Any) -> int:
 
 
 def last_with(key: Any, tags: Iterable[Tag]) -> Tag | None:
-    found = [tag for tag in tags if pmt.eq(tag.key, key)]
+    found = [tag for tag in tags if tag.key is key]
     return found[-1] if found else None
 
 
 def without(keys: Iterable[Any], tags: Iterable[Tag]) -> list[Tag]:
-    keys = list(keys)
-    return [tag for tag in tags if not any(pmt.eq(tag.key, key) for key in keys)]
+    unwanted = set(map(id, keys))
+    return [tag for tag in tags if id(tag.key) not in unwanted]
 
 
 class Mismatch(NamedTuple):
@@ -74,10 +82,12 @@ class Truth:
     mismatch: Mismatch | None = None
 
     def tag(self, offset: int = 0) -> Tag:
+        gains = self.paths.gains.astype(complex)
+        delays, dopplers = map(_real_vector, self.paths.geometry())
         record: dict[str, Any] = {
-            "gain": self.paths.gains.astype(complex),
-            "delay": self.paths.delays,
-            "doppler": self.paths.dopplers,
+            "gain": pmt.init_c64vector(len(gains), gains.tolist()),
+            "delay": delays.vector,
+            "doppler": dopplers.vector,
             "noise_power": self.noise_power,
         }
         if self.paths.doppler_rates is not None:
@@ -86,13 +96,20 @@ class Truth:
             record["error_power"] = float(self.error_power)
         if self.mismatch is not None:
             record["mismatch"] = list(self.mismatch)
-        return Tag(offset, CHANNEL, to_message(record))
+        value = to_message(record)
+        is_plain = self.paths.doppler_rates is None and not self.error_power
+        is_valid = delays.is_finite and dopplers.is_finite and math.isfinite(native.energy(gains))
+        if is_plain and is_valid and 0 <= self.noise_power < math.inf:
+            _keep(value, self)
+        return Tag(offset, CHANNEL, value)
 
     @classmethod
     def of(cls, tag: Tag | None) -> "Truth | None":
         """None also for another block's tag of the same name."""
         if tag is None:
             return None
+        if kept := _truths.get(id(tag.value)):
+            return kept[1]
         try:
             record = from_message(tag.value)
             keys = ["gain", "delay", "doppler"] + ["doppler_rate"] * ("doppler_rate" in record)
@@ -110,6 +127,34 @@ class Truth:
         return cls(Paths(table[0], *table[1:].real), noise_power, error_power, mismatch)
 
 
+class _RealVector(NamedTuple):
+    vector: Any
+    is_finite: bool
+
+
+@functools.lru_cache(maxsize=8)
+def _real_vector(doubles: bytes) -> _RealVector:
+    """Under steady fading, every tag can share the delays and the Dopplers."""
+    values = np.frombuffer(doubles).tolist()
+    return _RealVector(pmt.init_f64vector(len(values), values), math.isfinite(sum(values)))
+
+
+def _keep(value: Any, truth: Truth) -> None:
+    if len(truth.paths) <= _MOST_PATHS_KEPT:
+        _truths[id(value)] = value, truth
+        _truth_order.append(id(value))
+        if len(_truth_order) > _TAGS_KEPT:
+            _truths.pop(_truth_order.popleft(), None)
+
+
+def with_value(tag: Tag, value: Any, mismatch: Mismatch | None = None) -> Tag:
+    """A `channel` tag with a new dict, which differs in no field of `Truth` but the `mismatch`."""
+    if kept := _truths.get(id(tag.value)):
+        old = kept[1]
+        _keep(value, Truth(old.paths, old.noise_power, old.error_power, mismatch or old.mismatch))
+    return Tag(tag.offset, tag.key, value, tag.srcid)
+
+
 class TruthFollower:
     """Gives each frame a `channel` tag, also where the emulator knew of no frame there."""
 
@@ -121,7 +166,7 @@ class TruthFollower:
 
     def tag_at(self, start: int, tags: Iterable[Tag]) -> Tag | None:
         """The tag for sample `start`, given the tags since the last call."""
-        found = [tag for tag in tags if pmt.eq(tag.key, CHANNEL)]
+        found = [tag for tag in tags if tag.key is CHANNEL]
         current = self.source = ([self._latest] + [tag for tag in found if tag.offset <= start])[-1]
         if found:
             self._latest = found[-1]

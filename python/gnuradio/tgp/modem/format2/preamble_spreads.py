@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
-import scipy.signal
 
 from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.modem.format2.preamble import Preamble
@@ -61,6 +60,8 @@ def find_unsteady(preamble: Preamble, symbols: ComplexArray, harmonics: int) -> 
     period, length = preamble.period, len(preamble.symbols)
     if len(symbols) < length:
         return None
+    import scipy.signal  # it would add a third to the start of every flowgraph
+
     energies = np.concatenate([[0], np.cumsum(np.abs(symbols) ** 2, dtype=float)])
     energies = energies[length:] - energies[:-length]
     best, found = _CERTAIN_MATCH, None
