@@ -2,34 +2,32 @@
 
 import dataclasses
 import importlib
+import inspect
 import multiprocessing
 import pkgutil
-import resource
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 from gnuradio.tgp.bench import cases
+from gnuradio.tgp.bench.checkouts import Checkout
+from gnuradio.tgp.bench.workloads import peak_megabytes
 
 
 def case_names() -> list[str]:
     return sorted(module.name for module in pkgutil.iter_modules(cases.__path__))
 
 
-def run_case(name: str, scale: float) -> list[dict[str, Any]]:
+def run_case(name: str, scale: float, against: Checkout | None = None) -> list[dict[str, Any]]:
+    """A case that can measure another checkout too has an argument `against`."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measure, name, scale).result()
+        return pool.submit(_measure, name, scale, against).result()
 
 
-def _measure(name: str, scale: float) -> list[dict[str, Any]]:
-    records = []
-    for result in importlib.import_module(f"{cases.__name__}.{name}").measure(scale):
+def _measure(name: str, scale: float, against: Checkout | None) -> list[dict[str, Any]]:
+    measure, records = importlib.import_module(f"{cases.__name__}.{name}").measure, []
+    options = {"against": against} if "against" in inspect.signature(measure).parameters else {}
+    for result in measure(scale, **options):
         ratio = result.ours / result.theirs if result.theirs else None
         record = {"case": name, **dataclasses.asdict(result), "ratio": ratio}
-        records.append(record | {"peak_memory_mb": _peak_megabytes()})
+        records.append(record | {"peak_memory_mb": result.peak_memory_mb or peak_megabytes()})
     return records
-
-
-def _peak_megabytes() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6

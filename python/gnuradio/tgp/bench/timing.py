@@ -24,6 +24,8 @@ class Result:
     theirs: float | None = None
     goal: float | None = None
     kernel: float | None = None  # the plain class, outside any flowgraph
+    real_time: float | None = None  # seconds of our signal per second
+    peak_memory_mb: float | None = None  # if the work was done in another process
 
 
 @dataclass(frozen=True)
