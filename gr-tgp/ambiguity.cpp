@@ -1,5 +1,6 @@
 #include "ambiguity.hpp"
 
+#include "lane_fft.hpp"
 #include "propagation.hpp"
 #include "scalar/fft.hpp"
 #include "tile.hpp"
@@ -13,6 +14,9 @@ constexpr Index lag_vectors = float_lanes == 16 ? 5 : 3, depth = float_lanes == 
 
 // FFTs are quicker than the direct sum once segment * lags / (segment + lags) is above this.
 constexpr Index least_size_for_fft = float_lanes == 16 ? 60 : 4 * float_lanes;
+
+// A longer Doppler FFT with a lag in each lane would not stay in the cache.
+constexpr Index longest_in_lanes = 4096;
 
 // Samples a vector's width apart meet the same loads of `sent`, which is where the time goes.
 template <Index vectors, Index rows>
@@ -86,6 +90,64 @@ void correlate_by_fft(
     }
 }
 
+// The Doppler FFT of sums[segment][lag], and its power, with a lag in each lane.
+void doppler_in_lanes(const Complex* sums, Index segments, const Grid& grid, float* power)
+{
+    const LaneFft& transform = LaneFft::of_at_least(grid.size);
+    std::vector<Lanes> values(grid.size);
+    // The bins come out of order. Those of a late impulse tell where each is, by their phase.
+    thread_local std::vector<Index> places;
+    if (Index(places.size()) != grid.size) {
+        places.resize(grid.size);
+        values[1] = Lanes::all(1, 0);
+        transform.forward(values.data());
+        for (Index place = 0; place < grid.size; ++place) {
+            const double turns = -std::arg(values[place].total()) / two_pi;
+            places[wrap(std::lround(turns * double(grid.size)), grid.size)] = place;
+        }
+    }
+    const Index* place_of = places.data();
+    for (Index first = 0; first < grid.lags; first += float_lanes) {
+        const Index count = std::min(float_lanes, grid.lags - first);
+        for (Index j = 0; j < segments; ++j)
+            values[j] = load_first(sums + j * grid.lags + first, count);
+        std::fill(values.begin() + segments, values.end(), Lanes());
+        transform.forward(values.data());
+        for (Index row = 0; row < grid.rows(); ++row) {
+            const Lanes& bin = values[place_of[row - grid.half + (row < grid.half) * grid.size]];
+            float spare[float_lanes], *to = power + row * grid.lags + first;
+            real_product(bin, bin).store_unaligned(count == float_lanes ? to : spare);
+            if (count < float_lanes)
+                std::copy_n(spare, count, to);
+        }
+    }
+}
+
+// The same, for any length.
+void doppler_by_columns(const Complex* sums, Index segments, const Grid& grid, float* power)
+{
+    // A cache line of lags at a time. The padding keeps their columns out of one cache set.
+    constexpr Index group = 8;
+    const Index stride = round_up(grid.size, group) + group;
+    Aligned<Complex> columns(group * stride), bins(grid.size);
+    Aligned<float> squares(group * stride);
+    for (Index first = 0; first < grid.lags; first += group) {
+        const Index count = std::min(group, grid.lags - first);
+        for (Index j = 0; j < segments; ++j)
+            for (Index k = 0; k < count; ++k)
+                columns[k * stride + j] = sums[j * grid.lags + first + k];
+        for (Index k = 0; k < count; ++k) {
+            fft(Direction::forward, grid.size, &columns[k * stride], bins.data());
+            float* to = &squares[k * stride];
+            square({bins.data() + grid.size - grid.half, grid.half}, to);
+            square({bins.data(), grid.half + 1}, to + grid.half);
+        }
+        for (Index row = 0; row < grid.rows(); ++row)
+            for (Index k = 0; k < count; ++k)
+                power[row * grid.lags + first + k] = squares[k * stride + row];
+    }
+}
+
 } // namespace
 
 void correlate_segments(
@@ -105,26 +167,8 @@ void ambiguity_power(const Signals& signals, const Grid& grid, float* power)
     const Scratch<Complex> sums(segments * grid.lags);
     correlate_segments(signals.sent, echo, signals.history, grid.lags, grid.segment, sums.data());
 
-    // A cache line of lags at a time. The padding keeps their columns out of one cache set.
-    constexpr Index group = 8;
-    const Index stride = round_up(grid.size, group) + group;
-    Aligned<Complex> columns(group * stride), bins(grid.size);
-    Aligned<float> squares(group * stride);
-    for (Index first = 0; first < grid.lags; first += group) {
-        const Index count = std::min(group, grid.lags - first);
-        for (Index j = 0; j < segments; ++j)
-            for (Index k = 0; k < count; ++k)
-                columns[k * stride + j] = sums.data()[j * grid.lags + first + k];
-        for (Index k = 0; k < count; ++k) {
-            fft(Direction::forward, grid.size, &columns[k * stride], bins.data());
-            float* to = &squares[k * stride];
-            square({bins.data() + grid.size - grid.half, grid.half}, to);
-            square({bins.data(), grid.half + 1}, to + grid.half);
-        }
-        for (Index row = 0; row < grid.rows(); ++row)
-            for (Index k = 0; k < count; ++k)
-                power[row * grid.lags + first + k] = squares[k * stride + row];
-    }
+    const bool suits_lanes = grid.size <= longest_in_lanes && grid.size == fast_fft_size(grid.size);
+    (suits_lanes ? doppler_in_lanes : doppler_by_columns)(sums.data(), segments, grid, power);
 }
 
 Index fill_weights(

@@ -43,12 +43,14 @@ void add_gram(const Aligned<Complex>& spectra,
               const std::vector<double>& roots,
               Wide* moments)
 {
-    constexpr Index longest_run = 256;
+    constexpr Index longest_run = 128;
     const Index bins = roots.size();
     Planes<double> wide;
     wide.zero(count * longest_run);
     for (Index begin = 0; begin < bins; begin += longest_run) {
         const Index run = std::min(longest_run, bins - begin);
+        if (std::all_of(&roots[begin], &roots[begin] + run, [](double each) { return !each; }))
+            continue;
         for (Index a = 0; a < count; ++a) {
             const float* from = reinterpret_cast<const float*>(&spectra[a * bins + begin]);
             double *re = &wide.re[a * run], *im = &wide.im[a * run];

@@ -61,7 +61,7 @@ def without(columns, values):
 def test_the_map_and_its_weights(native, size, history, lags, segment):
     sent, echo = gaussian(size + history, 1), gaussian(size, 2)
     sent /= np.linalg.norm(sent[history:])
-    bins = native.fast_fft_size(-(-size // segment))
+    bins = native.fast_fft_size(-(-size // segment)) + history % 2
     grid, signals = (lags, segment, bins, (bins - 1) // 3), (sent, echo, history)
     expected = plain_map(*signals, grid)
     assert_close(native.map_power(signals, grid, None)[0], expected)
@@ -262,6 +262,7 @@ def test_distortion_terms_and_block_sums(native, size, count):
 def test_the_regression_is_weighted_least_squares(native, size, block, step):
     terms, (linear, received) = gaussian((3, size), 1), gaussian((2, size), 2)
     spectrum, piece = np.abs(gaussian(320, 3)), 320 // block * block
+    spectrum[100:270] = 0
 
     def weighted(row):
         row, own = (

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gnuradio.tgp.arrays import stacked
 from gnuradio.tgp.blocks.runtime.check_samples import CheckReader
 from gnuradio.tgp.blocks.runtime.framing import Frame, SampleFrameReader, used_samples
-from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
+from gnuradio.tgp.blocks.runtime.stream import LARGEST_CHUNK, StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import CHANNEL, PACKET_LEN, TruthFollower, length_tag, without
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 
@@ -38,6 +38,9 @@ class zak_demodulator(StreamBlock):
         self._checks = CheckReader()
         self._held: Frame | None = None
         self._deadline, self._wait, self._has_input = 0.0, _TAIL_WAIT, False
+
+    def _wants(self, port: int) -> int:
+        return LARGEST_CHUNK
 
     def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
         self._frames.push(items, tags)

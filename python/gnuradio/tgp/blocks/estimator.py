@@ -113,7 +113,7 @@ class dd_estimator(StreamBlock):
         # A list, since a callback into this block would keep it alive.
         self._warnings: list[str] = []
         self._pairing = StreamPairing(
-            self._waveform, self._history, self._calibration, self._warnings.append, self._chunk
+            self._waveform, self._history, self._calibration, self._warnings.append
         )
         self._mirror_check = MirrorCheck(self._waveform, self._limits)
         self._integrator.flush()

@@ -81,7 +81,7 @@ class IsacGraph(gr.top_block):
         self.connect(modulator, (estimator, 0))
         self.connect(modulator, target, (estimator, 1))
         self.msg_connect(estimator, "targets", self.metrics, "targets")
-        for block in (modulator, fading, target, demodulator, estimator):
+        for block in (modulator, fading, target):
             block.set_min_output_buffer(0, _BUFFER)
 
     def log_to(self, path: Path) -> None:

@@ -1,6 +1,7 @@
 """The effective channel H = W^H (channel) W of known paths."""
 
 import math
+import threading
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -28,6 +29,8 @@ _LEAST_DROPPED = 1e-8
 _LONGEST_STRIDE, _LONGEST_STRIDE_SHARE = 64, 1 / 24
 _DELAY_STEP_BINS = 2
 _PLANS_KEPT = 16
+# A plan is slow to make and needs much memory, so other threads wait for it.
+_planning = threading.Lock()
 
 
 class NoisyPaths(NamedTuple):
@@ -92,7 +95,8 @@ class EffectiveChannel:
             diagonals, knots = self._diagonals(earliest * step, latest * step), self._all
             if not self.colour.is_near_singular:
                 stride = self._stride(np.abs(paths.dopplers).max())
-                knots = self._plan(stride, earliest, latest, error)
+                with _planning:
+                    knots = self._plan(stride, earliest, latest, error)
             layout = knots, diagonals
             self._latest = key, layout
         return layout

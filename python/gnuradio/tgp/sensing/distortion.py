@@ -33,6 +33,8 @@ _BLOCK_BINS = 8
 # Relative to the peak of the sent spectrum. Under this the static filter is mostly noise.
 _BAND_EDGE = 1e-4
 _SPECTRUM_BINS = 64
+# Bins of a lower weight are left out of the fit, which saves their time.
+_LEAST_WEIGHT = 1e-5
 # The fit weights the spectra of pieces of this many samples. Shorter ones would leak more from
 # outside the band; longer ones would be slower.
 _PIECE = 2048
@@ -130,6 +132,7 @@ class _InBandRegression:
         coarse = native.periodogram(signals.frame, _SPECTRUM_BINS) + 1e-30
         self._coarse = np.append(coarse, coarse[0]) / coarse.max()
         self._weights = self._spectrum(max(_PIECE, 1 << math.ceil(math.log2(self._block))))
+        self._weights[self._weights < _LEAST_WEIGHT] = 0
         # Distortion is where the signal is strong, so it has fewer dimensions than the samples.
         powers = native.block_energies(signals.frame, size, self._block)
         length = self._block * float(powers.sum()) ** 2 / (float(powers @ powers) + 1e-30)

@@ -28,6 +28,9 @@ _MAX_REJECTED = 4
 # In units of the map's noise. An echo that has changed by less than this keeps its targets, and
 # the search goes on from them. After a larger change many may be false, and each costs a fit.
 _SMALL_CHANGE = 300
+# In the same units: what a test for distortion takes from a clean echo, when noise sets it off.
+# That hides no target, so it is not worth another search to put it back.
+_CHANCE_CHANGE = 8
 
 
 @dataclass(frozen=True)
@@ -59,8 +62,10 @@ class TargetSearch:
         if model.has_targets:
             cleaned = distortion.cleaned(model)
             if (second := setup.signals.echo if cleaned is None else cleaned) is not first:
-                is_alike = energy(second - first) < _SMALL_CHANGE * residual.noise
-                residual = self._search(second, residual.solution if is_alike else None)
+                change = energy(second - first) / residual.noise
+                if cleaned is not None or change > _CHANCE_CHANGE:
+                    earlier = residual.solution if change < _SMALL_CHANGE else None
+                    residual = self._search(second, earlier)
         return self._reported(residual), residual.cells
 
     def _search(self, echo: ComplexArray, earlier: Solution | None = None) -> ResidualMap:

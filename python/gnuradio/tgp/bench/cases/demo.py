@@ -19,7 +19,7 @@ def measure(scale: float, against: Checkout | None = None) -> Iterator[Result]:
     loads = [
         Workload("demo", frames),
         Workload("demo", frames, cores=1),
-        Workload("demo", frames // 10 + 1, lattice=WIDE),
+        Workload("demo", frames // 6 + 1, lattice=WIDE),
     ]
     if against:
         loads.append(Workload("demo", frames // 2 + 1, checkout=against))

@@ -11,7 +11,7 @@ import pmt
 from gnuradio.tgp.arrays import energy
 from gnuradio.tgp.blocks.runtime.clocks import Clocks
 from gnuradio.tgp.blocks.runtime.framing import Frame, SampleFrameReader
-from gnuradio.tgp.blocks.runtime.stream import CHUNK, Tag
+from gnuradio.tgp.blocks.runtime.stream import CHUNK, LARGEST_CHUNK, Tag
 from gnuradio.tgp.blocks.runtime.tags import (
     PACKET_LEN,
     TRAIN,
@@ -107,9 +107,7 @@ class StreamPairing:
         history: int,
         calibration: float | str | None,
         warn: Callable[[str], None],
-        chunk: int = CHUNK,
     ) -> None:
-        self._most_at_once = 2 * chunk
         self._rate, self._history = waveform.sample_rate, history + _EXTRA_HISTORY
         self._pairing = Pairing(waveform, self._history, warn)
         self._is_calibrating = calibration == AUTO
@@ -151,12 +149,12 @@ class StreamPairing:
         if port == SENT:
             lag = max(self._lag(), 0)
             is_enough = frame and self._sent_end >= frame.start + 2 * len(frame.items) + lag
-            return 0 if is_enough else self._most_at_once
+            return 0 if is_enough else LARGEST_CHUNK
         if self._is_between_timed_bursts():
             return 2 * CHUNK
         oldest = self._sent.earliest_start()
         level = self._oldest_needed() + self._history + self._sent_end - oldest
-        return min(max(max(level, self._echo_end_needed) - self._echo.end, 0), self._most_at_once)
+        return min(max(max(level, self._echo_end_needed) - self._echo.end, 0), LARGEST_CHUNK)
 
     def pairs(self) -> list[Pair]:
         """Those whose echo is complete."""

@@ -13,10 +13,12 @@ from gnuradio.tgp.blocks.runtime.base import Block
 
 # Items per call. Each call into Python costs tens of microseconds, and larger buffers add latency.
 CHUNK = 1 << 16
+# For a block that takes all that its input holds, if a user has made that buffer larger.
+LARGEST_CHUNK = 1 << 20
 WORK_DONE = -1
 # glibc gives freed memory back to the system, and faults it in again for the next call, unless it
-# has seen a larger block freed. This is the largest that it learns from. It is never touched.
-np.empty((32 << 20) - (1 << 16), np.uint8)
+# has seen a larger block freed. This one is never touched.
+np.empty(16 << 20, np.uint8)
 
 
 class Tag(NamedTuple):
@@ -142,7 +144,7 @@ class StreamBlock(Block):
         # The scheduler sizes the buffers on both sides from these two. A block may still write
         # fewer items than the multiple, so no tail is lost.
         if self._is_sink:
-            self.gateway.set_relative_rate(1, self._chunk)
+            self.gateway.set_relative_rate(1, CHUNK)
             self.gateway.set_max_noutput_items(1)
         else:
             self.gateway.set_output_multiple(CHUNK)
@@ -158,8 +160,7 @@ class StreamBlock(Block):
     def set_min_output_buffer(self, *port_and_count: int) -> None:
         """With a larger buffer the block also takes more at a time, which is quicker."""
         self._chunk = max(CHUNK, port_and_count[-1] // 2)
-        if not self._is_sink:
-            self.gateway.set_min_output_buffer(*port_and_count)
+        self.gateway.set_min_output_buffer(*port_and_count)
 
     def _allow(self, count: int) -> None:
         """A user's limit under the output multiple would stall the block."""
