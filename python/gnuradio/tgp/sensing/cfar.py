@@ -18,10 +18,10 @@ def threshold(lobe: MainLobe, delays: float, dopplers: float, false_alarm_rate: 
     expected Euler characteristic of a chi-squared field with two degrees of freedom.
     """
     edges = delays / lobe.delay_width + dopplers / lobe.doppler_width
-    level = -math.log(false_alarm_rate)
+    area, level = delays * dopplers / lobe.area / math.pi, -math.log(false_alarm_rate)
     for _ in range(6):
-        inside = delays * dopplers / lobe.area * max(level - 0.5, 0) / math.pi
-        level = math.log((1 + edges * math.sqrt(level / math.pi) + inside) / false_alarm_rate)
+        peaks = 1 + edges * math.sqrt(level / math.pi) + area * max(level - 0.5, 0)
+        level = math.log(peaks / false_alarm_rate)
     return level
 
 

@@ -130,13 +130,14 @@ class _InBandRegression:
         size, self._step = len(signals.echo), max(int(bin_samples / 2), 1)
         self._block = WIDEST * max(round(_BLOCK_BINS * bin_samples / WIDEST), 1)
         coarse = native.periodogram(signals.frame, _SPECTRUM_BINS) + 1e-30
-        self._coarse = np.append(coarse, coarse[0]) / coarse.max()
+        coarse /= coarse.max()
+        self._coarse = np.concatenate([coarse, coarse[:1]], dtype=np.float32)
         self._weights = self._spectrum(max(_PIECE, 1 << math.ceil(math.log2(self._block))))
         self._weights[self._weights < _LEAST_WEIGHT] = 0
         # Distortion is where the signal is strong, so it has fewer dimensions than the samples.
         powers = native.block_energies(signals.frame, size, self._block)
         length = self._block * float(powers.sum()) ** 2 / (float(powers @ powers) + 1e-30)
-        self._dimensions = length * float(coarse.sum() / coarse.max()) / _SPECTRUM_BINS
+        self._dimensions = length * float(coarse.sum()) / _SPECTRUM_BINS
 
     def fit(self, terms: ComplexArray, echo: _EchoParts, is_response_free: bool) -> _TermFit | None:
         """The sum of `terms` that is closest to the distortion. None if it explains only noise.
@@ -156,12 +157,13 @@ class _InBandRegression:
         return _TermFit(terms, shrunk.astype(np.complex64), noise, deviations > _CERTAIN)
 
     def in_band(self, samples: ComplexArray) -> ComplexArray:
-        spectrum = scipy.fft.fft(samples, native.fast_fft_size(len(samples)))
+        spectrum = scipy.fft.fft(samples, native.fast_fft_size(max(len(samples), _PIECE)))
         squares = np.square(self._spectrum(len(spectrum)))
         spectrum *= squares / (squares + _BAND_EDGE**2)
         return scipy.fft.ifft(spectrum, overwrite_x=True)[: len(samples)]
 
     def _spectrum(self, bins: int) -> RealArray:
-        """The sent signal's, with a peak of 1."""
-        positions = np.arange(bins) * (_SPECTRUM_BINS / bins)
-        return np.interp(positions, np.arange(_SPECTRUM_BINS + 1), self._coarse).astype(np.float32)
+        """The sent signal's, with a peak of 1. `bins` is a multiple of the coarse ones."""
+        steps = bins // _SPECTRUM_BINS
+        slopes = (self._coarse[1:] - self._coarse[:-1])[:, None] / np.float32(steps)
+        return (self._coarse[:-1, None] + slopes * np.arange(steps, dtype=np.float32)).ravel()

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -22,6 +23,8 @@ from gnuradio.tgp.sensing.target import Target
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 
 MAX_ECHO_SAMPLES = 1 << 23
+# In its widths. Beyond this a main lobe is over 130 dB down, and is not drawn on the map.
+_LOBE_REACH = 5.5
 
 
 class Estimate(NamedTuple):
@@ -134,11 +137,23 @@ class Estimator:
         targets, power = TargetSearch(setup, self._stages).run()
         if with_map:
             # CLEAN's restored map: the residual, and each target's main lobe.
+            reach = _LOBE_REACH / math.sqrt(1 - lobe.coupling**2)
             for target in targets:
-                offsets = grid.delays - target.delay, grid.dopplers - target.doppler
-                power += abs(target.gain) ** 2 * lobe.shape(*offsets)
+                rows = _around(
+                    grid.dopplers, grid.doppler_step, target.doppler, reach * lobe.doppler_width
+                )
+                columns = _around(
+                    grid.delays, grid.delay_step, target.delay, reach * lobe.delay_width
+                )
+                offsets = grid.delays[columns] - target.delay, grid.dopplers[rows] - target.doppler
+                power[rows, columns] += abs(target.gain) ** 2 * lobe.shape(*offsets)
             power *= min(scale**2, 1e30)
-        return [replace(target, gain=scale * target.gain) for target in targets], power
+        return [target.adjusted(scale=scale) for target in targets], power
+
+
+def _around(axis: RealArray, step: float, middle: float, reach: float) -> slice:
+    first, last = ((middle + side * reach - float(axis[0])) / step for side in (-1, 1))
+    return slice(max(math.ceil(first), 0), max(math.floor(last) + 1, 0))
 
 
 def _checked(sent: ArrayLike, echo: ArrayLike, history: int) -> Signals:

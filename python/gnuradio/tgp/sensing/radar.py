@@ -1,7 +1,6 @@
 """The whole radar, from pairs of frame and echo to records of targets and tracks."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from gnuradio.tgp.channel.ranging import RANGE_PER_DELAY, velocity_per_hz
@@ -34,7 +33,7 @@ def _advanced(estimate: Estimate, seconds: float) -> Estimate:
         return estimate
     targets, power_map = estimate
     return Estimate(
-        [replace(target, delay=target.delay - seconds) for target in targets],
+        [target.adjusted(earlier=seconds) for target in targets],
         power_map and power_map._replace(delays=power_map.delays - seconds),
     )
 

@@ -4,6 +4,7 @@ This is CLEAN with a joint refit, also known as Newtonised orthogonal matching p
 """
 
 import cmath
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -109,30 +110,32 @@ class TargetSearch:
         while (solution := residual.solution).target_count:
             required = self._detector.required_energies(residual, solution)
             margins = solution.unique_energies / required
-            if margins.min() >= 1:
+            if margins[weakest := int(margins.argmin())] >= 1:
                 return residual
-            if (fewer := self._fit.dropping(solution, int(margins.argmin()))) is None:
+            if (fewer := self._fit.dropping(solution, weakest)) is None:
                 break
             residual = self._mapper.map_of(fewer)
         return None
 
     def _reported(self, residual: ResidualMap) -> list[Target]:
         solution, noise, rate = residual.solution, residual.noise, self._rate
-        delays, dopplers = solution.delays_and_dopplers(rate)
-        middle = len(solution.residual) // 2 / rate
-        clutter_gains = 1 - np.abs(self._clutter.static_parts(solution.positions)[:, 0]) ** 2
-        is_reported = self._detector.are_reported(residual) & (clutter_gains > MIN_GAIN)
-        order = np.argsort(-np.abs(solution.gains))
+        middle = len(solution.residual) // 2
+        lost = np.abs(self._clutter.static_parts(solution.positions)[:, 0]) ** 2
+        is_reported = self._detector.are_reported(residual) & (1 - lost > MIN_GAIN)
+        columns = *solution.positions, *solution.bounds, solution.gains, solution.energies
+        rows = zip(*(column.tolist() for column in columns), strict=True)
         targets = [
             Target(
-                delay=float(delays[k]),
-                doppler=float(dopplers[k]),
-                delay_crlb=float(noise * solution.bounds[0, k] / rate**2),
-                doppler_crlb=float(noise * solution.bounds[1, k] * rate**2),
-                gain=complex(solution.gains[k])
-                * cmath.exp(2j * math.pi * dopplers[k] * (delays[k] - middle)),
-                snr=float(solution.energies[k] / noise),
+                delay=lag / rate,
+                doppler=frequency * rate,
+                delay_crlb=noise * lag_bound / rate**2,
+                doppler_crlb=noise * frequency_bound * rate**2,
+                gain=gain * cmath.exp(2j * math.pi * frequency * (lag - middle)),
+                snr=own_energy / noise,
             )
-            for k in order[is_reported[order]]
+            for lag, frequency, lag_bound, frequency_bound, gain, own_energy in itertools.compress(
+                rows, is_reported
+            )
         ]
-        return merged(targets, self._setup.lobe, middle)
+        targets.sort(key=lambda target: -abs(target.gain))
+        return merged(targets, self._setup.lobe, middle / rate)

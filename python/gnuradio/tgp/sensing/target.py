@@ -21,6 +21,11 @@ class Target:
     gain: complex
     snr: float
 
+    def adjusted(self, earlier: float = 0.0, scale: float = 1.0) -> "Target":
+        """With `earlier` s taken from the delay, and the gain times `scale`."""
+        bounds = self.delay_crlb, self.doppler_crlb
+        return Target(self.delay - earlier, self.doppler, *bounds, scale * self.gain, self.snr)
+
 
 def target_columns(
     targets: list[Target], carrier_frequency: float | None = None

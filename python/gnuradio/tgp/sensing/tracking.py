@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+import scipy.optimize
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import RealArray
@@ -102,8 +103,6 @@ def matches(distances: RealArray, gate: float = GATE) -> list[tuple[int, int]]:
     rows, columns = (each.tolist() for each in is_near.nonzero())
     if len(set(rows)) == len(set(columns)) == len(rows):  # nothing competes
         return list(zip(rows, columns, strict=True))
-    import scipy.optimize  # it takes a fifth of a second
-
     rows, columns = scipy.optimize.linear_sum_assignment(np.where(is_near, distances, _UNMATCHED))
     return [
         (row, column) for row, column in zip(rows, columns, strict=True) if is_near[row, column]
