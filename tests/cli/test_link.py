@@ -131,6 +131,11 @@ def test_a_figure_with_no_errors_and_every_panel_is_drawn(tmp_path):
     assert "Uncoded 16-QAM over AWGN" in picture and "No errors" in picture
 
 
+def test_the_title_names_the_code_and_the_channel():
+    title = printed(f"{SMALL} --code-rate 3/4 --channel tdl-c --delay-spread 300ns").splitlines()[0]
+    assert title.startswith("QPSK with rate 0.75 LDPC over TDL-C (delay spread 0.3 us) at 815 Hz")
+
+
 def test_the_true_channel_can_be_used_while_a_pilot_is_sent():
     known, estimated = records(f"{SMALL} --pilot spread:power_db=-3dB --csi perfect,estimated")
     (bare,) = records(SMALL)

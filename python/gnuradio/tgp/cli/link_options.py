@@ -85,7 +85,6 @@ def take_experiments(
     """A copy of `base` for each pulse, pilot, kind of channel knowledge and detector; then OFDM."""
     from gnuradio.tgp.simulation.stage_choice import StageChoice
 
-    base = replace(base, code_rate=options["code_rate"])
     pilots, detectors = (_distinct(f"--{kind}", options[kind]) for kind in ("pilot", "detector"))
     kinds = _checked_csi(options["csi"], pilots, detectors)
     stages = [StageChoice.named(each.name, each.parameters, each.text) for each in detectors]

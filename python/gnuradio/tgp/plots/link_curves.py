@@ -26,7 +26,8 @@ MEASURES = {
 _ERROR_RATES = "ber", "bler"
 _MARKERS = "os^Dv<>p"
 _DASHES = "-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1))
-_OFDM_COLOUR = COLOURS[-1]
+# Black is kept for OFDM. The two more are from Paul Tol's palette, which is also safe.
+_OFDM_COLOUR, _OUR_COLOURS = COLOURS[-1], (*COLOURS[:-1], "#882255", "#999933")
 _GREEK = {"gamma": "\u03b3", "alpha": "\u03b1", "beta": "\u03b2"}
 _PANEL_INCHES = 4.8, 3.6
 _TITLE_CHARACTERS_PER_PANEL, _LEGEND_CHARACTERS_PER_PANEL = 54, 79
@@ -57,6 +58,7 @@ def link_curves(records: Records, title: str, per: str, shown: Sequence[str]) ->
         axis.set(xlabel=_X_LABELS[per], ylabel=MEASURES[measure][1])
     for axis in axes[len(shown) :]:
         axis.remove()
+    title = re.sub(r"(?<=\d) (?=Hz|[um]s\b)", "\N{NO-BREAK SPACE}", title)
     heading = [title, f"Zak-OTFS: {labels.shared}"] if labels.shared else [title]
     width = _TITLE_CHARACTERS_PER_PANEL * columns
     lines = [
@@ -80,7 +82,7 @@ def _style(name: CurveName, labels: CurveLabels) -> dict[str, Any]:
         return style | {"color": _OFDM_COLOUR, "marker": "x", "linestyle": dashes}
     pairs = zip(name, labels.values, strict=True)
     first, *rest = [values.index(part) for part, values in pairs if len(values) > 1] or [0]
-    colour = COLOURS[first % (len(COLOURS) - 1)]
+    colour = _OUR_COLOURS[first % len(_OUR_COLOURS)]
     fill = rest[0] if rest else 0
     return style | {
         "color": colour,

@@ -107,7 +107,7 @@ def _base_experiment(pulse: ListedPulse, options: dict[str, Any]) -> "LinkExperi
     if per_bit := options["ebn0"] is not None:
         refuse_given("with --ebn0", "snr")
     link = scenario, options["modulation"], errors, options["impairments"]
-    return LinkExperiment(pulse.waveform, *link, per_bit=per_bit)
+    return LinkExperiment(pulse.waveform, *link, per_bit=per_bit, code_rate=options["code_rate"])
 
 
 def _panels(given: str | None, of_pulses: bool) -> list[str]:
