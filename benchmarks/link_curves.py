@@ -50,7 +50,7 @@ def detectors():
 
 def estimate():
     records = link(
-        "--plan narrow --pilot none,strip,spread --csi perfect,estimated --snr 16,18.5 --frames 300"
+        "--plan narrow --pilot none,strip,spread --csi perfect,estimated --snr 16,19 --frames 300"
     )
     for (pilot, csi), group in itertools.groupby(
         records, lambda each: (each["pilot"], each["csi"])

@@ -200,3 +200,16 @@ def test_the_channel_of_a_chirped_pulse_is_estimated_as_well():
     assert estimated["evm"] < 1.1 * known["evm"]
     capacity = known["capacity_bits_per_frame"]
     assert estimated["capacity_bits_per_frame"] == pytest.approx(capacity, rel=0.05)
+
+
+def test_a_spread_pilot_gives_a_rough_capacity_where_decisions_are_useless():
+    """With the noise left at its first guess, it was over three times too high."""
+    link = LinkExperiment(tgp.Waveform(), VEH_A, pilot=pilot("spread"))
+    known, estimated = (point(replace(link, estimated=each), 0, 20) for each in (False, True))
+    assert 0.8 < estimated["capacity_bits_per_frame"] / known["capacity_bits_per_frame"] < 1.4
+
+
+def test_a_frame_whose_pilot_is_not_found_has_no_capacity():
+    link = LinkExperiment(ORTHOGONAL, AWGN, pilot=pilot("strip"), estimated=True, code_rate=0.5)
+    record = point(link, -40, 3)
+    assert (record["capacity_bits_per_frame"], record["bler"]) == (0, 1)

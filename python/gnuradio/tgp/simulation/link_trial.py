@@ -71,5 +71,7 @@ class LinkTrial:
             grid = waveform.demodulate(received)
             known = estimator.estimate(grid) if estimator else (paths, noise_power, 0.0)
             grid, capacity = self._equalizer.equalize(grid, *known)
+            if not len(known[0]):
+                capacity = 0.0  # no pilot was found; to leave such fades out would flatter the mean
             tally += self.payload.tally(sent, layout.remove(grid) if layout else grid, capacity)
         return tally

@@ -30,6 +30,11 @@ _LEAST_NOISE = 5e-5
 _PRESENT = 5
 # A noise that is the small difference of two large values is at least this share of the larger.
 _LEAST_SHARE = 0.1
+# The power beyond the paths' is a rough measure of the noise, worth so many degrees of freedom.
+_EXCESS_FREEDOM = 20
+# It counts once it is the first share of the received power, and while the noise is the second.
+# At a higher SNR its scatter would only spoil the first decisions.
+_CLEAR_EXCESS, _STRONG_NOISE = 0.25, 0.15
 # The mean power of Gaussian noise is at most this times its median in one frame.
 _MEDIAN_MARGIN = 1.05 / math.log(2)
 # The data's linear estimate takes some of the noise with it. This factor puts that back.
@@ -90,7 +95,18 @@ class FrameFit:
     def from_pilot(self) -> NoiseEvidence:
         """The data counts as coloured noise."""
         rest = self._solve(self._levelled, self._model.pilots.known, 1.0)
+        if not self._model.is_empty.any():
+            return self._excess_power()
         return rest.noise_evidence(self.latest.residual, self.latest.freedom)
+
+    def _excess_power(self) -> NoiseEvidence:
+        """With data on every point, the noise is the power that the paths do not account for."""
+        echo = self._levelled - self.latest.residual
+        signal = energy(echo) / energy(self._model.pilots.known) + self.latest.error_power
+        noise = max(self._power - signal, _LEAST_SHARE * self._power)
+        counts = noise > _CLEAR_EXCESS * self._power or self.noise > _STRONG_NOISE * self._power
+        freedom = _EXCESS_FREEDOM * counts
+        return NoiseEvidence(freedom * noise, freedom, noise)
 
     def without_data(self, estimates: SoftSymbols, channel: Band) -> None:
         """From the pilot, less the data's LMMSE `estimates` through `channel`. This needs no
