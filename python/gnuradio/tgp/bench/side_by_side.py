@@ -48,7 +48,7 @@ class Speed(NamedTuple):
 
 def speeds_of(*loads: Workload) -> list[Speed]:
     """Each round runs them all, so that a change in the machine's load falls on all alike."""
-    rounds = [[_speed(load) for load in loads] for _ in range(ROUNDS)]
+    rounds = [[speed_of(load) for load in loads] for _ in range(ROUNDS)]
     speeds = []
     for own in zip(*rounds, strict=True):
         medians = Speed(*(sorted(figures)[ROUNDS // 2] for figures in zip(*own, strict=True)))
@@ -56,7 +56,7 @@ def speeds_of(*loads: Workload) -> list[Speed]:
     return speeds
 
 
-def _speed(load: Workload) -> Speed:
+def speed_of(load: Workload) -> Speed:
     environment = dict(os.environ)
     if load.checkout:
         paths = [load.checkout.folder / "python", *filter(None, [os.environ.get("PYTHONPATH")])]

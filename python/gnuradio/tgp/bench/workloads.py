@@ -90,6 +90,9 @@ def _tracked(graph: Any, estimator: Any, folder: Path) -> Callable[[], int]:
 
 
 def peak_megabytes() -> float:
+    # On Linux, getrusage would also count the process that started this one.
+    if (status := Path("/proc/self/status")).exists():
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 

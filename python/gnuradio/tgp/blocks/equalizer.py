@@ -83,7 +83,8 @@ class dd_equalizer(StreamBlock):
             while (frame := self._frames.peek()) and not self._follower.new_tag(frame.tags):
                 frames.append(frame)
                 self._frames.pop()
-            for symbols, frame_tags in self._workers.map_shares(self._equalize, frames):
+            self._workers.begin(self._equalize, frames)
+            for symbols, frame_tags in self._workers.results():
                 self._emit(symbols, frame_tags)
 
     def _equalize(self, frames: Sequence[Frame]) -> tuple[ComplexArray, list[Tag]]:

@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,8 @@ from gnuradio.tgp.waveform.waveform import Waveform
 #: On a map's first cell: a dict of `frame`, the axes `delay` and `doppler`, and with a carrier
 #: frequency `range` and `velocity`.
 MAP_AXES = pmt.intern("map_axes")
+# A frame's pair, and the group for integration that it completes, which may be empty.
+_Grouped = tuple[Pair, list[Pair]]
 
 
 class dd_estimator(StreamBlock):
@@ -119,7 +121,11 @@ class dd_estimator(StreamBlock):
         self._integrator.flush()
 
     def _end(self) -> None:
-        self._threads.close()
+        try:
+            if self.failure is None:
+                self._report(self._threads.results())
+        finally:
+            self._threads.close()
         if self._pairing.has_searched_in_vain:
             self._warn(f"could not calibrate: {NO_LEAKAGE}")
 
@@ -131,6 +137,9 @@ class dd_estimator(StreamBlock):
     def _wants(self, port: int) -> int:
         return self._pairing.wants(port)
 
+    def _is_busy(self) -> bool:
+        return self._threads.is_busy
+
     def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
         self._pairing.push(port, items, tags)
 
@@ -140,11 +149,11 @@ class dd_estimator(StreamBlock):
             self._warn(self._warnings.pop(0))
         if any(map(self._mirror_check.is_mirrored, pairs)):
             self._warn(f"{MIRRORED}; {CONJUGATE_ADVICE}")
-        groups = [self._integrator.add(pair) for pair in pairs]
-        complete = [group for group in groups if group]
-        results = itertools.chain(*self._threads.map_shares(self._estimate, complete))
-        for pair, group in zip(pairs, groups, strict=True):
-            targets, power_map = next(results) if group else Estimate([], None)
+        self._threads.begin(self._estimate, [(pair, self._integrator.add(pair)) for pair in pairs])
+        self._report(self._threads.early_results(wait_for_one=not pairs))
+
+    def _report(self, runs: Iterable[list[tuple[_Grouped, Estimate]]]) -> None:
+        for (pair, group), (targets, power_map) in itertools.chain.from_iterable(runs):
             record = {"frame": self._frame, **group_record(group or [pair])}
             if not group:
                 record |= {"integrated": 0, "spoiled": 0}
@@ -154,13 +163,14 @@ class dd_estimator(StreamBlock):
                 self._emit_map(power_map)
             self._frame += 1
 
-    def _estimate(self, groups: Sequence[list[Pair]]) -> list[Estimate]:
-        estimates = []
+    def _estimate(self, frames: Sequence[_Grouped]) -> list[tuple[_Grouped, Estimate]]:
+        groups, estimates = [group for _, group in frames if group], []
         for _, run in itertools.groupby(groups, lambda group: id(group[0].context.waveform)):
             alike = list(run)
             estimator = self._estimator_for(alike[0][0].context.waveform)
             estimates += calibrated_estimates(estimator, alike, with_maps=not self._is_sink)
-        return estimates
+        found = iter(estimates)
+        return [(frame, next(found) if frame[1] else Estimate([], None)) for frame in frames]
 
     def _emit_map(self, power_map: DelayDopplerMap) -> None:
         coordinates = self._coordinates(power_map.delays.tolist(), power_map.dopplers.tolist())
