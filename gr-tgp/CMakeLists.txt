@@ -25,6 +25,10 @@ add_compile_options(-Wall -Wextra $<$<BOOL:${TGP_WERROR}>:-Werror>)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     # GCC 12 warns about its own AVX-512 intrinsics.
     add_compile_options(-Wno-maybe-uninitialized -Wno-uninitialized)
+    if(CMAKE_SYSTEM_PROCESSOR STREQUAL "aarch64")
+        # Notes on how GCC 9 passed a pair of vectors.
+        add_compile_options(-Wno-psabi)
+    endif()
 endif()
 if(TGP_SANITIZE)
     add_compile_options(-g1 -fsanitize=address,undefined -fno-sanitize-recover=all)

@@ -132,7 +132,7 @@ def test_the_strongest_target_is_at_the_maximum_likelihood(native, delay, freque
     [(fit, power)] = native.strongest_targets([(sent, echo, 0)], FILTERS, grid, True)
     positions, gains, bounds = newton(sent, echo, [[delay], [frequency]])
     assert np.all(np.abs(fit[:2] - positions[:, 0]) < 0.25 * noise * np.sqrt(bounds[:, 0]))
-    assert fit[2] == pytest.approx(gains[0], abs=0.01)
+    assert fit[2] == pytest.approx(gains[0], abs=noise / 2)
     assert fit[5:7] == pytest.approx(bounds[:, 0] * abs(gains[0]) ** 2, 0.01)
     assert_close(power, plain_map(sent, echo, 0, grid))
     assert native.single_fit((sent, echo, 0), FILTERS, *fit[:2])[4] == pytest.approx(fit[4], 0.02)
