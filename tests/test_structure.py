@@ -23,6 +23,7 @@ LAYERS = [
     "modem",
     "sensing",
     "tuning",
+    "station",
     "simulation",
     "design",
     "paper",
