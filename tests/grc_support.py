@@ -43,7 +43,7 @@ def run_script(script, *arguments):
     return done
 
 
-def drive_window(script, steps):
+def drive_window(script, steps, arguments=""):
     """Open a Qt example off screen, and run `steps` with `graph` and `wait_for(condition)`."""
     driver = script.with_name("driver.py")
     driver.write_text(f"""
@@ -52,7 +52,7 @@ from PyQt5 import Qt
 from {script.stem} import {script.stem}
 
 application = Qt.QApplication([])
-graph = {script.stem}()
+graph = {script.stem}({arguments})
 graph.start()
 graph.show()
 

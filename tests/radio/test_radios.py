@@ -24,9 +24,11 @@ from gnuradio.tgp.blocks.runtime.stream import Tag
 from gnuradio.tgp.blocks.runtime.tagged_resampler import TaggedResampler
 from gnuradio.tgp.blocks.runtime.tags import RX_TIME
 from gnuradio.tgp.files.recordings import open_samples
+from gnuradio.tgp.station.station import Station
 
 from grc_support import compile_example, run_script
 from modem_support import BURST, RATE, command, heard, joined, sent
+from station_support import free_ports
 from support import error_db, finish, run_tgp, source
 
 DATA, SAMPLES = sent(3, is_named=True)
@@ -334,6 +336,56 @@ def test_the_stream_examples_on_uhd(uhd, tmp_path):
     records = tgp.read_log("stream.jsonl")[1]
     assert [record["bit_errors"] for record in records] == [0] * 3
     assert records[-1]["frequency_offset"] == pytest.approx(30e3, abs=100)
+
+
+def far_station(seconds):
+    """A station's signal, in which it has not yet heard anyone."""
+    station = Station(tgp.Plan.load("narrow"), name=77)
+    return station, station.transmit(round(seconds * RATE))
+
+
+def answers(station, samples):
+    """Whether `samples` are from a station that has taken `station` as its peer."""
+    station.receive(np.asarray(samples, np.complex64))
+    return station.status()["is_up"]
+
+
+def test_a_station_answers_on_uhd(uhd, tmp_path, capfd):
+    far, signal = far_station(0.2)
+    ports = ",".join(map(str, free_ports(2)))
+    uhd.usrp_source.return_value = uhd.device(source(signal))
+    carriers = "--rx-frequency 915M --tx-frequency 920M"
+    command(f"station uhd:a uhd:b --ports {ports} {carriers}", 0, capfd)
+    assert uhd.usrp_sink.return_value.set_center_freq.call_args.args == (920e6, 0)
+    assert answers(far, uhd.sent.data())
+
+
+def test_a_station_calls_on_soapy(air):
+    ports, carriers = (
+        ",".join(map(str, free_ports(2))),
+        ("--rx-frequency", "1G", "--tx-frequency", "2G"),
+    )
+    run_tgp("station", SOAPY, SOAPY, "--ports", ports, *carriers, "--duration", 0.5, timeout=60)
+    far = far_station(0)[0]
+    far.receive(recorded(air))
+    assert far.link.peer.name
+
+
+def test_the_station_example_on_uhd(uhd, tmp_path):
+    far, signal = far_station(0.2)
+    uhd.usrp_source.return_value = uhd.device(source(signal))
+    make = runpy.run_path(compile_example("station_uhd", tmp_path))["station_uhd"]
+    graph = make(**dict(zip(("port_in", "port_out"), free_ports(2), strict=True)))
+    graph.start()
+    try:
+        deadline = time.monotonic() + 60
+        while len(uhd.sent.data()) < len(signal):
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
+    finally:
+        graph.stop()
+        graph.wait()
+    assert answers(far, uhd.sent.data())
 
 
 def test_the_zeromq_examples_link_two_processes(tmp_path):

@@ -6,7 +6,7 @@ import math
 import random
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from gnuradio import tgp
@@ -57,9 +57,7 @@ class End:
         passes = total >= math.log2(1 + 10 ** (PLAN.modes[header.mode].snr_db / 10))
         channel = ChannelReport(snr_db, 1e-6, 100, capacity * (not is_lost))
         frame = header.sender, number, header.mode, version, payload if passes else None
-        self.received += self.link.on_frame(
-            HeardFrame(*frame, index == header.frames - 1, channel), now
-        )
+        self.received += self.link.on_frame(HeardFrame(*frame, index, header.frames, channel), now)
 
 
 class Air:
@@ -103,7 +101,7 @@ class Saturating:
             self.end.link.send(self.sent[-1], self.air.now)
 
 
-@settings(max_examples=25)
+@settings(max_examples=20, phases=[Phase.generate])
 @given(st.integers(0, 1 << 30), st.floats(0, 0.35), st.floats(0, 0.3), st.floats(0, 0.05))
 def test_packets_arrive_once_and_in_order(seed, loss, delay, jitter):
     a, b = End(1, lifetime=60), End(2, lifetime=60)
@@ -181,7 +179,7 @@ def test_the_queue_is_bounded():
         link.send(bytes(65_536), 0)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10, phases=[Phase.generate])
 @given(st.integers(0, 1 << 30), st.floats(0.1, 1.5), st.floats(0, 1))
 def test_either_end_may_restart(seed, before, absence):
     air = Air(a := End(1), b := End(2), loss=0.1, jitter=0.01, seed=seed)

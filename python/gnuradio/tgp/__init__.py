@@ -63,6 +63,7 @@ _MODULES = {
     "Scene": "channel.scene",
     "target_tracker": "blocks.tracker",
     "gr_radar_adapter": "blocks.gr_radar",
+    "link_station": "blocks.station",
     "radio_source": "blocks.radio",
     "radio_sink": "blocks.radio",
 }

@@ -40,7 +40,7 @@ class Acknowledgement(NamedTuple):
 class LinkReport(NamedTuple):
     network: int
     peer: int  # the station that the sender talks to, or 0
-    floor: int  # the stream's offset of the oldest packet that the sender still holds
+    floor: int  # a packet starts at this offset of the stream, and none before it will come
     acknowledgement: Acknowledgement
     channel: ChannelReport
 

@@ -1,10 +1,11 @@
 """Packets to send, as one stream of bytes in which each packet follows its length."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 
 from gnuradio.tgp.modem.format2.byte_ranges import ByteRanges
-from gnuradio.tgp.station.link_frame import PIECE_BYTES, Piece
+from gnuradio.tgp.station.link_frame import OFFSETS, PIECE_BYTES, Piece
 
 LENGTH_BYTES = 2
 MAX_PACKET_BYTES = (1 << 8 * LENGTH_BYTES) - 1
@@ -28,7 +29,7 @@ class Outbox:
     """
 
     def __init__(self) -> None:
-        self.floor = self._sent = 0
+        self.floor = self._sent = self._given_up_to = 0
         self._stream = bytearray()
         self._packets: deque[_Held] = deque()
         self._begun = 0  # how many of the packets have had a byte sent
@@ -45,6 +46,11 @@ class Outbox:
         """That can go into new frames now."""
         again = sum(max(stop - max(start, self.floor), 0) for start, stop in self._again)
         return again + self.floor + min(len(self._stream), WINDOW_BYTES) - self._sent
+
+    @property
+    def skip_to(self) -> int:
+        """The receiver must not wait for bytes below this. It is never so old that it wraps."""
+        return max(self._given_up_to, self.floor - OFFSETS // 4)
 
     def add(self, packet: bytes, now: float) -> None:
         self._stream += len(packet).to_bytes(LENGTH_BYTES, "big") + packet
@@ -84,7 +90,12 @@ class Outbox:
                 return
             self.given_up += 1
             self._release()
-            self.acknowledge([])
+            self._given_up_to = self.floor
+
+    def start_again(self) -> None:
+        """For a new receiver. The old one may have delivered what it did not acknowledge."""
+        self.give_up(math.inf, -math.inf)
+        self._given_up_to = self.floor
 
     def _release(self) -> None:
         end = self._packets.popleft().end

@@ -35,7 +35,7 @@ from gnuradio.tgp.station.sent_frames import (
 
 QUEUE_BYTES = 1 << 20
 # A longer train spends less on heads, and answers a change of the channel later.
-_TRAIN_FRAMES = 24
+_TRAIN_FRAMES = 32
 _FRAMES_PER_REPORT = 8
 _HEADER_MAP_FRAMES = 16
 # The rest are times, in frame periods or in 5 ms if that is longer.
@@ -43,6 +43,10 @@ _SHORTEST_TICK = 5e-3
 # An acknowledgement waits for an answer that it can join, or for more frames to acknowledge.
 _ANSWER_WAIT, _TRAIN_WAIT = 1, 6
 _KEEP_ALIVE, _TIMEOUT, _SILENCE, _LIFETIME = 16, 20, 70, 2000
+# After long trains from the peer, a station sends with no gaps for this long. That is less work for
+# the peer than a burst per acknowledgement. Its trains then have at least so many frames, in a mode
+# that is at most so far below the best.
+_BUSY, _BUSY_FRAMES, _BUSY_MODES_BELOW = 20, 5, 4
 # A train is cut short, and a failed frame is not sent again, if its mode is this many times as fast
 # as the one that is now asked for.
 _CUT_RATIO, _RESEND_RATIO = 1.6, 2.0
@@ -58,7 +62,8 @@ class HeardFrame(NamedTuple):
     mode: int
     redundancy_version: int
     payload: bytes | None
-    is_last: bool  # of its train
+    position: int  # in its train
+    frames: int  # of its train
     channel: ChannelReport | None
 
 
@@ -102,13 +107,13 @@ class LinkProtocol:
         self.set_mode(mode)
 
         alone = air.head_symbols + air.planned.layout.train_symbols(1)
-        self._rates = RateControl(plan.modes, alone / parameters.symbol_rate / plan.frame_period)
+        self._rates = RateControl(plan, alone / parameters.symbol_rate / plan.frame_period)
         self.outbox, self.peer = Outbox(), Peer(self.name, self._network, _SILENCE * tick)
         self.frames = SentFrames(self.outbox, _TIMEOUT * tick)
         #: What we measure of the peer's signal, as running means.
         self.channel: ChannelReport | None = None
         self.refused = 0
-        self._requested, self._report_due = 0, 0.0
+        self._requested, self._report_due, self._busy_until = 0, 0.0, 0.0
 
     @property
     def mode(self) -> int:
@@ -160,8 +165,10 @@ class LinkProtocol:
         inbox.note_frame(frame.number, has_passed)
         if has_passed:
             self.peer.last_heard = now
+        if pieces and frame.frames > _BUSY_FRAMES:
+            self._busy_until = now + _BUSY * self._tick
         if pieces or not has_passed:
-            wait = _ANSWER_WAIT if frame.is_last or not has_passed else _TRAIN_WAIT
+            wait = _TRAIN_WAIT if has_passed and frame.position + 1 < frame.frames else _ANSWER_WAIT
             self._report_due = min(self._report_due, now + wait * self._tick)
         return packets or []
 
@@ -174,26 +181,29 @@ class LinkProtocol:
         if is_up and (run := self.frames.to_send_again(self._fastest(_RESEND_RATIO))):
             return self._train_again(run)
         waiting = self.outbox.waiting_bytes if is_up else 0
-        if not waiting and now < self._report_due:
+        is_busy = is_up and now < self._busy_until
+        if not (waiting or is_busy) and now < self._report_due:
             return None
         count = min(max(math.ceil(self._frames_for(waiting, self.mode)), 1), self._train_frames)
         # The slowest mode that takes no more frames is the safest.
-        modes = range(self._slowest, self.mode)
+        least = self._slowest
+        if is_busy and count < _BUSY_FRAMES:
+            count, least = _BUSY_FRAMES, max(self.mode - _BUSY_MODES_BELOW, least)
+        modes = range(self.mode if waiting and self._fixed is not None else least, self.mode)
         mode = next((each for each in modes if self._frames_for(waiting, each) <= count), self.mode)
 
         def payload(index: int, now: float) -> bytes | None:
             if index and count - index >= _LEAST_FRAMES_SAVED and mode > self._fastest(_CUT_RATIO):
                 return None
-            return self._new_frame(mode, index % _FRAMES_PER_REPORT == 0, now)
+            return self._new_frame(mode, index % _FRAMES_PER_REPORT == 0 or not waiting, now)
 
         return OutgoingTrain(self._header(self.frames.next_number, count, mode, 0), payload)
 
     def _on_report(self, frame: HeardFrame, report: LinkReport, now: float) -> None:
         was_up = self.peer.is_up(now)
         if self.peer.consider(frame.sender, report, frame.number, now):
-            # The old peer may have delivered what it did not acknowledge.
             self.frames.clear()
-            self.outbox.give_up(math.inf, -math.inf)
+            self.outbox.start_again()
             self._requested, self.channel, self._report_due = 0, None, now
         if frame.sender == self.peer.name and self.peer.inbox is not None:
             if report.acknowledgement.passed:
@@ -234,7 +244,7 @@ class LinkProtocol:
         if with_report:
             inbox, room = self.peer.inbox, room - REPORT_BYTES
             acknowledgement = Acknowledgement(0, 0) if inbox is None else inbox.acknowledgement
-            names = self._network, self.peer.name, self.outbox.floor
+            names = self._network, self.peer.name, self.outbox.skip_to
             report = LinkReport(*names, acknowledgement, self.channel or ChannelReport())
             self._report_due = now + _KEEP_ALIVE * self._tick
         pieces = self.outbox.take(room, now) if self.peer.is_up(now) else []

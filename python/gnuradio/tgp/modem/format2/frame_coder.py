@@ -56,6 +56,18 @@ class FrameCoder:
             symbols, variance, self._mapping, seed, redundancy_version, previous, self._threads
         )
 
+    def decode_with(
+        self,
+        symbols: ComplexArray,
+        variance: float,
+        seed: int,
+        redundancy_version: int,
+        earlier: Decoded | None,
+    ) -> Decoded:
+        """Soft combining. `earlier` is this method's result for the frame's last transmission."""
+        llrs = self.qam.demap(symbols.take(self._positions), variance) * self._signs
+        return self._code.decode(llrs, seed, redundancy_version, earlier=earlier)
+
     def posterior(self, symbols: ComplexArray, variance: float, decoded: Decoded) -> Belief:
         """The symbols, given both their estimates and what the decoder made of those."""
         llrs = decoded.extrinsic * self._signs

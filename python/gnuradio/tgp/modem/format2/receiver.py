@@ -70,7 +70,8 @@ class TrainReceiver:
 
     What it finds depends neither on how the stream is cut into chunks nor on `threads`, which is
     by default one per core. `live_clock` gives seconds, and is for a stream that cannot wait: the
-    receiver then gives up work if it falls behind, and `pacer` says what.
+    receiver then gives up work if it falls behind, and `pacer` says what. `on_header` is for a
+    two-way link. It is given each header at once, and trains of any length may follow each other.
     """
 
     def __init__(
@@ -79,7 +80,9 @@ class TrainReceiver:
         frequency_offset: float = 0.0,
         threads: int | None = None,
         live_clock: Callable[[], float] | None = None,
+        on_header: Callable[[TrainHeader], None] | None = None,
     ) -> None:
+        self._on_header = on_header
         self._air = air = AirInterface(parameters, thread_count(threads))
         self.pacer = Pacer(parameters.sample_rate, parameters.frame_period, live_clock)
         # The search may lag by the rest of a header, and still find a head that ends the stream.
@@ -165,6 +168,8 @@ class TrainReceiver:
             spare = max(search.position_at(self._front_end.ready(needed) - needed) - 1, 0)
             head = yield from self._find_head(self._position + min(fewest + spare, most))
             while head is not None:
+                if self._on_header is not None:
+                    self._on_header(head.header)
                 self._read_backwards(head)
                 head = (yield from self._read_forwards(head)) or (yield from self._next_head())
 
@@ -189,10 +194,10 @@ class TrainReceiver:
 
     def _next_head(self) -> Generator[int, None, _Head | None]:
         """The head right behind a full train that ended well. It needs no search."""
-        last, plan = self._last, self._air.parameters
-        if last is None or last.read < plan.train_frames or last.read - 1 in last.failed:
+        last, full = self._last, 1 if self._on_header else self._air.parameters.train_frames
+        if last is None or last.read < max(full, last.train.frames) or last.read - 1 in last.failed:
             return None
-        if not last.tracker.has_room and self._pace() is Pace.FULL:
+        if not (last.tracker.has_room or self._on_header) and self._pace() is Pace.FULL:
             return None
         tracker = copy.copy(last.tracker)
         tracker.clock = tracker.clock.from_symbol(last.train.start + self._length(last.train))

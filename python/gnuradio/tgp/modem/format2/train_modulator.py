@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -47,19 +47,19 @@ class TrainModulator:
     def sample_of(self, symbol: float) -> int:
         return self.lead + round(symbol * self._step)
 
-    def train(self, header: TrainHeader, payloads: Sequence[bytes]) -> Iterator[ComplexArray]:
-        """The head, and then one piece per frame of `payloads`."""
+    def train(self, header: TrainHeader, payloads: Iterable[bytes]) -> Iterator[ComplexArray]:
+        """The head, and then one piece per frame of `payloads`. Each is taken when it is due."""
         air = self._air
         yield self._shaped(air.head(pack(header)), air.parameters.pulse)
         pulse = tuned_pulse(air.parameters.pulse, header.tuning)
         layout, coder = air.shape(pulse).layout, air.coder(header.mode)
-        gains = layout.pilot_gains(len(payloads)) if payloads else np.zeros(0, np.complex64)
+        gains = layout.pilot_gains(header.frames) if header.frames else np.zeros(0, np.complex64)
         overlap = np.zeros((0, layout.grid.delay_bins), np.complex64)
         for index, payload in enumerate(payloads):
             seed = frame_seed(header.sender, header.first_frame + index)
             rows = layout.data_rows(coder.encode(payload, seed, header.redundancy_version))
             rows[: len(overlap)] += overlap
-            is_last = index == len(payloads) - 1
+            is_last = index == header.frames - 1
             first = index * layout.pitch
             symbols = layout.pilot_rows(gains[first : None if is_last else first + layout.pitch])
             ready, overlap = np.split(rows, [len(symbols)])

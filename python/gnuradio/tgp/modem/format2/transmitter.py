@@ -41,6 +41,22 @@ class SentPiece(NamedTuple):
     frames: tuple[FramePosition, ...] = ()
 
 
+def pulse_to_send(air: AirInterface, pulse: Pulse, warn: Callable[[str], None]) -> Pulse:
+    """`pulse` as the header can give it. Raises ValueError if the plan cannot carry it."""
+    planned = air.parameters.pulse
+    if pulse == planned:
+        return planned
+    if not (type(pulse) is type(planned) and isinstance(pulse, TunableGaussian)):
+        raise ValueError(f"only a plan's TGP can be retuned, and this plan has {planned!r}")
+    rounded = tuned_pulse(planned, tuning_of(pulse))
+    if pulse.span != pulse_parameters(planned)["span"]:
+        raise ValueError("the plan fixes the TGP's span")
+    air.shape(rounded)
+    if not are_alike(rounded, pulse):
+        warn(f"the air header rounds the pulse, so it is sent as {rounded!r}")
+    return rounded
+
+
 class TrainTransmitter:
     """sender: names this transmitter in every header. amplitude: what neither I nor Q exceeds."""
 
@@ -71,19 +87,7 @@ class TrainTransmitter:
 
     def set_pulse(self, pulse: Pulse) -> None:
         """From the next train on, also from another thread. A ValueError leaves the old pulse."""
-        planned = self._air.parameters.pulse
-        if pulse == planned:
-            self.pulse = planned
-            return
-        if not (type(pulse) is type(planned) and isinstance(pulse, TunableGaussian)):
-            raise ValueError(f"only a plan's TGP can be retuned, and this plan has {planned!r}")
-        rounded = tuned_pulse(planned, tuning_of(pulse))
-        if pulse.span != pulse_parameters(planned)["span"]:
-            raise ValueError("the plan fixes the TGP's span")
-        self._air.shape(rounded)
-        if not are_alike(rounded, pulse):
-            self._warn(f"the air header rounds the pulse, so it is sent as {rounded!r}")
-        self.pulse = rounded
+        self.pulse = pulse_to_send(self._air, pulse, self._warn)
 
     def burst(self, segmenter: Segmenter, max_trains: float = math.inf) -> Iterator[SentPiece]:
         """Trains back to back while `segmenter` has more, and then a short silence."""

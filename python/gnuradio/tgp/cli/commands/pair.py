@@ -1,0 +1,83 @@
+"""`tgp pair`: two stations through the emulator, in real time."""
+
+import sys
+from contextlib import ExitStack
+from typing import Any
+
+import click
+
+from gnuradio.tgp.cli.given import was_given
+from gnuradio.tgp.cli.options import channel_options, json_option, seed_option
+from gnuradio.tgp.cli.output import note, print_json
+from gnuradio.tgp.cli.plan_options import load_plan
+from gnuradio.tgp.cli.quantities import NUMBER
+from gnuradio.tgp.cli.station_options import (
+    checked_duration,
+    open_ports,
+    print_headings,
+    print_row,
+    station_options,
+)
+
+# Below this share of real time, the command says that it is slow.
+_SLOW = 0.9
+
+
+@click.command()
+@click.option(
+    "--ports",
+    metavar="A_IN,A_OUT,B_IN,B_OUT",
+    help="UDP sent to A_IN comes out at B_OUT, and B_IN at A_OUT.",
+)
+@click.option("--tun", metavar="A,B", help="Two TUN devices, for IP.")
+@station_options
+@click.option("--snr", type=NUMBER, default=20.0, metavar="DB", help="In band, both ways.")
+@channel_options
+@seed_option
+@json_option
+def command(
+    ports: str | None,
+    tun: str | None,
+    plan_name: str | None,
+    pulse: str | None,
+    mode: int | None,
+    lifetime: float | None,
+    listen: str,
+    deliver: str,
+    duration: float | None,
+    snr: float,
+    seed: int,
+    as_json: bool,
+    **channel: Any,
+) -> None:
+    """Run a two-way link through the emulator, with no radio.
+
+    Each direction has its own fading. The plan is `narrow` unless one is given, and the Doppler
+    is the plan's. A line for each direction is printed once per second.
+    """
+    from gnuradio.tgp.station.pair import StationPair
+    from gnuradio.tgp.station.running import run_pair
+
+    plan, seconds = load_plan(plan_name or "narrow", pulse), checked_duration(duration)
+    if channel["max_doppler"] and not was_given("max_doppler"):
+        channel["max_doppler"] = plan.max_doppler
+    with ExitStack() as closing:
+        opened = open_ports(ports, tun, (listen, deliver), 2, closing)
+        pair = StationPair(plan, snr, channel, seed, mode=mode, lifetime=lifetime, threads=1)
+        print_json({"ready": True}) if as_json else print_headings(sys.stdout)
+        said: set[str] = set()
+        for record in run_pair(pair, opened, seconds):
+            if as_json:
+                print_json(record)
+            for key, way in () if as_json else (("a", "A to B"), ("b", "B to A")):
+                print_row(record["time"], way, record[key], plan.frame_period, sys.stdout)
+            warnings = {"spread": pair.stations[1].warning()}
+            if record["speed"] < _SLOW and record["time"] >= 2:
+                warnings["speed"] = (
+                    f"the stations run at {record['speed']:.2f} of real time, and rates are per "
+                    "second of signal; a narrower plan would keep up"
+                )
+            for kind, warning in warnings.items():
+                if warning and kind not in said:
+                    said.add(kind)
+                    note(f"Warning: {warning}")

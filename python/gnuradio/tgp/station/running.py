@@ -1,0 +1,138 @@
+"""Stations in real time: between their ports, and the emulator or a stream of samples."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Protocol
+
+from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.station.pair import StationPair
+from gnuradio.tgp.station.ports import PacketPort
+from gnuradio.tgp.station.station import Station
+
+# A step is this share of a frame period, or longer after a delay. Shorter answers sooner, and
+# costs more CPU time.
+_STEP_SHARE, _LONGEST_STEP_SHARE = 0.5, 4
+# Time that is lost beyond this many seconds is not made up, which would only add to the load.
+_MOST_BEHIND = 0.25
+# With flow control, this many frames are queued. More would only delay interactive traffic.
+_FRAMES_QUEUED, _LEAST_QUEUED_BYTES = 32, 4000
+
+Record = dict[str, Any]
+
+
+class SampleLink(Protocol):
+    """A station's two streams."""
+
+    def hear(self) -> ComplexArray | None:
+        """The samples that have come since the last call. None ends the run."""
+
+    def due(self) -> int:
+        """How many samples to transmit now."""
+
+    def transmit(self, samples: ComplexArray) -> None: ...
+
+
+class WallClock:
+    """Paces a stream of samples. `speed` is the share of real time that it has kept up with."""
+
+    def __init__(self, sample_rate: float, frame_period: float) -> None:
+        self._rate, self._step = sample_rate, _STEP_SHARE * frame_period
+        self._longest = _LONGEST_STEP_SHARE * frame_period
+        self._started = self._next = time.monotonic()
+        self._samples = 0
+
+    def wait(self) -> int:
+        """Sleep until a step is due. Returns its samples."""
+        time.sleep(max(self._next + self._step - time.monotonic(), 0))
+        now = time.monotonic()
+        self._next = max(self._next, now - _MOST_BEHIND - self._longest)
+        count = max(round(min(now - self._next, self._longest) * self._rate), 1)
+        self._next += count / self._rate
+        self._samples += count
+        return count
+
+    def take_speed(self) -> float:
+        """Since the last call."""
+        now = time.monotonic()
+        speed = self._samples / self._rate / max(now - self._started, 1e-9)
+        self._started, self._samples = now, 0
+        return speed
+
+
+class RateMeter:
+    """A station's status, with its rates since the last one."""
+
+    def __init__(self, station: Station) -> None:
+        self._station, self._time, self._last = station, station.now, station.status()
+
+    def record(self) -> Record:
+        status, last, seconds = self._station.status(), self._last, self._station.now - self._time
+        self._time, self._last = self._station.now, status
+        sent, failed, delivered, received = (
+            status[key] - last[key]
+            for key in ("frames_sent", "frames_failed", "bytes_delivered", "bytes_received")
+        )
+        return {
+            "rate": 8 * delivered / seconds if seconds else None,
+            "received_rate": 8 * received / seconds if seconds else None,
+            "frame_loss": min(failed / sent, 1) if sent else None,
+        } | status
+
+
+def run_pair(pair: StationPair, ports: Sequence[PacketPort], duration: float) -> Iterator[Record]:
+    """Yields a record once per second. `duration` is in seconds of the wall clock."""
+    plan, meters = pair.stations[0].plan, [RateMeter(each) for each in pair.stations]
+    clock = WallClock(plan.sample_rate, plan.frame_period)
+
+    def step() -> bool:
+        count = clock.wait()
+        for station, port in zip(pair.stations, ports, strict=True):
+            _feed(station, port)
+        for packets, port in zip(pair.step(count), ports, strict=True):
+            for packet in packets:
+                port.write(packet)
+        return True
+
+    for seconds in _each_second(step, duration):
+        a, b = (meter.record() for meter in meters)
+        yield {"time": seconds, "speed": clock.take_speed(), "a": a, "b": b}
+
+
+def run_station(
+    station: Station, samples: SampleLink, port: PacketPort, duration: float
+) -> Iterator[Record]:
+    """As `run_pair`, for one station."""
+    meter = RateMeter(station)
+
+    def step() -> bool:
+        if (heard := samples.hear()) is None:
+            return False
+        for packet in station.receive(heard):
+            port.write(packet)
+        _feed(station, port)
+        samples.transmit(station.transmit(samples.due()))
+        return True
+
+    for seconds in _each_second(step, duration):
+        yield {"time": seconds} | meter.record()
+
+
+def _each_second(step: Callable[[], bool], duration: float) -> Iterator[float]:
+    """Runs `step` while it returns True. Yields the time after each second, and at the end."""
+    started, due, goes_on = time.monotonic(), 1.0, True
+    while goes_on:
+        goes_on = step()
+        elapsed = time.monotonic() - started
+        goes_on = goes_on and elapsed < duration
+        if elapsed >= due or not goes_on:
+            due = elapsed // 1 + 1
+            yield round(elapsed, 3)
+
+
+def _feed(station: Station, port: PacketPort) -> None:
+    link = station.link
+    enough = max(_FRAMES_QUEUED * station.plan.modes[link.mode].frame_bytes, _LEAST_QUEUED_BYTES)
+    while not (port.has_flow_control and link.outbox.waiting_bytes > enough):
+        if (packet := port.read()) is None:
+            return
+        station.send(packet)
