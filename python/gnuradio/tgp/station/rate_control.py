@@ -24,7 +24,7 @@ _MODES_ALIKE = 4
 # A mode that always passes teaches nothing, so each such frame lowers its margin by this much.
 _PROBING_STEP = 0.002
 # How fast a failure's cost grows as the chance of passing falls. Combining keeps it below 1.
-_STEEPNESS = 0.5
+_STEEPNESS = 0.4
 _LEAST_SNR = 1e-2
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from gnuradio.tgp.arrays import RealArray
 
-# Frames from a measurement to the middle of a short train that it decides.
-_HORIZON = 7
+# Frames from a measurement to the middle of the train that it decides.
+_HORIZON = 14
 # The weight of a new frame: in the long mean, in the short one, and in the regression.
 _LONG_GAIN, _SHORT_GAIN, _REGRESSION_GAIN = 1 / 100, 0.6, 1 / 150
 # The trend is the short mean's change over this many frames.
