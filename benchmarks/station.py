@@ -98,7 +98,7 @@ def adaptive():
 
 
 def recovery():
-    """It has recovered when the next 0.25 s carry 80% of what they later do."""
+    """The delay is how far the delivered bytes stay behind the later rate, counted from the event."""
     for event, settling in ("drop", 1.0), ("drop", 1.07), ("drop", 1.13), ("outage", 1.0):
         transfer = Transfer(300, 25)
         transfer.run(settling)
@@ -108,14 +108,15 @@ def recovery():
             transfer.pair.is_cut = True
             transfer.run(2)
             transfer.pair.is_cut = False
-        start = transfer.pair.now
-        transfer.run(1)
-        packets, times = transfer.run(1) / 8 / PACKET_BYTES, np.array(transfer.arrivals) - start
-        times = times[times > 0]
-        ahead = np.searchsorted(times, times + 0.25) - np.arange(len(times))
-        slow = np.flatnonzero((ahead < 0.8 * 0.25 * packets) & (times < 1))
+        start, before = transfer.pair.now, len(transfer.arrivals)
+        transfer.run(2.5)
+        times = np.array(transfer.arrivals[before:]) - start
+        later = np.flatnonzero(times > 1)
+        per_packet, delay = np.polyfit(later, times[later], 1)
         print(
-            f"{event}: recovered after {times[slow[-1] + 1 if len(slow) else 0]:.2f} s", flush=True
+            f"{event}: {8e-3 * PACKET_BYTES / per_packet:.0f} kbit/s after a delay of "
+            f"{delay:.2f} s; longest pause {np.diff(times, prepend=0).max():.2f} s",
+            flush=True,
         )
 
 

@@ -159,7 +159,7 @@ def test_a_frame_is_the_zak_otfs_frame_of_the_plans_waveform(pulse):
     air, grid = AirInterface(parameters), parameters.frame
     modulator, layout = TrainModulator(air, 1), air.planned.layout
     pieces = [
-        *modulator.train(TrainHeader(tuning=tuning_of(parameters.pulse), mode=7), [b"x"]),
+        *modulator.train(TrainHeader(tuning=tuning_of(parameters.pulse), mode=7, frames=1), [b"x"]),
         modulator.end(),
     ]
 

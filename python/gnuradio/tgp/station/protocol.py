@@ -50,6 +50,8 @@ _BUSY, _BUSY_FRAMES, _BUSY_MODES_BELOW = 20, 5, 4
 # A train is cut short, and a failed frame is not sent again, if its mode is this many times as fast
 # as the one that is now asked for.
 _CUT_RATIO, _RESEND_RATIO = 1.6, 2.0
+# A train in any faster mode is cut short once half of its frames, and at least so many, have failed.
+_CUT_FAILURES = 4
 _LEAST_FRAMES_SAVED = 4
 _REPORT_GAIN = 0.1
 
@@ -192,8 +194,12 @@ class LinkProtocol:
         modes = range(self.mode if waiting and self._fixed is not None else least, self.mode)
         mode = next((each for each in modes if self._frames_for(waiting, each) <= count), self.mode)
 
+        failed_before = self.frames.failed
+
         def payload(index: int, now: float) -> bytes | None:
-            if index and count - index >= _LEAST_FRAMES_SAVED and mode > self._fastest(_CUT_RATIO):
+            is_failing = self.frames.failed - failed_before >= max(_CUT_FAILURES, index / 2)
+            is_too_fast = mode > (self.mode if is_failing else self._fastest(_CUT_RATIO))
+            if is_too_fast and 0 < index <= count - _LEAST_FRAMES_SAVED:
                 return None
             return self._new_frame(mode, index % _FRAMES_PER_REPORT == 0 or not waiting, now)
 

@@ -16,7 +16,7 @@ from gnuradio.tgp.station.snr_predictor import SnrPredictor
 _THRESHOLD_WIDTH = 0.35
 # A mode first needs this many dB more than Shannon's limit for its rate, and this share of the
 # limit's excess over 3 dB. The equaliser loses more at a high SNR.
-_GAP_DB, _GAP_SLOPE = 1.0, 0.2
+_GAP_DB, _GAP_SLOPE = 1.1, 0.24
 # dB: the outer loop's step for a frame that surprises it, and the most that it may add or take.
 _MARGIN_STEP, _MOST_MARGIN = 0.12, 8.0
 # What it learns of one mode also holds for those within about this many.

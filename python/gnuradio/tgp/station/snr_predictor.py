@@ -58,7 +58,7 @@ class SnrPredictor:
             return None
         change, variance = self._regression(self._features[-1])
         # A mean of few frames has an error of its own.
-        return self._long + change, variance * (1 + 1 / self._frames)
+        return self._long + change, variance + (variance + _FIRST_SPREAD**2) / self._frames
 
     def _regression(self, features: RealArray) -> tuple[float, float]:
         moments = self._moments

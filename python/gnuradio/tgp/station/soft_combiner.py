@@ -1,14 +1,28 @@
 """Decodes a failed frame together with its earlier transmissions (incremental redundancy)."""
 
+import math
 from collections import OrderedDict
 from typing import NamedTuple
 
-from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.coding.transport import Decoded
 from gnuradio.tgp.modem.format2.air_interface import AirInterface
 from gnuradio.tgp.modem.format2.header import frame_seed
 from gnuradio.tgp.modem.format2.reports import ReceivedFrame
 from gnuradio.tgp.station.link_frame import MAP_FRAMES
+
+# The symbols' power shows their error if it exceeds 1 by this many standard deviations.
+_SURE = 3
+
+
+def error_variance(frame: ReceivedFrame) -> float:
+    """Of the frame's equalised symbols. The receiver learns of more noise only from frames that
+    pass, so after a drop of the SNR its own figure is too low."""
+    count, stated = len(frame.symbols), frame.measurement.evm**2
+    if frame.data is not None:
+        return stated
+    excess = energy(frame.symbols) / count - 1
+    return excess if excess > 2 * stated + _SURE / math.sqrt(count) else stated
 
 
 class _Transmission(NamedTuple):
@@ -31,7 +45,7 @@ class SoftCombiner:
         earlier = self._kept.pop(key, None)
         if frame.data is not None:
             return frame.data
-        latest = _Transmission(frame.symbols, frame.measurement.evm**2, train.redundancy_version)
+        latest = _Transmission(frame.symbols, error_variance(frame), train.redundancy_version)
         if earlier is None or not train.redundancy_version:
             self._keep(key, latest)
             return None

@@ -1,5 +1,6 @@
 """One end of a two-way link, on arrays: packets and samples in and out."""
 
+import math
 import secrets
 import warnings
 from collections.abc import Callable, Iterator
@@ -19,7 +20,7 @@ from gnuradio.tgp.modem.plan import Plan, parameters_of
 from gnuradio.tgp.sample_buffer import SampleBuffer
 from gnuradio.tgp.station.link_frame import ChannelReport
 from gnuradio.tgp.station.protocol import QUEUE_BYTES, HeardFrame, LinkProtocol, OutgoingTrain
-from gnuradio.tgp.station.soft_combiner import SoftCombiner
+from gnuradio.tgp.station.soft_combiner import SoftCombiner, error_variance
 from gnuradio.tgp.waveform.pulses import Pulse
 
 # A silent station looks for something to send this many times per frame period.
@@ -132,6 +133,8 @@ class Station:
     def _heard(self, frame: ReceivedFrame) -> HeardFrame:
         train, measured, channel = frame.train, frame.measurement, None
         capacity = measured.capacity_bits_per_frame / self.plan.data_symbols
+        if (variance := error_variance(frame)) > measured.evm**2:
+            capacity = min(capacity, math.log2(1 + 1 / variance))
         if measured.snr_db is not None and not frame.is_retry:
             values = measured.snr_db, measured.delay_spread, measured.doppler_spread, capacity
             channel = ChannelReport(*values) if np.isfinite(values).all() else None
