@@ -244,7 +244,8 @@ class Emulator:
             if self._frame_starts and self._frame_starts[0] == event:
                 self._frame_starts.popleft()
             start = max(event, self._given)
-            if start > self._given:
+            # A channel that stays as it is runs through all the frames in one call.
+            if start > self._given and (self._model.per_frame or self._pending is not None):
                 parts.append(self._propagate_to(start))
             self._change_paths()
             if self._model.per_frame and start > self._epochs[-1].start:
