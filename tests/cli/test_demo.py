@@ -2,14 +2,18 @@
 
 import os
 import resource
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
 from gnuradio import tgp
+from gnuradio.tgp.bench.checkouts import find_checkout
+from gnuradio.tgp.bench.side_by_side import Workload, speed_of
 
 from support import json_lines, run_tgp, tgp_command
 
@@ -106,6 +110,23 @@ def test_bench_reports_both_sides():
     (result,) = json_lines(run_tgp("bench", "emulator", "--scale", 0.01, "--json").stdout)
     assert result["beside"] == "selective_fading_model"
     assert result["ratio"] == pytest.approx(result["ours"] / result["theirs"])
+
+
+def test_bench_measures_another_checkout_in_the_same_run(tmp_path):
+    package = Path(tgp.__file__).parent
+    other = tmp_path / "other/python/gnuradio/tgp"
+    shutil.copytree(package, other, ignore=shutil.ignore_patterns("_avx512*"))
+    against = find_checkout(str(tmp_path / "other"))
+    speed = speed_of(Workload("demo", 3, cores=1, checkout=against))
+    assert speed.cores == 1
+    assert speed.real_time == pytest.approx(speed.frames_per_second * 10142 / 1.92e6)
+
+    (other / "flowgraphs/isac.py").write_text("raise SystemExit('the other one ran')")
+    with pytest.raises(ValueError, match="failed in other: the other one ran"):
+        speed_of(Workload("demo", 3, checkout=against))
+    for name, reason in [(tmp_path, "not a checkout"), ("no-such-revision", "neither a folder")]:
+        with pytest.raises(ValueError, match=reason):
+            find_checkout(str(name))
 
 
 def test_grc_links_the_blocks_for_a_user(tmp_path):

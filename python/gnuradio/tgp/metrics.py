@@ -12,6 +12,15 @@ from gnuradio.tgp.waveform.waveform import Waveform
 _LINK_OF_FRAME = ("bits", "bit_errors", "evm")
 _LINK_WITH_MEAN = ("capacity_bits_per_frame", "capacity_bits_per_s_per_hz", "ber")
 _AXES = ("delay", "doppler")
+_OF_TARGET = (
+    *_AXES,
+    "delay_crlb",
+    "doppler_crlb",
+    "true_delay",
+    "true_doppler",
+    "snr_db",
+    "true_snr_db",
+)
 
 
 class Metrics:
@@ -36,22 +45,21 @@ class Metrics:
 
     def sensing_record(self, targets: Mapping[str, Any]) -> dict[str, Any]:
         """From the estimator's message: its strongest target, against the strongest true path."""
-
-        def first(key: str) -> Any:
-            values = targets.get(key)
-            return values[0] if isinstance(values, list) and values else None
-
-        keys = (*_AXES, "delay_crlb", "doppler_crlb", "true_delay", "true_doppler", "snr_db")
-        record = {key: first(key) for key in keys}
-        true_snr_db = first("true_snr_db")
+        record: dict[str, Any] = {
+            key: values[0] if isinstance(values := targets.get(key), list) and values else None
+            for key in _OF_TARGET
+        }
+        true_snr_db = record.pop("true_snr_db")
         if None not in record.values() and true_snr_db is not None and true_snr_db > -math.inf:
             # The estimator's bound is at the SNR that it measured. Move it to the true one.
             correction = 10 ** ((record["snr_db"] - true_snr_db) / 10)
-            for axis in _AXES:
-                record[f"{axis}_crlb"] *= correction
+            record["delay_crlb"] *= correction
+            record["doppler_crlb"] *= correction
             self.sensing += SensingTally.of_frame(
-                *(record[axis] - record[f"true_{axis}"] for axis in _AXES),
-                *(record[f"{axis}_crlb"] for axis in _AXES),
+                record["delay"] - record["true_delay"],
+                record["doppler"] - record["true_doppler"],
+                record["delay_crlb"],
+                record["doppler_crlb"],
             )
         record["echo_snr_db"] = record.pop("snr_db")
         running = self.sensing.summary()

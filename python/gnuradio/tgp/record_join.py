@@ -1,11 +1,13 @@
 """Joins the link's record and the radar's record of the same frame or burst."""
 
 import bisect
+import operator
 from collections import deque
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 Record = dict[str, Any]
+_KEY = operator.itemgetter(0)
 
 
 class JoinedRecords(NamedTuple):
@@ -33,10 +35,10 @@ class RecordJoin:
         return len(self._link)
 
     def add_link(self, key: float, record: Record) -> None:
-        bisect.insort(self._link, (key, record), key=lambda entry: entry[0])
+        bisect.insort(self._link, (key, record), key=_KEY)
 
     def add_radar(self, key: float, record: Record) -> None:
-        bisect.insort(self._radar, (key, record), key=lambda entry: entry[0])
+        bisect.insort(self._radar, (key, record), key=_KEY)
 
     def ready(self) -> Iterator[JoinedRecords]:
         """The frames for which no more records can come, oldest first."""
@@ -50,10 +52,11 @@ class RecordJoin:
             yield self._oldest()
 
     def _oldest(self) -> JoinedRecords:
-        queues = self._link, self._radar
-        key = min(queue[0][0] for queue in queues if queue)
-        link, radar = (
-            queue.popleft()[1] if queue and queue[0][0] <= key + self._tolerance else None
-            for queue in queues
+        link, radar = self._link, self._radar
+        key = min(link[0][0], radar[0][0]) if link and radar else (link or radar)[0][0]
+        latest = key + self._tolerance
+        return JoinedRecords(
+            key,
+            link.popleft()[1] if link and link[0][0] <= latest else None,
+            radar.popleft()[1] if radar and radar[0][0] <= latest else None,
         )
-        return JoinedRecords(key, link, radar)

@@ -41,7 +41,8 @@ class SampleBuffer:
     def read(self, start: int, stop: int, size: int | None = None) -> NDArray[Any]:
         """Samples [start, stop), followed by zeros up to a length of `size`."""
         size = max(stop - start, 0) if size is None else size
-        held = self.samples[max(start - self.start, 0) : max(stop - self.start, 0)]
+        first, origin = max(start, self.start), self._storage_start
+        held = self._storage[first - origin : max(min(stop, self.end), first) - origin]
         if len(held) == size:
             return held
         if held.dtype == np.complex64:  # the kernel keeps the GIL
@@ -52,7 +53,8 @@ class SampleBuffer:
 
     def discard_before(self, index: int) -> None:
         """Release the held samples before `index`. Samples that are appended later are kept."""
-        self.start = min(max(index, self.start), self.end)
+        if index > self.start:
+            self.start = min(index, self.end)
 
     def clear(self) -> None:
         """Release every sample, and give the next one index 0."""

@@ -154,7 +154,7 @@ class dd_estimator(StreamBlock):
 
     def _report(self, runs: Iterable[list[tuple[_Grouped, Estimate]]]) -> None:
         for (pair, group), (targets, power_map) in itertools.chain.from_iterable(runs):
-            record = {"frame": self._frame, **group_record(group or [pair])}
+            record = {"frame": self._frame, **group_record(group or [pair], targets)}
             if not group:
                 record |= {"integrated": 0, "spoiled": 0}
             record |= target_columns(targets, self._carrier)

@@ -74,6 +74,11 @@ class DelayTracker:
         self._last_seen: int | None = None  # the index in the echo of the last frame with leakage
         self._probes: deque[_Probe] = deque(maxlen=2)
 
+    @property
+    def has_given_up(self) -> bool:
+        """Whether the first frames showed no leakage, so that there is nothing to follow."""
+        return self._locked is None and self._frames >= _FRAMES_TO_LOCK
+
     def watch(self, paths: StaticPaths) -> None:
         """Watch the strongest of the paths from which the delay was found."""
         self._reference, self._was_steady = paths.strongest, True
@@ -90,9 +95,9 @@ class DelayTracker:
 
         The echo must have been received up to `position` + `lag` + n. `time` is for messages.
         """
-        self._frames += 1
-        if self._locked is None and self._frames > _FRAMES_TO_LOCK:
+        if self.has_given_up:
             return True
+        self._frames += 1
         probe = _Probe(sent, position)
         if (reading := self._read(probe)) is None:
             return True

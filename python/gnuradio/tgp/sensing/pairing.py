@@ -100,7 +100,8 @@ class Pairing:
             return None
         if self._pending_gap is None:
             self._pending_gap = frame.has_gap
-            if not frame.has_gap and 2 * len(part := self.overlap(frame)) >= frame.length:
+            is_watched = not (frame.has_gap or self._tracker.has_given_up)
+            if is_watched and 2 * len(part := self.overlap(frame)) >= frame.length:
                 sent = frame.samples[self.history :][part.start : part.stop]
                 is_intact = self._tracker.update(sent, frame.position + part.start, frame.time)
                 self._pending_gap = not is_intact

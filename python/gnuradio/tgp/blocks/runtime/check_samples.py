@@ -5,7 +5,6 @@ samples into the `channel` tag, and the demodulator compares them with those tha
 """
 
 import functools
-from bisect import bisect_left
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from gnuradio.tgp.blocks.runtime.tags import (
     PACKET_LEN,
     Mismatch,
     length_in,
+    length_tag,
     with_value,
 )
 from gnuradio.tgp.kernels import native
@@ -39,6 +39,14 @@ def _offsets(span: int) -> IntArray:
     return (2 * np.arange(count) + 1) * span // (2 * count)
 
 
+@functools.lru_cache(maxsize=64)
+def _between(span: int, start: int, stop: int) -> tuple[slice, IntArray]:
+    """Which of `_offsets` lie from `start` to `stop`, and where, counted from `start`."""
+    places = _offsets(span)
+    chosen = slice(*places.searchsorted([start, stop]).tolist())
+    return chosen, places[chosen] - start
+
+
 class CheckWriter:
     """Adds the samples to each `channel` tag of a stream.
 
@@ -49,7 +57,7 @@ class CheckWriter:
     def __init__(self, frame_samples: int | None) -> None:
         self._frame_samples = frame_samples
         self._vector: Any = None  # of the latest tag, while it lacks samples
-        self._places = _OPEN_ENDED  # of its samples, from the next chunk's start
+        self._span = self._passed = 0  # its span, and the samples from it to the next chunk
 
     def add_to(self, samples: ComplexArray, tags: list[Tag]) -> list[Tag]:
         """The next chunk's `tags`, whose offsets count from its start, with the samples added."""
@@ -62,24 +70,24 @@ class CheckWriter:
         for index, end in zip(ours, ends[1:], strict=True):
             tag = tags[index]
             span = self._frame_samples or length_in(lengths.get(tag.offset, pmt.PMT_NIL))
-            value = pmt.dict_add(tag.value, _SPAN, pmt.from_long(span))
-            vector = self._begin(samples[tag.offset : end], _offsets(span))
+            value = pmt.dict_add(tag.value, _SPAN, length_tag(span).value)
+            vector = self._begin(samples[tag.offset : end], span)
             tags[index] = with_value(tag, pmt.dict_add(value, _SAMPLES, vector))
         return tags
 
-    def _begin(self, samples: ComplexArray, places: IntArray) -> Any:
-        known = samples[places[: bisect_left(places, len(samples))]].tolist()
-        missing = len(places) - len(known)
-        vector = pmt.init_c64vector(len(places), known + [complex(np.nan)] * missing)
-        self._vector, self._places = vector if missing else None, places - len(samples)
+    def _begin(self, samples: ComplexArray, span: int) -> Any:
+        known = samples[_between(span, 0, len(samples))[1]].tolist()
+        missing = len(_offsets(span)) - len(known)
+        vector = pmt.init_c64vector(len(known) + missing, known + [complex(np.nan)] * missing)
+        self._vector, self._span, self._passed = vector if missing else None, span, len(samples)
         return vector
 
     def _complete(self, samples: ComplexArray) -> None:
-        first, stop = self._places.searchsorted([0, len(samples)]).tolist()
-        for index, value in enumerate(samples[self._places[first:stop]].tolist(), first):
+        chosen, places = _between(self._span, self._passed, self._passed + len(samples))
+        for index, value in enumerate(samples[places].tolist(), chosen.start):
             pmt.c64vector_set(self._vector, index, value)
-        self._places = self._places - len(samples)
-        if stop == len(self._places):
+        self._passed += len(samples)
+        if chosen.stop == len(_offsets(self._span)):
             self._vector = None
 
 
@@ -99,18 +107,17 @@ class CheckReader:
             return tag
         try:
             vector = pmt.dict_ref(source.value, _SAMPLES, pmt.PMT_NIL)
-            places = _offsets(length_in(pmt.dict_ref(source.value, _SPAN, pmt.PMT_NIL)))
+            span = length_in(pmt.dict_ref(source.value, _SPAN, pmt.PMT_NIL))
         except (ValueError, TypeError, RuntimeError):  # any pair passes for a dict
             return tag
-        if not pmt.is_c64vector(vector) or pmt.length(vector) != len(places):
+        if not pmt.is_c64vector(vector) or pmt.length(vector) != len(_offsets(span)):
             return tag
         if source is not self._source:
             self._source, self._count, self._error, self._energy = source, 0, 0.0, 0.0
         lead = tag.offset - source.offset
-        first, stop = bisect_left(places, lead), bisect_left(places, lead + len(samples))
-        if stop > first:
-            expected = pmt.c64vector_elements(vector)[first:stop]
-            self._compare(samples[places[first:stop] - lead], expected)
+        chosen, places = _between(span, lead, lead + len(samples))
+        if len(places):
+            self._compare(samples[places], pmt.c64vector_elements(vector)[chosen])
         count = max(self._count, 1)
         mismatch = Mismatch(self._error / count, self._energy / count, self._count)
         value = pmt.dict_delete(pmt.dict_delete(tag.value, _SAMPLES), _SPAN)
@@ -118,8 +125,9 @@ class CheckReader:
         return with_value(tag, value, mismatch)
 
     def _compare(self, found: ComplexArray, listed: list[complex]) -> None:
-        expected = np.array(listed)
+        expected = found
         if found.tolist() != listed:
+            expected = np.array(listed)
             is_known = np.isfinite(expected) & np.isfinite(found)
             found, expected = found[is_known], expected[is_known]
             self._error += energy(found - expected)

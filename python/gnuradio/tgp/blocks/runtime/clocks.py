@@ -67,7 +67,7 @@ class Clocks:
 
     def has_gap_before(self, stop: int) -> bool:
         """Whether the echo lost samples between the last `position` and its sample `stop`."""
-        return any(
+        return len(self._echo) > 1 and any(
             abs(later.after(earlier) * self._rate - (later.offset - earlier.offset)) > _MAX_JITTER
             for earlier, later in itertools.pairwise(self._echo)
             if later.offset < stop
@@ -79,10 +79,11 @@ class Clocks:
         return seconds + (fraction + (sample - offset) / self._rate)
 
 
-def _anchors(tags: Iterable[Tag], *keys: object) -> Iterable[_Anchor]:
-    wanted = set(map(id, keys))
-    for offset, key, value, _ in tags:
-        if id(key) in wanted and is_time(value):
-            seconds, fraction = pmt.to_python(value)
+def _anchors(tags: Iterable[Tag], key: object, other_key: object = None) -> list[_Anchor]:
+    anchors = []
+    for tag in tags:
+        if (tag.key is key or tag.key is other_key) and is_time(tag.value):
+            seconds, fraction = pmt.to_python(tag.value)
             if abs(seconds) < _LATEST_SECOND and abs(fraction) < _LATEST_SECOND:
-                yield _Anchor(offset, seconds, fraction)
+                anchors.append(_Anchor(tag.offset, seconds, fraction))
+    return anchors

@@ -2,16 +2,14 @@
 
 import itertools
 from collections import deque
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-import pmt
 from gnuradio.tgp.blocks.runtime.retuning import WaveformFollower
-from gnuradio.tgp.blocks.runtime.stream import Tag
-from gnuradio.tgp.blocks.runtime.tags import PACKET_LEN
+from gnuradio.tgp.blocks.runtime.stream import OFFSET, Tag
+from gnuradio.tgp.blocks.runtime.tags import PACKET_LEN, length_in
 from gnuradio.tgp.sample_buffer import SampleBuffer
 from gnuradio.tgp.waveform.waveform import Waveform
 
@@ -36,14 +34,13 @@ class ItemQueue(SampleBuffer):
         self.tags.extend(tags)
 
     def pop_tags(self, stop: int) -> list[Tag]:
-        tags = []
-        while self.tags and self.tags[0].offset < stop:
-            tags.append(self.tags.popleft())
+        tags, held = [], self.tags
+        while held and held[0].offset < stop:
+            tags.append(held.popleft())
         return tags
 
 
-@dataclass(frozen=True)
-class Frame:
+class Frame(NamedTuple):
     """`items` are `history` items and then the frame. `tags` are all since the frame before."""
 
     start: int
@@ -74,11 +71,13 @@ class FrameReader:
 
     def push(self, items: NDArray[Any], tags: list[Tag]) -> None:
         self._queue.push(items, tags)
-        for offset, group in itertools.groupby(tags, lambda tag: tag.offset):
+        for offset, group in itertools.groupby(tags, OFFSET):
             here = list(group)
             length = self._length_given(here)
-            if any(_is_length(tag, length) for tag in here):
-                self._tagged_starts.append((offset, length))
+            for tag in here:
+                if _is_length(tag, length):
+                    self._tagged_starts.append((offset, length))
+                    break
 
     def peek(self) -> Frame | None:
         if self._ready is None:
@@ -163,4 +162,4 @@ class SampleFrameReader(FrameReader):
 
 
 def _is_length(tag: Tag, length: int) -> bool:
-    return tag.key is PACKET_LEN and pmt.is_integer(tag.value) and pmt.to_long(tag.value) == length
+    return tag.key is PACKET_LEN and length_in(tag.value) == length

@@ -40,12 +40,12 @@ def from_message(message: Any) -> dict[str, Any]:
 
 
 def _to_value(value: Any) -> Any:
+    if isinstance(value, pmt.pmt_base):
+        return value
     if isinstance(value, float | np.floating):
         return pmt.from_double(value)
     if value is None:
         return pmt.PMT_NIL
-    if isinstance(value, pmt.pmt_base):
-        return value
     if isinstance(value, WholeNumbers):
         return pmt.init_u32vector(len(value), value)
     if isinstance(value, np.ndarray | list):

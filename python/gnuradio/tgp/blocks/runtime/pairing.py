@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-import pmt
 from gnuradio.tgp.arrays import energy
 from gnuradio.tgp.blocks.runtime.clocks import Clocks
 from gnuradio.tgp.blocks.runtime.framing import Frame, SampleFrameReader
@@ -18,6 +17,7 @@ from gnuradio.tgp.blocks.runtime.tags import (
     TRAIN_FRAME,
     TruthFollower,
     last_with,
+    length_in,
 )
 from gnuradio.tgp.files.calibration import AUTO, MAX_HARDWARE_DELAY
 from gnuradio.tgp.sensing.calibration import (
@@ -75,11 +75,7 @@ class _BurstReader(SampleFrameReader):
         shortest = waveform.occupied_duration * waveform.sample_rate
         if last_with(TRAIN_FRAME, tags):  # frames overlap, so their period is shorter
             shortest = 0
-        lengths = [
-            pmt.to_long(tag.value)
-            for tag in tags
-            if tag.key is PACKET_LEN and pmt.is_integer(tag.value)
-        ]
+        lengths = [length_in(tag.value) for tag in tags if tag.key is PACKET_LEN]
         longest = _LONGEST_BURST * usual + _LONGEST_PADDING
         bursts = [length for length in lengths if max(shortest, 64) <= length <= longest]
         return bursts[0] if bursts and usual not in lengths else usual
@@ -202,9 +198,8 @@ class StreamPairing:
         sent = SentFrame(frame.items, used_samples - cut, position, self._clocks.time(frame.start))
         # A frame on which the calibration failed has no known delay.
         is_unknown = self._is_calibrating and self._attempts > 1
-        sent = sent._replace(
-            has_gap=is_unknown or self._clocks.has_gap_before(self._pairing.end_needed(sent))
-        )
+        if is_unknown or self._clocks.has_gap_before(self._pairing.end_needed(sent)):
+            sent = sent._replace(has_gap=True)
         pair = self._pairing.pair(sent, has_echo_ended=is_unknown) if self._echo.end else None
         self._echo_end_needed = max(self._pairing.end_needed(sent), 1)
         if pair is None:

@@ -1,5 +1,6 @@
 """A block that takes samples as they come and queues its output, so frames may be any size."""
 
+import operator
 from collections import deque
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -30,7 +31,10 @@ class Tag(NamedTuple):
     srcid: Any = None
 
     def at(self, offset: int) -> "Tag":
-        return tuple.__new__(Tag, (offset, *self[1:]))
+        return tuple.__new__(Tag, (offset, self.key, self.value, self.srcid))
+
+
+OFFSET = operator.attrgetter("offset")
 
 
 class StreamBlock(Block):
@@ -40,7 +44,7 @@ class StreamBlock(Block):
         super().__init__(name, in_sig, None if out_type is None else [out_type])
         self._is_sink = out_type is None
         self._queue: deque[NDArray[Any]] = deque()
-        self._queued_tags: deque[Tag] = deque()
+        self._queued_tags: deque[tuple[int, Any, Any, Any]] = deque()
         self._emitted = self._written = 0
         self._chunk = CHUNK  # items per call; `set_min_output_buffer` can raise it
         self._peeked: dict[int, int] = {}
@@ -64,7 +68,8 @@ class StreamBlock(Block):
 
     def _emit(self, items: NDArray[Any], tags: Iterable[Tag] = ()) -> None:
         """Queue output. Tag offsets count from the first of `items`, in rising order."""
-        self._queued_tags.extend([tag.at(self._emitted + tag.offset) for tag in tags])
+        first = self._emitted
+        self._queued_tags += [(first + at, key, value, source) for at, key, value, source in tags]
         self._emitted += len(items)
         if len(items):
             self._queue.append(items)
@@ -113,10 +118,10 @@ class StreamBlock(Block):
         taken = self.run_state.items_read[port]
         shift = taken - seen - self.gateway.nitems_read(port)
         tags = [
-            Tag(tag.offset + shift, tag.key, tag.value, tag.srcid)
+            tuple.__new__(Tag, (tag.offset + shift, tag.key, tag.value, tag.srcid))
             for tag in self.gateway.get_tags_in_window(port, seen, end)
         ]
-        tags.sort(key=lambda tag: tag.offset)
+        tags.sort(key=OFFSET)
         self.run_state.items_read[port] = taken + end - seen
         self._take(port, items[seen:end], tags)
         # A sink is ended as soon as any input is empty and done, whatever the others still hold.
@@ -135,7 +140,7 @@ class StreamBlock(Block):
         shift = self.gateway.nitems_written(0) - self._written
         self._written += count
         add_tag, alias = self.gateway.add_item_tag, self.gateway.alias_pmt()
-        while self._queued_tags and self._queued_tags[0].offset < self._written:
+        while self._queued_tags and self._queued_tags[0][0] < self._written:
             offset, key, value, source = self._queued_tags.popleft()
             add_tag(0, offset + shift, key, value, alias if source is None else source)
         return count

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections import deque
+from collections import OrderedDict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -29,17 +29,20 @@ TRAIN = pmt.intern("train")
 TRAIN_FRAME = pmt.intern("train_frame")
 RX_TIME = pmt.intern("rx_time")
 _LONGEST_FRAME = 1 << 40
-# The latest `channel` tags that this process wrote are kept with their `Truth`, so that they need
-# no parsing. More tags, or larger ones, would cost memory.
-_TAGS_KEPT, _MOST_PATHS_KEPT = 2048, 256
-_truths: dict[int, tuple[Any, "Truth"]] = {}  # by the id of the value, which is thus kept alive
-_truth_order: deque[int] = deque()
+# A `channel` tag that this process wrote is kept with its `Truth`, so that its first reader need
+# not parse it. More tags, or larger ones, would cost memory where nothing reads them.
+_TAGS_KEPT, _MOST_PATHS_KEPT = 512, 256
+_truths: "OrderedDict[int, tuple[Any, Truth]]" = OrderedDict()  # by the id of the value, kept alive
 
 
 def length_tag(length: int, offset: int = 0) -> Tag:
-    return Tag(offset, PACKET_LEN, pmt.from_long(length))
+    return Tag(offset, PACKET_LEN, _long(length))
 
 
+_long = functools.lru_cache(maxsize=64)(pmt.from_long)
+
+
+@functools.lru_cache(maxsize=64)
 def length_in(value: Any) -> int:
     """The value of a `packet_len` tag, or 0 if it is no length."""
     length = pmt.to_long(value) if pmt.is_integer(value) else 0
@@ -47,8 +50,11 @@ def length_in(value: Any) -> int:
 
 
 def last_with(key: Any, tags: Iterable[Tag]) -> Tag | None:
-    found = [tag for tag in tags if tag.key is key]
-    return found[-1] if found else None
+    found = None
+    for tag in tags:
+        if tag.key is key:
+            found = tag
+    return found
 
 
 def without(keys: Iterable[Any], tags: Iterable[Tag]) -> list[Tag]:
@@ -98,6 +104,7 @@ class Truth:
             record["mismatch"] = list(self.mismatch)
         value = to_message(record)
         is_plain = self.paths.doppler_rates is None and not self.error_power
+        is_plain = is_plain and len(gains) <= _MOST_PATHS_KEPT
         is_valid = delays.is_finite and dopplers.is_finite and math.isfinite(native.energy(gains))
         if is_plain and is_valid and 0 <= self.noise_power < math.inf:
             _keep(value, self)
@@ -108,7 +115,7 @@ class Truth:
         """None also for another block's tag of the same name."""
         if tag is None:
             return None
-        if kept := _truths.get(id(tag.value)):
+        if kept := _truths.pop(id(tag.value), None):
             return kept[1]
         try:
             record = from_message(tag.value)
@@ -140,18 +147,18 @@ def _real_vector(doubles: bytes) -> _RealVector:
 
 
 def _keep(value: Any, truth: Truth) -> None:
-    if len(truth.paths) <= _MOST_PATHS_KEPT:
-        _truths[id(value)] = value, truth
-        _truth_order.append(id(value))
-        if len(_truth_order) > _TAGS_KEPT:
-            _truths.pop(_truth_order.popleft(), None)
+    _truths[id(value)] = value, truth
+    if len(_truths) > _TAGS_KEPT:
+        _truths.popitem(last=False)
 
 
 def with_value(tag: Tag, value: Any, mismatch: Mismatch | None = None) -> Tag:
     """A `channel` tag with a new dict, which differs in no field of `Truth` but the `mismatch`."""
-    if kept := _truths.get(id(tag.value)):
+    if kept := _truths.pop(id(tag.value), None):
         old = kept[1]
-        _keep(value, Truth(old.paths, old.noise_power, old.error_power, mismatch or old.mismatch))
+        _keep(
+            value, Truth(old.paths, old.noise_power, old.error_power, mismatch) if mismatch else old
+        )
     return Tag(tag.offset, tag.key, value, tag.srcid)
 
 
