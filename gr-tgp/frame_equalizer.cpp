@@ -47,6 +47,18 @@ CapacitySum tile_capacity(const ObservedFrame& frame,
     return total;
 }
 
+// The largest share of a symbol's variance in a tile that is the frame's own. It changes slowly.
+float own_share(const ObservedFrame& frame, Index first, const float* variances)
+{
+    const FrameLayout& layout = frame.layout;
+    float largest = 0;
+    for (Index row = 0; row < frame.tile_size(); row += layout.columns)
+        for (const Index at : {row + layout.strip, row + layout.columns - 1})
+            if (variances[at] > 0)
+                largest = std::max(largest, layout.powers[first + at] / variances[at]);
+    return std::min(largest * frame.known.own.variance, 1.0f);
+}
+
 CapacitySum solve_tile(const ObservedFrame& frame,
                        const EqualizerSettings& settings,
                        Index tile,
@@ -67,6 +79,7 @@ CapacitySum solve_tile(const ObservedFrame& frame,
                  variances.data(),
                  settings.noise,
                  settings.tolerance,
+                 own_share(frame, first, &variances[lead]),
                  statistics.data(),
                  gains.data());
 

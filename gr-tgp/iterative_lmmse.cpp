@@ -35,35 +35,59 @@ void IterativeLmmse::prepare(const VaryingChannel& channel, Index count)
 void IterativeLmmse::set_variances(const float* variances, float noise)
 {
     const Index stride = filter_.channel().stride, segments = filter_.segments();
-    const Index bins = fft_->size, stripe = filter_.stripe();
-    spare_.assign(variances, variances + filter_.inputs());
-    filter_.write(spare_.data(), filter_.inputs(), scaled_);
+    const Index bins = fft_->size, stripe = filter_.stripe(), inputs = filter_.inputs();
+    // The real parts are the variances, and the imaginary parts the ramps at their edges.
+    spare_.resize(inputs);
+    const float slope = 1.0f / filter_.channel().length;
+    for (Index first = 0, end; first < inputs; first = end + 1) {
+        end = std::find(variances + first, variances + inputs, 0.0f) - variances;
+        for (int i = 0, count = int(end - first); i < count; ++i)
+            spare_[first + i] = {variances[first + i], slope * std::min(i + 1, count - i)};
+        if (end < inputs)
+            spare_[end] = 0;
+    }
+    filter_.write(spare_.data(), inputs, scaled_);
     filter_.fill_halo(scaled_, stride);
-    scales_.resize(stripe);
-    for (Index i = 0; i < stripe; ++i)
-        scales_[i] = xsimd::sqrt(scaled_[i].re);
 
     inverses_.resize(powers_.size());
     precisions_.resize(blocks());
+    const Floats zero(0.0f), one(1.0f);
+    Floats weights = zero, errors = zero, flatness = zero;
     for (Index segment = 0; segment < segments; ++segment) {
-        Floats variance(0.0f), passed(0.0f), total(0.0f);
+        Floats variance = zero, passed = zero, total = zero, power = zero;
         for (Index i = 0; i < 2 * stride; ++i)
             variance += scaled_[segment * stride + i].re * (window_[i] * window_[i]);
         variance *= Floats(1.0f / stride);
         const Floats* powers = &powers_[segment * bins];
         Floats* inverses = &inverses_[segment * bins];
         // In units of the noise, so that no level of the signal overflows.
-        const Floats per_noise(1 / noise), one(1.0f);
+        const Floats per_noise(1 / noise);
         for (Index k = 0; k < bins; ++k) {
             const Floats snr = powers[k] * per_noise, kept = one / xsimd::fma(variance, snr, one);
             passed = xsimd::fma(snr, kept, passed);
-            total += kept;
+            total += kept, power += snr;
             inverses[k] = kept * (per_noise * (1.0f / bins));
         }
         float lanes[float_lanes];
         (passed / total).store_unaligned(lanes);
         for (Index lane = 0; lane < float_lanes; ++lane)
             precisions_[lane * segments + segment] = lanes[lane];
+        const Floats error = total / float(bins), gain = one + variance * power / float(bins);
+        weights += variance, errors += variance * error;
+        flatness += variance / xsimd::sqrt(error * gain);
+    }
+    const float weight = std::max(sum(weights), 1e-30f);
+    mean_error_ = std::max(sum(errors) / weight, 1e-9f);
+
+    // Beside known symbols, a null in the channel's spectrum costs less than the grid says. Without
+    // a taper there, the solver would take two more steps. A flat spectrum needs none.
+    const Floats lowest(sum(flatness) / weight);
+    scales_.resize(stripe), tapers_.resize(stripe);
+    for (Index i = 0; i < stripe; ++i) {
+        const auto [variance, ramp] = scaled_[i];
+        scales_[i] = xsimd::sqrt(variance);
+        const Floats taper = xsimd::fma(xsimd::min(ramp, one), one - lowest, lowest);
+        tapers_[i] = xsimd::select(variance > zero, taper, zero);
     }
 }
 
@@ -72,13 +96,16 @@ float IterativeLmmse::precondition()
 {
     const Index stride = filter_.channel().stride, bins = fft_->size, stripe = filter_.stripe();
     const float* window = window_.data();
-    filter_.fill_halo(remainder_, stride);
-    filter_.clear(product_);
-    Lanes *block = block_.data(), *product = product_.data();
+    const Floats* tapers = tapers_.data();
+    Lanes *block = block_.data(), *product = product_.data(), *tapered = scaled_.data();
     const Lanes* remainder = remainder_.data();
+    for (Index i = 0; i < stripe; ++i)
+        tapered[i] = remainder[i] * tapers[i];
+    filter_.fill_halo(scaled_, stride);
+    filter_.clear(product_);
     for (Index first = 0; first < stripe; first += stride) {
         for (Index i = 0; i < 2 * stride; ++i)
-            block[i] = remainder[first + i] * Floats(window[i]);
+            block[i] = tapered[first + i] * Floats(window[i]);
         std::fill(block + 2 * stride, block + bins, Lanes());
         fft_->forward(block);
         const Floats* inverses = &inverses_[first / stride * bins];
@@ -89,10 +116,9 @@ float IterativeLmmse::precondition()
             product[first + i].add(block[i], Floats(window[i]));
     }
     filter_.fold_halo(product_, stride);
-    const Floats zero(0.0f), one(1.0f), *scales = scales_.data();
-    Floats total = zero;
+    Floats total(0.0f);
     for (Index i = 0; i < stripe; ++i) {
-        product[i] = product[i] * xsimd::select(scales[i] > zero, one, zero);
+        product[i] = product[i] * tapers[i];
         total += real_product(product[i], remainder[i]);
     }
     return sum(total);
@@ -105,6 +131,7 @@ Index IterativeLmmse::solve(const Complex* observed,
                             const float* variances,
                             float noise,
                             float tolerance,
+                            float wanted_share,
                             Complex* statistics,
                             float* gains)
 {
@@ -124,6 +151,7 @@ Index IterativeLmmse::solve(const Complex* observed,
     for (Index i = 0; i < stripe; ++i)
         remainder[i] = remainder[i] * scales[i];
 
+    const float allowed = tolerance * (wanted_share + (1 - wanted_share) / mean_error_);
     Index steps = 0;
     for (float before = 0; steps < max_steps;) {
         const float error = precondition();
@@ -146,7 +174,7 @@ Index IterativeLmmse::solve(const Complex* observed,
             remainder[i].add(product[i], Floats(-step));
         }
         // The step removed step * error. Convergence is about geometric, so little is left.
-        if (step * error < tolerance * noise * inputs)
+        if (step * error < allowed * noise * inputs)
             break;
         before = error;
     }
@@ -210,7 +238,7 @@ Index solve_lmmse(const VaryingChannel& channel,
     solver.prepare(channel, count);
     const std::vector<Complex> means(count + channel.length - 1);
     return solver.solve(
-        observed, count, means.data(), variances, noise, tolerance, statistics, gains);
+        observed, count, means.data(), variances, noise, tolerance, 1, statistics, gains);
 }
 
 } // namespace tgp

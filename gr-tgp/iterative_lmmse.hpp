@@ -16,12 +16,15 @@ public:
     void prepare(const VaryingChannel& channel, Index count);
 
     // As solve_lmmse, for symbols with `means`. Branch b is observed[b branch_step + m].
+    // At most `wanted_share` of any symbol's variance is of interest. The rest will count as noise,
+    // beside which the solver's own error matters less.
     Index solve(const Complex* observed,
                 Index branch_step,
                 const Complex* means,
                 const float* variances,
                 float noise,
                 float tolerance,
+                float wanted_share,
                 Complex* statistics,
                 float* gains);
 
@@ -41,6 +44,8 @@ private:
     std::vector<float> window_, precisions_;
     Aligned<Floats> powers_, inverses_; // [segment][bin]
     Aligned<Floats> scales_;            // the roots of the variances, striped
+    Aligned<Floats> tapers_;            // on both sides of the preconditioner, striped
+    float mean_error_ = 1;              // of the LMMSE estimate, as a share of the variance
     std::vector<Striped> observed_;
     std::vector<Complex> spare_;
     Striped solution_, remainder_, direction_, scaled_, product_, block_;

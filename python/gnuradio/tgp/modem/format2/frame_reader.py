@@ -25,7 +25,7 @@ _DENSE_BITS, _HISTORY_FRAMES = 6, 3
 # needs about 1.6 times.
 _ROOM = 2.5
 # After a frame with room, the solver stops sooner. That costs up to about 0.3 dB.
-_LOOSE_TOLERANCE = 0.2
+_LOOSE_TOLERANCE = 1.0
 # A frame is tracked if its error differs by this factor from what the tracker's noise predicts.
 _SURPRISE = 1.5
 
