@@ -13,6 +13,14 @@ parameters:
   option_labels: ['Yes', 'No']
   hide: part
 - {id: frequency_offset, label: Frequency Offset (Hz), dtype: real, default: '0', hide: part}
+- {id: threads, label: Threads, dtype: raw, default: None, hide: part}
+- id: live
+  label: Live Radio
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
 
 inputs:
 - {label: samples, domain: stream, dtype: complex}
@@ -26,10 +34,14 @@ asserts:
 - ${ hasattr(waveform, 'modes') or hasattr(waveform, 'frame_samples') }
 - ${ hasattr(waveform, 'modes') or waveform.doppler_bins >= 8 and waveform.sample_rate >= 1.2 * waveform.bandwidth }
 - ${ abs(frequency_offset) <= waveform.sample_rate / 2 }
+- ${ threads is None or 1 <= threads <= 256 }
+- ${ not live or hasattr(waveform, 'modes') }
 
 templates:
   imports: from gnuradio import tgp
-  make: tgp.packet_receiver(${waveform}, symbols=${symbols}, frequency_offset=${frequency_offset})
+  make: >-
+    tgp.packet_receiver(${waveform}, symbols=${symbols}, frequency_offset=${frequency_offset},
+    threads=${threads}, live=${live})
 
 documentation: |-
   Finds the bursts of a Packet Transmitter in any stream, and outputs their PDUs. It needs no tags and no gain control, and removes DC, interference, and a carrier offset of up to 0.27 of the bandwidth.
@@ -42,5 +54,7 @@ documentation: |-
   Plan or Waveform: the Id of a Link Plan block with the transmitter's plan, for air format 2. Or the Id of a Zak-OTFS Waveform block, for air format 1: only its lattice must be the transmitter's: each burst names its own pulse, frame length, modulation and code.
   Symbols Output: whether the block has that output.
   Frequency Offset: a known carrier offset, which is removed first. `tgp rx` measures one that is too large for the search.
+  Threads: the most that work on a frame of format 2. None is one per core. The output is the same with any number.
+  Live Radio: for format 2. If the block falls behind, it gives up feedback rounds and then drops whole frames, and says so. Leave it off for a file.
 
 file_format: 1

@@ -12,11 +12,13 @@ from gnuradio.tgp.blocks.runtime.messages import to_message
 from gnuradio.tgp.blocks.runtime.pdus import MAX_PDU_BYTES, is_time, time_after, to_pdu
 from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import RX_TIME, length_tag
-from gnuradio.tgp.modem.packet_sinks import packet_sink
+from gnuradio.tgp.modem.format2.pacing import DROPPED
+from gnuradio.tgp.modem.packet_sinks import Arrival, TrainSink, packet_sink
 from gnuradio.tgp.modem.plan import Plan
 from gnuradio.tgp.waveform.waveform import Waveform, lattice_of
 
 _CLOCKS_KEPT = 256
+_TRANSFER = pmt.intern("transfer")
 
 
 class packet_receiver(StreamBlock):
@@ -26,12 +28,27 @@ class packet_receiver(StreamBlock):
     lattice and sample rate. Port `metrics` sends a dict for each frame, failed ones too. With
     `symbols`, a stream gives the equalised symbols. `frequency_offset` is a known carrier offset in
     Hz, which is removed before the search.
+
+    threads: the most that work on a frame of format 2. None is one per core. The output is the
+        same with any number.
+    live: for format 2 behind a radio. If the block falls behind, it gives up feedback rounds and
+        then drops whole frames. It warns, and its metrics have `backlog` in seconds,
+        `frames_hurried` and `frames_dropped`.
     """
 
     def __init__(
-        self, waveform: Waveform | Plan, *, symbols: bool = False, frequency_offset: float = 0.0
+        self,
+        waveform: Waveform | Plan,
+        *,
+        symbols: bool = False,
+        frequency_offset: float = 0.0,
+        threads: int | None = None,
+        live: bool = False,
     ) -> None:
-        self._sink = packet_sink(waveform, MAX_PDU_BYTES, self._warn_of_drop, frequency_offset)
+        self._sink = sink = packet_sink(
+            waveform, MAX_PDU_BYTES, self._warn_of_drop, frequency_offset, threads, live
+        )
+        self._pacer = sink.pacer if live and isinstance(sink, TrainSink) else None
         super().__init__("packet_receiver", [np.complex64], np.complex64 if symbols else None)
         self._waveform = waveform.waveform if isinstance(waveform, Plan) else waveform
         self._clocks: deque[Tag] = deque(maxlen=_CLOCKS_KEPT)
@@ -50,17 +67,27 @@ class packet_receiver(StreamBlock):
         for arrival in self._sink.process(items):
             time, wants_metrics = self._time_of(arrival.sample), self._has_subscribers("metrics")
             if wants_metrics:
-                self._publish("metrics", to_message(arrival.report() | self.counts() | time))
+                pace = self._pacer.metrics() if self._pacer else {}
+                self._publish("metrics", to_message(arrival.report() | self.counts() | pace | time))
             if arrival.symbols is not None and not self._is_sink:
                 self._emit(arrival.symbols, [length_tag(len(arrival.symbols))])
-            for data, metadata in arrival.packets:
-                self._publish("pdus", to_pdu(to_message(metadata | time), data))
+            self._publish_packets(arrival, time)
             failed = self._sink.counts.failed
-            if arrival.error is not None and math.log10(max(failed, 1)).is_integer():
+            if arrival.error not in (None, DROPPED) and math.log10(max(failed, 1)).is_integer():
                 if problem := self._sink.channel_problem():
                     self._warn(problem)
                 elif not wants_metrics:
                     self._warn(f"{arrival.error}; {failed} burst(s) failed so far")
+        if self._pacer and (warning := self._pacer.new_warning()):
+            self._warn(warning)
+
+    def _publish_packets(self, arrival: Arrival, time: dict[str, Any]) -> None:
+        """The packets of one arrival differ only in `transfer`, so the rest is converted once."""
+        shared = None
+        for data, metadata in arrival.packets:
+            transfer = pmt.from_long(metadata.pop("transfer"))
+            shared = to_message(metadata | time) if shared is None else shared
+            self._publish("pdus", to_pdu(pmt.dict_add(shared, _TRANSFER, transfer), data))
 
     def _warn_of_drop(self, reason: str) -> None:
         advice = "; `tgp rx` takes any length" if "over the limit" in reason else ""

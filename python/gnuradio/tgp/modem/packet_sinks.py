@@ -1,11 +1,13 @@
 """Samples to whole packets and reports, in either air format."""
 
+import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.cores import thread_count
 from gnuradio.tgp.modem.diagnosis import Diagnosis
 from gnuradio.tgp.modem.format1.burst import Burst
 from gnuradio.tgp.modem.format1.probe import BurstProbe
@@ -75,10 +77,19 @@ class BurstSink:
 
 
 class TrainSink:
-    """Air format 2. `warn` is told of a packet that is dropped."""
+    """Air format 2. `warn` is told of a packet that is dropped. The rest is `TrainReceiver`'s."""
 
-    def __init__(self, plan: Plan, max_bytes: int, warn: Warn, frequency_offset: float) -> None:
-        self._receiver, self._warn = TrainReceiver(parameters_of(plan), frequency_offset), warn
+    def __init__(
+        self,
+        plan: Plan,
+        max_bytes: int,
+        warn: Warn,
+        frequency_offset: float,
+        threads: int | None = None,
+        live_clock: Callable[[], float] | None = None,
+    ) -> None:
+        self._receiver = TrainReceiver(parameters_of(plan), frequency_offset, threads, live_clock)
+        self._warn, self.pacer = warn, self._receiver.pacer
         self._probe, self._offset = TrainProbe(parameters_of(plan)), frequency_offset
         self._failure: tuple[Report, ComplexArray] | None = None
         self.counts, self._assembler = FrameCounts(), PacketAssembler(max_bytes)
@@ -112,18 +123,28 @@ class TrainSink:
             segments = list(unpack_segments(frame.data or b""))
         except ValueError as error:
             return self._warn(str(error))
+        quality = frame.quality()
         for segment in segments:
             try:
                 if (data := self._assembler.add(frame.train.sender, segment)) is not None:
-                    yield data, frame.quality() | {"transfer": segment.transfer}
+                    yield data, quality | {"transfer": segment.transfer}
             except ValueError as error:
                 self._warn(str(error))
 
 
 def packet_sink(
-    waveform: Waveform | Plan, max_bytes: int, warn: Warn, frequency_offset: float
+    waveform: Waveform | Plan,
+    max_bytes: int,
+    warn: Warn,
+    frequency_offset: float,
+    threads: int | None = None,
+    is_live: bool = False,
 ) -> BurstSink | TrainSink:
-    """Air format 2 for a plan, and otherwise format 1."""
+    """Air format 2 for a plan, and otherwise format 1, which works on one thread."""
+    threads = thread_count(threads)
     if isinstance(waveform, Plan):
-        return TrainSink(waveform, max_bytes, warn, frequency_offset)
+        clock = time.monotonic if is_live else None
+        return TrainSink(waveform, max_bytes, warn, frequency_offset, threads, clock)
+    if is_live:
+        raise ValueError("live needs a Plan in place of the Waveform")
     return BurstSink(checked_waveform(waveform), max_bytes, warn, frequency_offset)

@@ -2,15 +2,10 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-import pmt
-from gnuradio import blocks, gr
-from gnuradio.tgp.bench.ofdm import ofdm_transmitter
+from gnuradio.tgp.bench.sending import ofdm_sending, packets_sending
 from gnuradio.tgp.bench.signals import qpsk_frames
 from gnuradio.tgp.bench.timing import MEGABITS, Result, calls_per_cpu_second, graph_cost, through
 from gnuradio.tgp.blocks.modulator import zak_modulator
-from gnuradio.tgp.blocks.runtime.pdus import to_pdu
 from gnuradio.tgp.blocks.transmitter import packet_transmitter
 from gnuradio.tgp.modem.format1.transmitter import Transmitter
 from gnuradio.tgp.waveform.waveform import Waveform
@@ -36,29 +31,13 @@ def measure(scale: float) -> Iterator[Result]:
     )
 
     size, packets = Transmitter(waveform, "qpsk", "none").packet_bytes, round(2000 * scale) + 1
-    cpu = graph_cost(lambda: _packet_graph(waveform, packets, size)).cpu
+    cpu = graph_cost(
+        lambda: packets_sending(packet_transmitter(waveform, "qpsk", "none"), packets, size)
+    ).cpu
     rate, name = 8 * size * packets / cpu / 1e6, "Whole transmitter, uncoded QPSK"
     yield Result(name, MEGABITS, rate, _BESIDE, _ofdm_bit_rate(packets, size), goal=1)
 
 
-def _packet_graph(waveform: Waveform, packets: int, size: int) -> gr.top_block:
-    graph, transmitter = gr.top_block(), packet_transmitter(waveform, "qpsk", "none")
-    graph.connect(transmitter, blocks.null_sink(gr.sizeof_gr_complex))
-    handle, rng = transmitter.to_basic_block(), np.random.default_rng(0)
-    for _ in range(packets):
-        handle._post(pmt.intern("pdus"), to_pdu(pmt.PMT_NIL, rng.bytes(size)))
-    handle._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
-    return graph
-
-
 def _ofdm_bit_rate(packets: int, size: int) -> float:
     """In Mbit per CPU second, for packets of `size` bytes."""
-
-    def build() -> gr.top_block:
-        graph, head = gr.top_block(), blocks.head(gr.sizeof_char, packets * size)
-        data = np.random.default_rng(0).bytes(16 * size)
-        graph.connect(blocks.vector_source_b(list(data), True), head)
-        graph.connect(ofdm_transmitter(graph, head, size), blocks.null_sink(gr.sizeof_gr_complex))
-        return graph
-
-    return 8 * size * packets / graph_cost(build).cpu / 1e6
+    return 8 * size * packets / graph_cost(lambda: ofdm_sending(packets, size)).cpu / 1e6

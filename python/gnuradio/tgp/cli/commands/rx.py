@@ -1,6 +1,7 @@
 """`tgp rx`: samples to bytes."""
 
 import functools
+import time
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
@@ -12,7 +13,7 @@ from gnuradio.tgp.cli.given import refuse_given, was_given
 from gnuradio.tgp.cli.options import Command, json_option, waveform_options
 from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress
 from gnuradio.tgp.cli.plan_options import given_plan, stored_plan, take_plan
-from gnuradio.tgp.cli.quantities import NUMBER
+from gnuradio.tgp.cli.quantities import NUMBER, Count
 from gnuradio.tgp.cli.sample_options import (
     SampleOptions,
     audio_options,
@@ -84,6 +85,11 @@ def _with_input(command: Command) -> Command:
     metavar="HZ",
     help="A known carrier offset, which is removed before the search for the rest.",
 )
+@click.option(
+    "--threads",
+    type=Count(min=1),
+    help="The most threads that work on a frame of a plan. By default, one per core.",
+)
 @input_options
 @audio_options
 @radio_options
@@ -96,6 +102,7 @@ def command(
     target: str,
     log: Path | None,
     frequency_offset: float,
+    threads: int | None,
     samples: SampleOptions,
     reader: Any,
     stdout: TextIO,
@@ -113,6 +120,7 @@ def command(
     """
     from gnuradio.tgp.files.payloads import create_payload
     from gnuradio.tgp.files.recordings import is_radio
+    from gnuradio.tgp.modem.format2.file_receiver import TrainFileReceiver
 
     reader.sample_rate, is_live = waveform.sample_rate, is_radio(source)
     if samples.audio_carrier is not None:
@@ -121,12 +129,18 @@ def command(
     with ExitStack() as closing:
         writer = closing.enter_context(create_payload(target, stdout.buffer))
         record = _open_log(log, source, target, waveform, closing) if log else None
-        receiver = _file_receiver(waveform, writer.write, record, frequency_offset)
+        receiver = _file_receiver(
+            waveform, writer.write, record, frequency_offset, threads, is_live
+        )
         advance = closing.enter_context(progress("Receiving", reader.samples))
         try:
             for chunk in samples.chunks(reader):
                 receiver.process(chunk)
                 advance(len(chunk))
+                if isinstance(receiver, TrainFileReceiver) and (
+                    late := receiver.pacer.new_warning()
+                ):
+                    note(f"Warning: {late}")
                 if is_live and receiver.has_ended_a_file and samples.duration is None:
                     break
         except KeyboardInterrupt:
@@ -145,15 +159,17 @@ def command(
 
 
 def _file_receiver(
-    waveform: "Waveform", write: Any, record: Any, offset: float
+    waveform: "Waveform", write: Any, record: Any, offset: float, threads: int | None, is_live: bool
 ) -> "AnyFileReceiver":
     from gnuradio.tgp.modem.format1.file_receiver import FileReceiver
     from gnuradio.tgp.modem.format2.file_receiver import TrainFileReceiver
     from gnuradio.tgp.modem.plan import parameters_of
 
     if (plan := given_plan()) is None:
+        refuse_given("without a plan; air format 1 works on one thread", "threads")
         return FileReceiver(waveform, write, record, offset)
-    return TrainFileReceiver(parameters_of(plan), write, record, offset)
+    clock = time.monotonic if is_live else None
+    return TrainFileReceiver(parameters_of(plan), write, record, offset, threads, clock)
 
 
 def _open_log(

@@ -13,7 +13,7 @@ from gnuradio.tgp.modem.format2.packet_assembler import PacketAssembler
 from gnuradio.tgp.modem.format2.parameters import AirParameters
 from gnuradio.tgp.modem.format2.probe import TrainProbe, impairment_of
 from gnuradio.tgp.modem.format2.receiver import Report, TrainReceiver
-from gnuradio.tgp.modem.format2.reports import ReceivedFrame
+from gnuradio.tgp.modem.format2.reports import DroppedFrame, ReceivedFrame
 from gnuradio.tgp.modem.format2.segments import Kind, PayloadSegment, room_for_data, unpack_segments
 
 _MAX_PACKET_BYTES = 1 << 20
@@ -92,7 +92,10 @@ class FileLedger(FileAssembler):
 
 
 class TrainFileReceiver:
-    """Calls `write(position, data)` with the output, and `record` for every frame."""
+    """Calls `write(position, data)` with the output, and `record` for every frame.
+
+    The other arguments are `TrainReceiver`'s.
+    """
 
     def __init__(
         self,
@@ -100,9 +103,12 @@ class TrainFileReceiver:
         write: Callable[[int, bytes], None],
         record: Callable[[dict[str, Any]], None] | None = None,
         frequency_offset: float = 0.0,
+        threads: int | None = None,
+        live_clock: Callable[[], float] | None = None,
     ) -> None:
         self.ledger = FileLedger(write, 2 * parameters.train_frames)
-        self._receiver, self._record = TrainReceiver(parameters, frequency_offset), record
+        self._receiver = TrainReceiver(parameters, frequency_offset, threads, live_clock)
+        self._record, self.pacer = record, self._receiver.pacer
         self.diagnosis = Diagnosis(TrainProbe(parameters), frequency_offset)
         self._closing = math.ceil(
             _CLOSING_FRAMES * parameters.frame_period * parameters.sample_rate
@@ -123,7 +129,8 @@ class TrainFileReceiver:
         losses = frames.failed + frames.missing
         self._samples += len(samples)
         self._handle(self._receiver.process(samples))
-        if not frames.ok or frames.failed + frames.missing > losses:
+        has_lost = not frames.ok or frames.failed + frames.missing > losses
+        if has_lost and not self.pacer.is_behind:
             self.diagnosis.observe(samples)
 
     def finish(self) -> None:
@@ -135,6 +142,7 @@ class TrainFileReceiver:
         found = [self._receiver.spreads.excess() if self.ledger.is_whole else self._impairment()]
         if self.ledger.is_whole and (lost := self._lost_trains.count):
             found.append(f"{lost} train(s) had an unreadable header; other data may be lost")
+        found.append(self.pacer.warning())
         if self.ledger.failed_checks:
             found.append(
                 f"{self.ledger.failed_checks} transfer(s) failed the check of their content"
@@ -143,6 +151,8 @@ class TrainFileReceiver:
 
     def cause(self, head: bytes, recorded_rate: float | None, is_conjugated: bool) -> str:
         """The likely reason that nothing decoded. The arguments are `Diagnosis.mistake`'s."""
+        if self.pacer.frames_dropped or self.pacer.has_skipped_search:
+            return str(self.pacer.warning())
         failure = self._failure
         if mistake := self.diagnosis.mistake(head, recorded_rate, is_conjugated):
             return mistake
@@ -172,7 +182,8 @@ class TrainFileReceiver:
         for report in reports:
             self.ledger.add_report(report)
             self._lost_trains.add(report)
-            if report.error is not None and not isinstance(self._failure, ReceivedFrame):
+            is_failure = report.error is not None and not isinstance(report, DroppedFrame)
+            if is_failure and not isinstance(self._failure, ReceivedFrame):
                 self._failure = report
             if self._record is not None:
-                self._record(report.report() | self.ledger.frames.counts())
+                self._record(report.report() | self.ledger.frames.counts() | self.pacer.metrics())

@@ -20,7 +20,7 @@ from gnuradio.tgp.modem.front_end.cleaning import Cleaned
 
 # From this many bits per symbol on, carriers are measured over this many earlier frames too. That
 # takes less of the signal with them, and more time.
-_DENSE_BITS, _HISTORY_FRAMES = 6, 3
+_DENSE_BITS, HISTORY_FRAMES = 6, 3
 # A frame has room if its SINR is this many times what Shannon's limit asks for its rate. The code
 # needs about 1.6 times.
 _ROOM = 2.5
@@ -65,7 +65,7 @@ class TrainFrameReader:
         place, mode = self.place(train, index), plan.modes[train.mode]
         history = 0
         if mode.bits_per_symbol >= _DENSE_BITS:
-            history = min(index, _HISTORY_FRAMES) * plan.pitch * plan.row_samples
+            history = min(index, HISTORY_FRAMES) * plan.pitch * plan.row_samples
         span = observer.span(clock, observer.samples_for(clock, place), history)
         tolerance = _LOOSE_TOLERANCE if tracker.has_room else TOLERANCE
         decode = functools.partial(

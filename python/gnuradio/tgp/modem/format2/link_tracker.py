@@ -21,7 +21,7 @@ _COVARIANCE_GAIN = 0.12
 _PLANNED_SHARE = 0.04
 _MAX_CLOCK_OFFSET = 2e-3
 # On a steady link, one frame in up to this many is tracked. More would follow changes too late.
-_LONGEST_INTERVAL = 8
+_LONGEST_INTERVAL = 16
 
 
 class ChannelSummary(NamedTuple):

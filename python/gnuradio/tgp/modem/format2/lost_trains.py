@@ -3,7 +3,7 @@
 from collections import deque
 
 from gnuradio.tgp.modem.format2.parameters import AirParameters
-from gnuradio.tgp.modem.format2.reports import ReceivedFrame, UnreadHeader
+from gnuradio.tgp.modem.format2.reports import DroppedFrame, ReceivedFrame, UnreadHeader
 from gnuradio.tgp.modem.format2.transmitter import FRAMES_WORTH_CLOSING
 
 # A frame lies next to a head if their starts are within this many frame periods.
@@ -21,6 +21,9 @@ class LostTrains:
         self.count = 0
 
     def add(self, report: ReceivedFrame | UnreadHeader) -> None:
+        if isinstance(report, DroppedFrame):
+            self._closable = report.sample
+            return
         if isinstance(report, UnreadHeader):
             if self._closable is None or not 0 < report.sample - self._closable < self._near:
                 self._unread.append(report.sample)

@@ -2,7 +2,6 @@
 
 import contextlib
 import enum
-import time
 from collections.abc import Callable, Iterator
 
 # Backlogs in seconds, or in frame periods if that is more. A radio's driver holds about 0.1 to 1 s
@@ -30,7 +29,7 @@ class Pacer:
         self,
         sample_rate: float,
         frame_period: float,
-        clock: Callable[[], float] | None = time.monotonic,
+        clock: Callable[[], float] | None,
     ) -> None:
         self._sample_rate, self._clock = sample_rate, clock
         self._hurry = max(_HURRY_SECONDS, _HURRY_FRAMES * frame_period)
@@ -38,17 +37,29 @@ class Pacer:
         self.restart()
 
     def restart(self) -> None:
-        self._carried = self._due = 0.0
+        self._carried = self._due = self._left_at = 0.0
+        self._warned: list[int] = []
         self._is_dropping = False
         self.frames_hurried = self.frames_dropped = 0
         self.has_skipped_search = False
 
     @contextlib.contextmanager
     def working_on(self, samples: int) -> Iterator[None]:
-        if self._clock is not None:
-            self._due = self._clock() + samples / self._sample_rate - self._carried
+        if self._clock is None:
+            yield
+            return
+        now, seconds = self._clock(), samples / self._sample_rate
+        if self._carried:
+            # Samples were waiting, so the caller's own work held them up. Or the stream paused.
+            self._carried += min(now - self._left_at, seconds / 2)
+        self._due = now + seconds - self._carried
         yield
-        self._carried = self.backlog()
+        self._carried, self._left_at = self.backlog(), self._clock()
+
+    @property
+    def is_behind(self) -> bool:
+        """After the latest samples."""
+        return self._carried > self._hurry
 
     def backlog(self) -> float:
         """Seconds, within `working_on`."""
@@ -69,6 +80,12 @@ class Pacer:
             return {}
         counts = {"frames_hurried": self.frames_hurried, "frames_dropped": self.frames_dropped}
         return {"backlog": self._carried, **counts}
+
+    def new_warning(self) -> str | None:
+        """`warning`, but only when another kind of work has been given up, or ten times as much."""
+        digits = [len(str(10 * count)) for count in (self.frames_hurried, self.frames_dropped)]
+        before, self._warned = self._warned, [*digits, self.has_skipped_search]
+        return None if self._warned == before else self.warning()
 
     def warning(self) -> str | None:
         """What has been given up so far, if anything."""

@@ -19,7 +19,7 @@ from gnuradio.tgp.cores import one_blas_thread, thread_count
 from gnuradio.tgp.link.train_frame import Belief
 from gnuradio.tgp.modem.format2.air_interface import AirInterface
 from gnuradio.tgp.modem.format2.frame_observer import FrameObserver
-from gnuradio.tgp.modem.format2.frame_reader import TrainFrameReader
+from gnuradio.tgp.modem.format2.frame_reader import HISTORY_FRAMES, TrainFrameReader
 from gnuradio.tgp.modem.format2.header import FRAME_NUMBERS, TrainHeader, tuned_pulse, unpack
 from gnuradio.tgp.modem.format2.header_reader import HeaderReader
 from gnuradio.tgp.modem.format2.link_tracker import LinkTracker
@@ -98,6 +98,8 @@ class TrainReceiver:
         self._headers, self._reader = HeaderReader(observer), TrainFrameReader(observer)
         longest = (parameters.train_frames + 3) * parameters.pitch * parameters.row_samples
         self._history = longest + math.ceil(self._air.head_symbols * parameters.samples_per_symbol)
+        #: Samples before a frame that reading it may need.
+        self._lookback = (HISTORY_FRAMES + 2) * parameters.pitch * parameters.row_samples
         self.restart()
 
     def restart(self) -> None:
@@ -109,6 +111,7 @@ class TrainReceiver:
         self._position = -len(self._air.preamble.symbols) // 2 // self._search.step
         self._last: _Progress | None = None
         self._last_unread = -math.inf
+        self._settled = 0.0  # the sample before which no frame will be read any more
         self._has_ended = False
         self._reports: list[Report] = []
         # Each step yields the length that the stream must reach before the next.
@@ -146,7 +149,8 @@ class TrainReceiver:
         with np.errstate(all="ignore"), one_blas_thread():
             while self._needed <= self._buffer.end or (self._has_ended and self._has_more()):
                 self._needed = next(self._steps)
-        self._front_end.discard_before(self._sample_at(self._position) - self._history)
+        oldest = self._sample_at(self._position) - self._history
+        self._front_end.discard_before(max(oldest, round(self._settled) - self._lookback))
         reports, self._reports = self._reports, []
         return reports
 
@@ -287,6 +291,7 @@ class TrainReceiver:
                 if layout.rows > layout.pitch and pace is Pace.FULL:
                     self._retry_before(index, neighbours, progress)
                 progress.last_passed = neighbours
+                self._settled = max(self._settled, tracker.clock.time(first))
                 self._position = max(self._position, stop)
                 continue
             progress.failed.add(index)
@@ -322,7 +327,7 @@ class TrainReceiver:
         neighbours: dict[int, Belief] = {}
         for index in reversed(range(train.frames)):
             is_retry = index in failed
-            if (index < read and not is_retry) or self._was_not_heard(tracker, train, index):
+            if (index < read and not is_retry) or self._is_settled(tracker, train, index):
                 break
             if self._pace() is not Pace.FULL:
                 self.pacer.frames_dropped += not is_retry
@@ -333,10 +338,11 @@ class TrainReceiver:
                 break
         self._reports[first_report:] = self._reports[first_report:][::-1]
 
-    def _was_not_heard(self, tracker: LinkTracker, train: Train, index: int) -> bool:
+    def _is_settled(self, tracker: LinkTracker, train: Train, index: int) -> bool:
+        """Whether the frame began before the stream, or before a frame that has passed."""
         layout = self._air.shape(train.pulse).layout
         rows = index * layout.pitch + (layout.rows - layout.grid.doppler_bins) / 2 + 0.5
-        return tracker.clock.time(train.start + rows * layout.grid.delay_bins) < 0
+        return tracker.clock.time(train.start + rows * layout.grid.delay_bins) < self._settled
 
     def _drop_frame(self, tracker: LinkTracker, train: Train, index: int) -> None:
         sample = round(tracker.clock.time(self._reader.place(train, index).symbol(0)))

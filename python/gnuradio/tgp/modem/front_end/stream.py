@@ -33,6 +33,19 @@ def sound_samples(samples: ArrayLike) -> ComplexArray:
         return np.where(np.abs(parts) <= LARGEST_SAMPLE, parts, np.float32(0)).view(np.complex64)
 
 
+class _Once:
+    """Does `work` at the first call. It is made for every frame, so it is lighter than a cache."""
+
+    def __init__(self, work: Callable[[], Cleaned]) -> None:
+        self._work = work
+        self._result: Cleaned | None = None
+
+    def __call__(self) -> Cleaned:
+        if self._result is None:
+            self._result = self._work()
+        return self._result
+
+
 class FrontEnd:
     """Nothing that it gives depends on how the stream was cut into chunks.
 
@@ -117,10 +130,9 @@ class FrontEnd:
         The `history` samples before them help to measure carriers.
         """
         before = min(history, max(start, 0))
-        samples = self.raw.read(start - before, stop).copy()
-        wanted = slice(before, None)
+        samples, wanted = self.raw.read(start - before, stop), slice(before, None)
         work = functools.partial(clean, samples, band, self._rate, wanted, self.frequency_offset)
-        return functools.cache(work)
+        return _Once(work)
 
     def discard_before(self, index: int) -> None:
         """No sample before `index` will be read again."""

@@ -1,0 +1,146 @@
+"""Threads change nothing, and a live receiver that falls behind gives up work in order."""
+
+import functools
+import io
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gnuradio import tgp
+from gnuradio.tgp.modem.format2.file_receiver import TrainFileReceiver
+from gnuradio.tgp.modem.format2.frame_reader import TrainFrameReader
+from gnuradio.tgp.modem.format2.pacing import DROPPED, Pace, Pacer
+from gnuradio.tgp.modem.format2.receiver import TrainReceiver
+from gnuradio.tgp.modem.plan import parameters_of
+
+from format2_support import delivered, mode_with, narrow, sent_frames, through
+
+VEH_A = {"profile": "veh-a", "max_doppler": 815}
+FRAMES = 90
+
+
+class SimulatedClock:
+    def __init__(self):
+        self.now = 0.0
+
+    def __call__(self):
+        return self.now
+
+
+@pytest.mark.parametrize(("pulse", "snr_db"), [("gaussian-sinc", 26), ("tgp", 15)])
+def test_threads_and_chunks_change_nothing(pulse, snr_db):
+    plan = tgp.Plan(6e6, 2.6e-6, 815, pulse=pulse)
+    frames = parameters_of(plan).train_frames + 2 if snr_db > 20 else 3
+    heard = through(plan, sent_frames(plan, frames, 12)[1], snr_db, 4e4, **VEH_A)
+
+    def received(threads, chunk):
+        receiver = TrainReceiver(parameters_of(plan), threads=threads)
+        chunks = (heard[i : i + chunk] for i in range(0, len(heard), chunk))
+        return [report for each in chunks for report in receiver.process(each)]
+
+    alone, shared = received(1, len(heard)), received(3, 20_011)
+    assert delivered(alone) == list(range(frames))
+    assert any(each.measurement.feedback_rounds for each in alone) == (snr_db < 20)
+    assert [each.report() for each in shared] == [each.report() for each in alone]
+    assert all(np.array_equal(a.symbols, b.symbols) for a, b in zip(alone, shared, strict=True))
+
+
+@functools.cache
+def near_threshold():
+    """Two trains, of which many frames need feedback."""
+    plan = narrow()
+    data, samples, _ = sent_frames(plan, FRAMES, mode_with(plan, 4))
+    return plan, data, through(plan, samples, 23, **VEH_A)
+
+
+def live_run(monkeypatch, frame_periods, is_live=True):
+    """Each pass of the equaliser over a frame takes `frame_periods` on a simulated clock."""
+    (plan, data, heard), clock, read = near_threshold(), SimulatedClock(), TrainFrameReader.read
+
+    def slow_read(*arguments):
+        reading = read(*arguments)
+        clock.now += (1 + reading.measurement.feedback_rounds) * frame_periods * plan.frame_period
+        return reading
+
+    monkeypatch.setattr(TrainFrameReader, "read", slow_read)
+    output, records = io.BytesIO(), []
+
+    def write(position, piece):
+        output.seek(position)
+        output.write(piece)
+
+    live_clock = clock if is_live else None
+    receiver = TrainFileReceiver(parameters_of(plan), write, records.append, 0, 1, live_clock)
+    lag = 0.0
+    for start in range(0, len(heard), 8192):
+        arrival = (start + 8192) / plan.sample_rate
+        clock.now = max(clock.now, arrival)
+        lag = max(lag, clock.now - arrival)
+        receiver.process(heard[start : start + 8192])
+    receiver.finish()
+    expected = bytearray(data)
+    for gap in receiver.ledger.gaps:
+        expected[gap.start : gap.stop] = bytes(len(expected[gap.start : gap.stop]))
+    assert output.getvalue().ljust(len(data), b"\0") == expected
+    return receiver, records, lag
+
+
+def test_a_receiver_that_keeps_up_gives_up_nothing(monkeypatch):
+    receiver, records, _ = live_run(monkeypatch, 0.2)
+    assert sum(each["feedback_rounds"] > 0 for each in records) > 10
+    assert (records[-1]["frames_hurried"], records[-1]["frames_dropped"]) == (0, 0)
+    assert receiver.pacer.warning() is None
+
+
+def test_feedback_is_given_up_first(monkeypatch):
+    receiver, records, lag = live_run(monkeypatch, 0.95)
+    assert records[-1]["frames_hurried"] > 10
+    assert records[-1]["frames_dropped"] == 0
+    assert lag < 0.1
+    (warning,) = (each for each in receiver.warnings() if "fell behind" in each)
+    assert "no feedback rounds" in warning
+    assert "dropped" not in warning
+
+
+def test_then_whole_frames_are_dropped_and_counted(monkeypatch):
+    receiver, records, lag = live_run(monkeypatch, 3)
+    dropped = [each["frame_number"] for each in records if each["error"] == DROPPED]
+    first = next(each for each in records if each["frames_dropped"])
+    assert first["frames_hurried"] > 0
+    assert len(dropped) == records[-1]["frames_dropped"] > 20
+    assert lag < 0.25
+    # It stays locked to the signal, and accounts for every frame.
+    assert any(each["ok"] and each["frame_number"] > dropped[20] for each in records)
+    assert records[-1]["packets_ok"] + records[-1]["packets_missing"] == FRAMES
+    assert any(f"dropped {len(dropped)} frame(s)" in each for each in receiver.warnings())
+
+
+def test_a_file_is_never_hurried(monkeypatch):
+    receiver, records, lag = live_run(monkeypatch, 3, is_live=False)
+    assert lag > 1
+    assert "backlog" not in records[-1]
+    assert records[-1]["packets_ok"] >= FRAMES - 3
+    assert receiver.pacer.warning() is None
+
+
+@settings(max_examples=50, deadline=None, derandomize=True)
+@given(
+    st.lists(st.tuples(st.floats(0, 100), st.integers(1, 10**6), st.floats(0, 0.99)), max_size=30)
+)
+def test_pauses_of_the_stream_are_no_backlog(calls):
+    clock = SimulatedClock()
+    pacer = Pacer(1e6, 5e-3, clock)
+    for pause, samples, load in calls:
+        clock.now += pause
+        with pacer.working_on(samples):
+            clock.now += load * samples / 1e6
+            assert pacer.pace() is Pace.FULL
+
+
+def test_bad_arguments_are_named():
+    with pytest.raises(ValueError, match="threads"):
+        tgp.packet_receiver(narrow(), threads=0)
+    with pytest.raises(ValueError, match="live needs a Plan"):
+        tgp.packet_receiver(tgp.Waveform(), live=True)
