@@ -26,46 +26,83 @@ void split(Samples from, Index first, Index size, Planes<float>& to, Change chan
         std::fill(plane, plane + begin, 0.0f), std::fill(plane + end, plane + size, 0.0f);
 }
 
-// output[k] is the value at time_of(k). fill(first, size, planes) gives the input.
-template <typename TimeOf, typename Fill>
-void interpolate(const FilterBank& bank, Index count, TimeOf time_of, Fill fill, Complex* output)
+// Where the outputs of a piece find their samples, from sample `first` on, and their filters.
+struct Piece {
+    Index outputs, first, samples;
+    std::int32_t offsets[piece_outputs + widest], phases[piece_outputs + widest];
+
+    // Takes as many of `count` times as lie close together. It overwrites those after the last.
+    void place(const FilterBank& bank, double* times, Index count)
+    {
+        double floors[piece_outputs + widest], lanes[2][double_lanes], lowest, highest;
+        for (outputs = count;; outputs /= 2) {
+            std::fill_n(times + outputs, widest, times[0]);
+            Doubles low(times[0]), high = low;
+            for (Index k = 0; k < round_up(outputs, widest); k += double_lanes) {
+                const Doubles time = load(times + k);
+                low = xsimd::min(low, time), high = xsimd::max(high, time);
+                xsimd::floor(time).store_unaligned(floors + k);
+            }
+            low.store_unaligned(lanes[0]), high.store_unaligned(lanes[1]);
+            lowest = std::floor(*std::min_element(lanes[0], lanes[0] + double_lanes));
+            highest = std::floor(*std::max_element(lanes[1], lanes[1] + double_lanes));
+            if (highest - lowest <= piece_samples + bank.length)
+                break;
+        }
+        const double rows = double(bank.phases);
+        for (Index k = 0, end = round_up(outputs, widest); k < end; ++k) {
+            offsets[k] = std::int32_t(floors[k] - lowest);
+            phases[k] = std::int32_t((times[k] - floors[k]) * rows + 0.5);
+        }
+        first = Index(lowest) + 1 - bank.length / 2;
+        samples = Index(highest - lowest) + bank.length;
+    }
+};
+
+// A vector of outputs from `first` on. Four are summed at once, so that none waits for its own sum.
+Lanes filtered(const FilterBank& bank, const Piece& piece, const Planes<float>& input, Index first)
+{
+    const Index length = bank.length;
+    const float *re = input.re.data(), *im = input.im.data();
+    Floats reals[float_lanes], imaginaries[float_lanes];
+    for (Index lane = 0; lane < float_lanes; lane += 4) {
+        Lanes totals[4];
+        Index offsets[4];
+        const float* rows[4];
+        for (int n = 0; n < 4; ++n) {
+            offsets[n] = piece.offsets[first + lane + n];
+            rows[n] = bank.values + piece.phases[first + lane + n] * length;
+        }
+        for (Index i = 0; i < length; i += float_lanes)
+#pragma GCC unroll 4
+            for (int n = 0; n < 4; ++n)
+                totals[n].add(Lanes::at(re + i + offsets[n], im + i + offsets[n]), load(rows[n] + i));
+#pragma GCC unroll 4
+        for (int n = 0; n < 4; ++n)
+            reals[lane + n] = totals[n].re, imaginaries[lane + n] = totals[n].im;
+    }
+    return {xsimd::haddp(reals), xsimd::haddp(imaginaries)};
+}
+
+// times_of(first, count, times) gives the outputs' times, and fill(first, size, planes) the input.
+template <typename TimesOf, typename Fill>
+void interpolate(const FilterBank& bank, Index count, TimesOf times_of, Fill fill, Complex* output)
 {
     const FlushDenormals flush;
-    thread_local Planes<float> planes;
-    const Index length = bank.length;
-    Index wholes[piece_outputs + float_lanes];
-    const float* rows[piece_outputs + float_lanes];
-    for (Index done = 0, size; done < count; done += size) {
-        Index lowest = 0, highest = 0;
-        for (size = 0; size < std::min(piece_outputs, count - done); ++size) {
-            const double time = time_of(done + size), floor = std::floor(time);
-            const Index whole = Index(floor);
-            const Index low = size ? std::min(lowest, whole) : whole;
-            const Index high = size ? std::max(highest, whole) : whole;
-            if (high - low > piece_samples + length)
-                break;
-            lowest = low, highest = high, wholes[size] = whole;
-            rows[size] = bank.values + Index((time - floor) * bank.phases + 0.5) * length;
-        }
-        std::fill_n(wholes + size, float_lanes, lowest);
-        std::fill_n(rows + size, float_lanes, bank.values);
-        fill(lowest + 1 - length / 2, highest - lowest + length, planes);
-        const float *re = planes.re.data(), *im = planes.im.data();
-
-        for (Index first = 0; first < size; first += float_lanes) {
-            Floats reals[float_lanes], imaginaries[float_lanes];
-            for (Index lane = 0; lane < float_lanes; ++lane) {
-                const Index at = wholes[first + lane] - lowest;
-                const float* row = rows[first + lane];
-                Lanes total;
-                for (Index i = 0; i < length; i += widest)
-                    for (Index k = i; k < i + widest; k += float_lanes)
-                        total.add(Lanes::at(re + at + k, im + at + k), load(row + k));
-                reals[lane] = total.re, imaginaries[lane] = total.im;
-            }
-            const Lanes values{xsimd::haddp(reals), xsimd::haddp(imaginaries)};
-            store_first(values, std::min(float_lanes, size - first), output + done + first);
-        }
+    thread_local Planes<float> scratch;
+    Planes<float>& planes = scratch;
+    double times[piece_outputs + widest];
+    Piece piece;
+    for (Index done = 0, most = piece_outputs; done < count; done += piece.outputs) {
+        const Index size = std::min(most, count - done);
+        times_of(done, int(size), times);
+        piece.place(bank, times, size);
+        most = std::min(2 * piece.outputs, piece_outputs);
+        fill(piece.first, piece.samples, planes);
+        for (Index first = 0; first < piece.outputs; first += float_lanes)
+            store_first(filtered(bank, piece, planes, first),
+                        std::min(float_lanes, piece.outputs - first),
+                        output + done + first);
     }
 }
 
@@ -107,11 +144,16 @@ void resample(Samples input,
               Complex* output,
               Index count)
 {
-    const auto time_of = [=](Index k) { return (first + k) * step + (shifts ? shifts[k] : 0.0); };
+    const auto times_of = [=](Index done, int size, double* times) {
+        for (int k = 0; k < size; ++k)
+            times[k] = (double(first + done) + k) * step;
+        for (int k = 0; shifts && k < size; ++k)
+            times[k] += shifts[done + k];
+    };
     const auto fill = [=](Index from, Index size, Planes<float>& to) {
         split(input, from - origin, size, to, [](const Lanes& values) { return values; });
     };
-    interpolate(bank, count, time_of, fill, output);
+    interpolate(bank, count, times_of, fill, output);
 }
 
 void sample_symbols(Samples input,
@@ -135,8 +177,11 @@ void sample_symbols(Samples input,
         const double start = clock.origin + (runs.firsts[run] + first) * clock.step;
         const double step = clock.step / branches;
         Complex in_time[piece_outputs];
-        const auto time_of = [=](Index k) { return start + k * step; };
-        interpolate(bank, count * branches, time_of, fill, in_time);
+        const auto times_of = [=](Index done, int size, double* times) {
+            for (int k = 0; k < size; ++k)
+                times[k] = start + (double(done) + k) * step;
+        };
+        interpolate(bank, count * branches, times_of, fill, in_time);
         for (Index b = 0; b < branches; ++b) {
             Complex* to = output + (run * branches + b) * runs.length + first;
             for (Index n = 0; n < count; ++n)

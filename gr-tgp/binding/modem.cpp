@@ -1,5 +1,6 @@
 // The packet receiver's front end and decoder.
 #include "../acquisition.hpp"
+#include "../screening.hpp"
 #include "../viterbi.hpp"
 #include "arrays.hpp"
 
@@ -8,6 +9,30 @@
 
 namespace tgp {
 namespace {
+
+Array<std::uint8_t> screened(const Array<Complex>& samples,
+                             const Array<float>& window,
+                             const Array<float>& inside,
+                             float peak_ratio,
+                             float rise_ratio,
+                             float peakiness,
+                             Index group,
+                             float group_ratio)
+{
+    const Index cell = window.size();
+    require(group > 0 && group % widest == 0 && cell > 0 && cell % group == 0 &&
+                inside.size() == cell,
+            "the window and the weights must be whole groups of a multiple of 16 bins");
+    require(samples.size() % cell == 0 && samples.size() / cell >= cells_before,
+            "samples must be two or more whole cells");
+    const Screen screen{
+        window.data(), inside.data(), cell, peak_ratio, rise_ratio, peakiness, group, group_ratio};
+    Array<std::uint8_t> flags(samples.size() / cell - cells_before);
+    std::uint8_t* to = flags.mutable_data();
+    const py::gil_scoped_release release;
+    screen_cells(screen, samples.data(), flags.size(), to);
+    return flags;
+}
 
 Array<float> preamble_scores(const Array<Complex>& samples, const Array<float>& signs, Index bins)
 {
@@ -47,6 +72,7 @@ Array<std::uint8_t> decoded(const Array<float>& soft)
 }
 
 const Binding binding([](py::module_& module) {
+    module.def("screen_cells", screened);
     module.def("preamble_scores", preamble_scores);
     module.def("centre", centred);
     module.def("viterbi", decoded);

@@ -75,7 +75,7 @@ def test_pilots_find_the_paths_and_the_data_refines_them():
     # The estimate knows its own error.
     claimed = from_pilots.error_energy / from_pilots.energy
     assert 10 * np.log10(claimed) == pytest.approx(errors[0], abs=2.5)
-    power, profile, *_ = equalizer.measure(frame, refined, Belief(data[1], 0))
+    power, _, profile = equalizer.measure(frame, refined, Belief(data[1], 0))
     assert power == pytest.approx(NOISE, rel=0.1)
     mean = sum(abs(gain) ** 2 * delay for gain, delay, _ in PATHS)
     assert profile.moments()[0] == pytest.approx(mean, abs=0.1)

@@ -22,8 +22,8 @@ from gnuradio.tgp.modem.format2.segments import Kind
 from gnuradio.tgp.modem.format2.transmitter import TrainTransmitter
 from gnuradio.tgp.modem.plan import Plan, parameters_of
 
-#: GNU Radio's OFDM blocks stall on much longer packets, with their default buffers.
-PACKET_BYTES = 960
+#: With their default buffers, GNU Radio's OFDM blocks stall on packets that are much longer.
+PACKET_BYTES, OFDM_PACKET_BYTES = 1500, 500
 _BITS_PER_HERTZ, _SNR_DB = 2.3, 26
 _MAX_DELAY, _MAX_DOPPLER = 2.6e-6, 815
 

@@ -26,7 +26,11 @@ class FilterBank:
     """
 
     def __init__(self, filters: RealArray) -> None:
-        self.filters = np.ascontiguousarray(filters, np.float32)
+        # Rows that start on a cache line are quicker to read.
+        room = np.empty(filters.size + WIDEST, np.float32)
+        first = -room.ctypes.data // room.itemsize % WIDEST
+        self.filters = room[first : first + filters.size].reshape(filters.shape)
+        self.filters[:] = filters
         self.half = filters.shape[1] // 2
 
     @classmethod

@@ -86,7 +86,9 @@ class ChannelFit:
         of the gains and their slopes, in which a weak path counts as much as a strong one.
         """
         turn = 2 * np.pi * self.time.stride
-        compressed = np.linalg.qr(self.coefficients.T)[1].T
+        compressed = self.coefficients
+        if compressed.shape[1] > len(compressed):
+            compressed = np.transpose(np.linalg.qr(compressed.T, "r"))
         gains = self.time.at_knots @ compressed
         both = np.hstack(
             [(gains[1:] + gains[:-1]) / 2, np.diff(gains, axis=0) / (turn * max_doppler)]

@@ -92,8 +92,12 @@ class FrameLayout:
     def pilot_rows(self, gains: ComplexArray) -> ComplexArray:
         """[row, delay bin] that hold the pilot alone, with one of `gains` per row."""
         rows = np.zeros((len(gains), self.grid.delay_bins), np.complex64)
-        rows[:, self.grid.guard :][:, : len(self.pilot)] = gains[:, None] * self.pilot
+        self.put_pilots(gains, rows)
         return rows
+
+    def put_pilots(self, gains: ComplexArray, rows: ComplexArray) -> None:
+        """Write the pilot into the strip of `rows`, with one of `gains` per row."""
+        rows[:, self.grid.guard : self.grid.guard + len(self.pilot)] = gains[:, None] * self.pilot
 
     def data_rows(self, symbols: ComplexArray, threads: int = 1) -> ComplexArray:
         """A frame's data symbols as they are sent: [row, delay bin], with an empty strip."""

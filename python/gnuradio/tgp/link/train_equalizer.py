@@ -53,8 +53,8 @@ class ChannelResidual(NamedTuple):
     """What a channel estimate and a belief leave unexplained, where no neighbour is unknown."""
 
     power: float  # per observation
-    profile: DelayProfile  # of the whole channel, and not only of the residual
     tone: complex  # the mean amplitude at the frequency that was asked for
+    profile: DelayProfile  # of the whole channel, and not only of the residual
 
 
 class TrainEqualizer:
@@ -67,6 +67,8 @@ class TrainEqualizer:
         self._profile_reach = delays.reach + math.ceil(2 * delays.half_spread) + _PROFILE_MARGIN
         self._estimator = ModelEstimator(layout, delays, Tiling.of(layout, self._pad, delays.lags))
         self._offsets = range(self._estimator.offsets[0], self._estimator.offsets[-1] + 1)
+        # Whether no echo crosses a strip into the next frame. Then neighbours need not be known.
+        self._is_isolated = layout.rows <= layout.pitch and 2 * delays.reach <= layout.grid.strip
         self._mean_power = float((layout.data_powers**2).sum() / layout.data_powers.sum())
 
     def span(self, index: int, frames: int) -> tuple[int, int]:
@@ -84,7 +86,7 @@ class TrainEqualizer:
         """Frame `index` of a train of `frames`. `neighbours` are by index, and may be missing."""
         layout, rows = self.layout, self._pilot_rows(index, frames)
         columns, first_row = layout.grid.delay_bins, index * layout.pitch
-        gains = layout.pilot_gains(frames)
+        gains, neighbours = layout.pilot_gains(frames), {} if self._is_isolated else neighbours
         before, after = (
             self._as_sent(neighbours.get(other)) if 0 <= other < frames else ABSENT
             for other in (index - 1, index + 1)
@@ -178,15 +180,19 @@ class TrainEqualizer:
         responses[:, :, wide - reach : wide + reach + 1] += modelled
         shape = self._correlation_noise(by_column, wide)
         profile = DelayProfile.of_responses(responses, energies, shape)
-        power, tone = native.quiet_residual(
-            self.layout.parts, frame.known, residual, reach, -frequency
-        )
-        return ChannelResidual(power, profile, tone)
+        return ChannelResidual(*self._quiet_sums(frame, residual, frequency), profile)
 
-    def residual_power(self, frame: TrainFrame, fit: ChannelFit, belief: Belief) -> float:
-        """The `power` of `measure` alone."""
-        residual, reach = self._residual(frame, fit, belief), self.delays.reach
-        return float(native.quiet_residual(self.layout.parts, frame.known, residual, reach, 0)[0])
+    def power_and_tone(
+        self, frame: TrainFrame, fit: ChannelFit, belief: Belief, frequency: float = 0.0
+    ) -> tuple[float, complex]:
+        """`measure` without the profile."""
+        return self._quiet_sums(frame, self._residual(frame, fit, belief), frequency)
+
+    def _quiet_sums(
+        self, frame: TrainFrame, residual: ComplexArray, frequency: float
+    ) -> tuple[float, complex]:
+        parts, reach = self.layout.parts, self.delays.reach
+        return native.quiet_residual(parts, frame.known, residual, reach, -frequency)
 
     def _pilot_rows(self, index: int, frames: int) -> range:
         first, last = index * self.layout.pitch, self.layout.train_rows(frames)

@@ -11,7 +11,7 @@ from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.bench.ofdm import ofdm_receiver, ofdm_samples
 from gnuradio.tgp.bench.timing import MEGABITS, Result, looped
 from gnuradio.tgp.bench.trains import (
-    PACKET_BYTES,
+    OFDM_PACKET_BYTES,
     TrainRecording,
     Trial,
     TrialRates,
@@ -20,12 +20,12 @@ from gnuradio.tgp.bench.trains import (
 )
 from gnuradio.tgp.modem.plan import Plan
 
-_OFDM_PACKETS = 24
+_OFDM_PACKETS = 60
 
 
 def measure(scale: float) -> Iterator[Result]:
     rng, narrow = np.random.default_rng(0), Plan.load("narrow")
-    wire = ofdm_samples([rng.bytes(PACKET_BYTES) for _ in range(_OFDM_PACKETS)])
+    wire = ofdm_samples([rng.bytes(OFDM_PACKET_BYTES) for _ in range(_OFDM_PACKETS)])
     with tempfile.TemporaryDirectory() as folder:
         recordings = [
             TrainRecording(folder, vehicular_plan(bandwidth, pulse), round(frames * scale))

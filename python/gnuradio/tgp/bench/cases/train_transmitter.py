@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from gnuradio.tgp.bench.sending import ofdm_sending, packets_sending
 from gnuradio.tgp.bench.timing import MEGABITS, Result
 from gnuradio.tgp.bench.trains import (
+    OFDM_PACKET_BYTES,
     PACKET_BYTES,
     Trial,
     benchmark_mode,
@@ -30,8 +31,12 @@ def measure(scale: float) -> Iterator[Result]:
         graph = packets_sending(packet_transmitter(plan, mode=mode), packets, PACKET_BYTES)
         return Trial(graph, bits / plan.modes[mode].net_rate, lambda: bits)
 
+    def ofdm_trial() -> Trial:
+        graph = ofdm_sending(packets, OFDM_PACKET_BYTES)
+        return Trial(graph, 0.0, lambda: 8 * OFDM_PACKET_BYTES * packets)
+
     theirs, *all_ours = rates_in_turn(
-        lambda: Trial(ofdm_sending(packets, PACKET_BYTES), 0.0, lambda: bits),
+        ofdm_trial,
         *(functools.partial(trial, plan) for plan in plans.values()),
     )
     for name, ours in zip(plans, all_ours, strict=True):

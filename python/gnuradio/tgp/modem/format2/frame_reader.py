@@ -24,7 +24,7 @@ _DENSE_BITS, HISTORY_FRAMES = 6, 3
 # A frame has room if its SINR is this many times what Shannon's limit asks for its rate. The code
 # needs about 1.6 times.
 _ROOM = 2.5
-# After a frame with room, the solver stops sooner. That costs up to about 0.3 dB.
+# After a frame with room, the solver stops sooner. That costs up to about 0.3 dB of the SINR.
 _LOOSE_TOLERANCE = 1.0
 # A frame is tracked if its error differs by this factor from what the tracker's noise predicts.
 _SURPRISE = 1.5

@@ -31,12 +31,12 @@ def track_frame(
     (samples, frame, attempt), equalizer, clock = decoded, place.equalizer, tracker.clock
     delays, share, has_passed = equalizer.delays, observer.sampler.noise_share, attempt.has_passed
     fit = equalizer.refine(frame, attempt.from_pilots, attempt.fit, attempt.belief)
-    power, profile, tone = equalizer.measure(frame, fit, attempt.belief, clock.dc_frequency)
+    power, tone, profile = equalizer.measure(frame, fit, attempt.belief, clock.dc_frequency)
     if has_passed and not samples.interference.is_present:
         tracker.follow_dc(tone * span.dc_phase(clock, place.first_symbol))
     if not has_passed:
         # An estimate that was once too high must not keep every later frame from passing.
-        power = _NOISE_MARGIN * equalizer.residual_power(frame, fit, attempt.posterior)
+        power = _NOISE_MARGIN * equalizer.power_and_tone(frame, fit, attempt.posterior)[0]
         power = min(power, tracker.noise * share)
     tracker.noise = math.sqrt(power / share * tracker.noise)
 

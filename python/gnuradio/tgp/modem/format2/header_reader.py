@@ -1,6 +1,7 @@
 """Reads a header, and starts a tracker from what its symbols show of the link."""
 
 import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 from gnuradio.tgp.link.delay_profile import DelayProfile
@@ -23,7 +24,7 @@ _EFFORT = Effort(rounds=2)
 
 class HeaderReading(NamedTuple):
     data: bytes
-    profile: DelayProfile  # it reaches far beyond the plan's delays
+    profile: Callable[[], DelayProfile]  # it reaches far beyond the plan's delays, and is slow
     doppler_spread: float  # RMS, in cycles per symbol
 
 
@@ -63,23 +64,30 @@ class HeaderReader:
             if samples.interference.is_present:
                 # Cleaning took a little of the signal too, which would pass for noise.
                 frame = equalizer.with_cleaned_residual(frame, fit, belief, observer.clean_residual)
-            fit, clock = equalizer.refine(frame, from_pilots, fit, belief), tracker.clock
-            residual = equalizer.measure(frame, fit, belief, clock.dc_frequency)
-            before, tracker.noise = tracker.noise, residual.power / observer.sampler.noise_share
+            if not count or samples.interference.is_present:
+                # The pilots were fitted with a rough noise, and left much for the data to find.
+                fit = equalizer.refine(frame, from_pilots, fit, belief)
+            clock = tracker.clock
+            power, tone = equalizer.power_and_tone(frame, fit, belief, clock.dc_frequency)
+            before, tracker.noise = tracker.noise, power / observer.sampler.noise_share
             if not samples.interference.is_present:
-                tracker.dc += residual.tone * span.dc_phase(clock, place.start)
+                tracker.dc += tone * span.dc_phase(clock, place.start)
             tracker.shift_carrier(fit.doppler_centre(observer.max_doppler))
             if count == _PASSES - 1 or (count and tracker.noise > _SETTLED * before):
                 break
-            shift = residual.profile.best_timing(delays.half_spread, centring=1)
+            profile = equalizer.measure(frame, fit, belief).profile
+            shift = profile.best_timing(delays.half_spread, centring=1)
             shift = min(max(moved + shift, -delays.reach), delays.reach) - moved
             moved += shift
             tracker.shift_timing(shift)
             frame = observer.observe(tracker, place, span, samples, {})
-        far = equalizer.layout.window.size // 4
-        profile = equalizer.measure(frame, fit, belief, extra_reach=far).profile
         tracker.learn_channel(delays, fit.second_moment())
-        return HeaderReading(attempt.data, profile, fit.doppler()[1])
+
+        def far_profile() -> DelayProfile:
+            far = equalizer.layout.window.size // 4
+            return equalizer.measure(frame, fit, belief, extra_reach=far).profile
+
+        return HeaderReading(attempt.data, far_profile, fit.doppler()[1])
 
     def _decode(self, tracker: LinkTracker, span: SampleSpan) -> DecodedSpan:
         equalizer = self._place.equalizer

@@ -50,7 +50,7 @@ class LinkTracker:
         self._carrier_drift = 0.0  # cycles per symbol, per frame
         #: The last profile, its time in samples, and the timing correction that followed it.
         self._earlier: tuple[DelayProfile, float, float] | None = None
-        #: Whether the last frame passed with a margin.
+        #: Whether the last frame passed at once, with a wide margin.
         self.has_room = False
         self._summary: ChannelSummary | None = None
         self._interval, self._coasted = 1, 0  # in frames

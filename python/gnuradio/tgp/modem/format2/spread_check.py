@@ -1,9 +1,10 @@
 """Whether the channel's delay spread or Doppler spread is larger than the plan allows."""
 
+import functools
 import math
 import statistics
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from gnuradio.tgp.modem.format2.symbol_sampler import SymbolSampler
 from gnuradio.tgp.sample_buffer import SampleBuffer
 
 _KEPT = 256
+# A header's delay spread is measured only when somebody asks, and for this many headers.
+_PROFILES_KEPT = 31
 # A delay spread leaves out this share of the power at each end, and is known to this many symbols.
 _WEAK_ECHOES, _DELAY_RESOLUTION = 0.004, 1.5
 # An RMS spread is at most the largest Doppler. Below a third of a cycle per frame it is not known.
@@ -39,13 +42,14 @@ class SpreadCheck:
 
     def __init__(self, parameters: AirParameters) -> None:
         self._plan = parameters
-        self._delays, self._header_dopplers, self._dopplers, self._widths = (
-            deque[float](maxlen=_KEPT) for _ in range(4)
+        self._header_dopplers, self._dopplers, self._widths = (
+            deque[float](maxlen=_KEPT) for _ in range(3)
         )
+        self._delays: deque[Callable[[], float]] = deque(maxlen=_PROFILES_KEPT)
         self._lost: deque[PreambleSpreads] = deque(maxlen=_KEPT)
 
     def add_header(self, header: HeaderReading) -> None:
-        self._delays.append(header.profile.extent(_WEAK_ECHOES))
+        self._delays.append(functools.cache(lambda: header.profile().extent(_WEAK_ECHOES)))
         self._header_dopplers.append(header.doppler_spread * self._plan.symbol_rate)
 
     def add_lost_header(self, preamble: PreambleSpreads) -> None:
@@ -71,7 +75,7 @@ class SpreadCheck:
     def excess(self) -> str | None:
         """Says which spread is too large, if one is."""
         plan = self._plan
-        if len(self._lost) > len(self._delays):
+        if len(self._lost) > len(self._header_dopplers):
             turn = 2 * math.pi * plan.max_doppler * plan.preamble_period / plan.symbol_rate
             if _median(each.steadiness for each in self._lost) < _LEAST_STEADINESS * math.cos(turn):
                 return self._doppler_message(0.0)
@@ -83,7 +87,9 @@ class SpreadCheck:
         header_seconds = plan.header.delay_bins * plan.header.doppler_bins / plan.symbol_rate
         if self._is_too_fast(in_headers / 2, header_seconds):
             return self._doppler_message(in_headers)
-        if (delay := _median(self._delays)) > 1.1 * plan.spread + _DELAY_RESOLUTION:
+        with np.errstate(all="ignore"):
+            delay = _median(measure() for measure in self._delays)
+        if delay > 1.1 * plan.spread + _DELAY_RESOLUTION:
             return self._delay_message(delay / plan.symbol_rate)
         if (
             self._is_too_fast(in_frames, plan.frame_period)

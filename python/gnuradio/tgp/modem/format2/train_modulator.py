@@ -59,11 +59,13 @@ class TrainModulator:
             seed = frame_seed(header.sender, header.first_frame + index)
             rows = layout.data_rows(coder.encode(payload, seed, header.redundancy_version))
             rows[: len(overlap)] += overlap
-            is_last = index == header.frames - 1
-            first = index * layout.pitch
-            symbols = layout.pilot_rows(gains[first : None if is_last else first + layout.pitch])
-            ready, overlap = np.split(rows, [len(symbols)])
-            symbols[: len(ready)] += ready
+            is_last, first = index == header.frames - 1, index * layout.pitch
+            own_gains = gains[first : None if is_last else first + layout.pitch]
+            symbols, overlap = rows[: len(own_gains)], rows[len(own_gains) :]
+            if len(symbols) < len(own_gains):
+                missing = np.zeros((len(own_gains) - len(symbols), rows.shape[1]), np.complex64)
+                symbols = np.concatenate([symbols, missing])
+            layout.put_pilots(own_gains, symbols)
             unsent = (layout.grid.delay_bins - layout.grid.strip) * is_last
             yield self._shaped(symbols.ravel()[: symbols.size - unsent], pulse)
 
@@ -82,12 +84,14 @@ class TrainModulator:
 
     def _take(self, end: int) -> ComplexArray:
         count, self._given = end - self._given, end
-        samples = np.zeros(count, np.complex64)
-        samples[: len(self._pending)] = self._pending[:count]
-        self._pending = self._pending[count:]
+        samples, self._pending = self._pending[:count], self._pending[count:]
+        if len(samples) < count:
+            samples = np.concatenate([samples, np.zeros(count - len(samples), np.complex64)])
         parts = samples.view(np.float32)
-        np.clip(parts, -1, 1, out=parts)
-        parts *= self._amplitude
+        if parts.max(initial=0) > 1 or parts.min(initial=0) < -1:
+            np.clip(parts, -1, 1, out=parts)
+        if self._amplitude != 1:
+            parts *= self._amplitude
         return samples
 
     def _make_bank(self, pulse: Pulse) -> FilterBank:

@@ -10,8 +10,9 @@ from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.kernels import LARGEST_SAMPLE
 from gnuradio.tgp.modem.front_end.cleaning import Cleaned, clean
+from gnuradio.tgp.modem.front_end.impulses import find_impulses
 from gnuradio.tgp.modem.front_end.mixer import oscillator
-from gnuradio.tgp.modem.front_end.screening import CELLS_BEFORE, Screen
+from gnuradio.tgp.modem.front_end.screening import CELLS_BEFORE, IN_TIME, Screen
 from gnuradio.tgp.modem.front_end.spans import Passband
 from gnuradio.tgp.sample_buffer import SampleBuffer
 
@@ -71,7 +72,7 @@ class FrontEnd:
         self._block_cells = min(max(max_latency // self._cell - 1, 1), _MOST_BLOCK_CELLS)
         # `read` never needs more than this many samples after the last that it gives.
         self._latency = (self._block_cells + 1) * self._cell
-        self._is_suspect: dict[int, bool] = {}
+        self._is_suspect: dict[int, int] = {}  # by cell, as `Screen` gives it
         self._cleaned: dict[int, ComplexArray | None] = {}  # by cell; None if nothing was found
 
     def clear(self) -> None:
@@ -170,9 +171,11 @@ class FrontEnd:
     def _clean(self, cells: range) -> None:
         history = min(_LONE_HISTORY if len(cells) == 1 else _BLOCK_HISTORY, cells.start)
         start, stop = (cells.start - history) * self._cell, (cells.stop + 1) * self._cell
-        wanted = slice(history * self._cell, -self._cell)
-        samples, found, _ = clean(
-            self.raw.read(start, stop), self._band, self._rate, wanted, is_coarse=True
-        )
+        raw, wanted = self.raw.read(start, stop), slice(history * self._cell, -self._cell)
+        is_sudden = len(cells) == 1 and self._is_suspect[cells[0]] == IN_TIME
+        if is_sudden and find_impulses(raw, self._band) is None:
+            self._cleaned[cells[0]] = None  # it is the start of a burst
+            return
+        samples, found, _ = clean(raw, self._band, self._rate, wanted, is_coarse=True)
         for cell, row in zip(cells, samples.reshape(-1, self._cell), strict=True):
             self._cleaned[cell] = row if found.is_present else None
