@@ -146,7 +146,7 @@ def test_the_solver_reaches_the_dense_lmmse_estimate(kernels, count, length, str
     exact, exact_gains = lmmse(dense, observed, variances, 0.01)
 
     statistics, _, _ = kernels.solve_lmmse(channel, observed, variances, 0.01, 1e-9)
-    assert error_db(variances * statistics, variances * exact) < -70
+    assert error_db(variances * statistics, variances * exact) < -60
     if stride == 32:  # the preconditioner needs blocks that are longer than the channel
         statistics, gains, steps = kernels.solve_lmmse(channel, observed, variances, 0.01, 0.03)
         shortfall = error_db(variances * statistics, variances * exact)

@@ -231,6 +231,8 @@ class TransportCode:
         return decoded.blocks[:, : self._data_bytes].tobytes()[: self.payload_bytes]
 
     def _matcher(self, redundancy_version: int) -> ldpc.RateMatcher:
+        if type(redundancy_version) is int and 0 <= redundancy_version < 4:
+            return self._matchers[redundancy_version]  # the check is slow beside a short frame
         return self._matchers[checks.whole("redundancy_version", redundancy_version, 0, 3)]
 
     def _checked_payload(self, blocks: IntArray, seed: int) -> bytes | None:

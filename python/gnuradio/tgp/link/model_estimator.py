@@ -41,7 +41,6 @@ class _Separation(NamedTuple):
     """Observations @ `projection` give each source with an SNR of its own, in unit noise."""
 
     noise: float
-    power: float
     projection: ComplexArray
     snrs: RealArray
     sources: ChannelSources
@@ -92,14 +91,14 @@ class ModelEstimator:
             self._prior, self._separation = self._make_prior(covariance), None
         phases, magnitudes, model = self._pilots(gains.tobytes(), first_row)
         unit = observed.reshape(len(gains), -1) * phases
-        power, kept = _channel_power(unit, magnitudes, self._prior, noise), self._separation
-        if not (
-            kept
-            and kept.noise == noise
-            and kept.power / _POWER_CHANGE < power < kept.power * _POWER_CHANGE
-        ):
+        if (kept := self._separation) and kept.noise == noise:
+            parts = unit @ kept.projection
+            change = (energy(parts) - parts.size) / (magnitudes @ magnitudes * kept.snrs.sum())
+        if not (kept and kept.noise == noise and 1 / _POWER_CHANGE < change < _POWER_CHANGE):
+            power = _channel_power(unit, magnitudes, self._prior, noise)
             kept = self._separation = self._separate(self._prior, noise, power)
-        parts, snrs = unit @ kept.projection, kept.snrs
+            parts = unit @ kept.projection
+        snrs = kept.snrs
         if len(snrs) > _DECIDING_MODES:
             deciding = np.abs(parts * parts).sum(axis=0).argsort()[-_DECIDING_MODES:]
             time = model.choose(parts[:, deciding], snrs[deciding])
@@ -125,7 +124,7 @@ class ModelEstimator:
         snrs = np.maximum(snrs, 1e-12)
         projection = self._whitening @ (weighted @ rotation.conj() / np.sqrt(power * snrs))
         sources = ChannelSources(self._delays, math.sqrt(power) * prior.scales @ rotation)
-        return _Separation(noise, power, projection, snrs, sources)
+        return _Separation(noise, projection, snrs, sources)
 
     def _echoes(self, column: int) -> RealArray:
         """[observation, mode]: what a symbol in `column` puts at `offsets`, through each mode."""

@@ -5,6 +5,7 @@ and the others are interference. The window sends some symbols twice, and their 
 combined. The Zak transform spreads each data symbol over the whole frame, so all have one SINR.
 """
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -69,10 +70,11 @@ class TrainEqualizer:
         self._offsets = range(self._estimator.offsets[0], self._estimator.offsets[-1] + 1)
         # Whether no echo crosses a strip into the next frame. Then neighbours need not be known.
         self._is_isolated = layout.rows <= layout.pitch and 2 * delays.reach <= layout.grid.strip
+        #: The first symbol of a train that `observe` reads, and the one after the last.
+        self.span = functools.lru_cache(4)(self._span)
         self._mean_power = float((layout.data_powers**2).sum() / layout.data_powers.sum())
 
-    def span(self, index: int, frames: int) -> tuple[int, int]:
-        """The first symbol of the train that `observe` reads, and the one after the last."""
+    def _span(self, index: int, frames: int) -> tuple[int, int]:
         rows, columns = self._pilot_rows(index, frames), self.layout.grid.delay_bins
         start, offsets = index * self.layout.pitch * columns, self._offsets
         return (
