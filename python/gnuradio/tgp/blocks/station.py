@@ -17,7 +17,7 @@ from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
 from gnuradio.tgp.modem.plan import Plan
 from gnuradio.tgp.station.running import RateMeter
 from gnuradio.tgp.station.station import Station
-from gnuradio.tgp.waveform.pulses import Pulse, pulse_settings
+from gnuradio.tgp.waveform.pulses import Pulse
 
 # Frame periods from one message on port `metrics` to the next.
 _METRICS_FRAMES = 20
@@ -109,6 +109,6 @@ class link_station(StreamBlock):
         for packet in packets:
             self._publish("pdus", to_pdu(pmt.make_dict(), packet))
         if record is not None:
-            self._publish("metrics", to_message(record | pulse_settings(station.pulse)))
+            self._publish("metrics", to_message(record))
             if warning := station.warning():
                 self._warn(warning, "receiver")

@@ -18,6 +18,7 @@ _MOST_BEHIND = 0.25
 _FRAMES_QUEUED, _LEAST_QUEUED_BYTES = 32, 4000
 
 Record = dict[str, Any]
+Hooks = Sequence[Callable[[], None]]
 
 
 class SampleLink(Protocol):
@@ -79,8 +80,11 @@ class RateMeter:
         } | status
 
 
-def run_pair(pair: StationPair, ports: Sequence[PacketPort], duration: float) -> Iterator[Record]:
-    """Yields a record once per second. `duration` is in seconds of the wall clock."""
+def run_pair(
+    pair: StationPair, ports: Sequence[PacketPort], duration: float, hooks: Hooks = ()
+) -> Iterator[Record]:
+    """Yields a record once per second. `duration` is in seconds of the wall clock. `hooks` are
+    called after each step."""
     plan, meters = pair.stations[0].plan, [RateMeter(each) for each in pair.stations]
     clock = WallClock(plan.sample_rate, plan.frame_period)
 
@@ -93,13 +97,13 @@ def run_pair(pair: StationPair, ports: Sequence[PacketPort], duration: float) ->
                 port.write(packet)
         return True
 
-    for seconds in _each_second(step, duration):
+    for seconds in _each_second(step, duration, hooks):
         a, b = (meter.record() for meter in meters)
         yield {"time": seconds, "speed": clock.take_speed(), "a": a, "b": b}
 
 
 def run_station(
-    station: Station, samples: SampleLink, port: PacketPort, duration: float
+    station: Station, samples: SampleLink, port: PacketPort, duration: float, hooks: Hooks = ()
 ) -> Iterator[Record]:
     """As `run_pair`, for one station."""
     meter = RateMeter(station)
@@ -113,15 +117,17 @@ def run_station(
         samples.transmit(station.transmit(samples.due()))
         return True
 
-    for seconds in _each_second(step, duration):
+    for seconds in _each_second(step, duration, hooks):
         yield {"time": seconds} | meter.record()
 
 
-def _each_second(step: Callable[[], bool], duration: float) -> Iterator[float]:
+def _each_second(step: Callable[[], bool], duration: float, hooks: Hooks) -> Iterator[float]:
     """Runs `step` while it returns True. Yields the time after each second, and at the end."""
     started, due, goes_on = time.monotonic(), 1.0, True
     while goes_on:
         goes_on = step()
+        for hook in hooks:
+            hook()
         elapsed = time.monotonic() - started
         goes_on = goes_on and elapsed < duration
         if elapsed >= due or not goes_on:

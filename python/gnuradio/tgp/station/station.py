@@ -21,7 +21,7 @@ from gnuradio.tgp.sample_buffer import SampleBuffer
 from gnuradio.tgp.station.link_frame import ChannelReport
 from gnuradio.tgp.station.protocol import QUEUE_BYTES, HeardFrame, LinkProtocol, OutgoingTrain
 from gnuradio.tgp.station.soft_combiner import SoftCombiner, error_variance
-from gnuradio.tgp.waveform.pulses import Pulse
+from gnuradio.tgp.waveform.pulses import Pulse, pulse_settings
 
 # A silent station looks for something to send this many times per frame period.
 _LOOKS_PER_FRAME = 2
@@ -116,6 +116,7 @@ class Station:
             **self._described(link.peer.channel if is_up else None, ""),
             **self._described(link.channel if is_up else None, "heard_"),
             **self._receiver.pacer.metrics(),
+            **pulse_settings(self.pulse),
         }
 
     def warning(self) -> str | None:
