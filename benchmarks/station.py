@@ -98,7 +98,7 @@ def adaptive():
 
 
 def recovery():
-    """The delay is how far the delivered bytes stay behind the later rate, counted from the event."""
+    """The delay is how far the delivered bytes lag the later rate, counted from the event."""
     for event, settling in ("drop", 1.0), ("drop", 1.07), ("drop", 1.13), ("outage", 1.0):
         transfer = Transfer(300, 25)
         transfer.run(settling)

@@ -22,7 +22,8 @@ class StationPair:
         self._plan = plan
         self.stations = [Station(plan, name=name, **options) for name in (1, 2)]
         band = min(1.2 * plan.bandwidth, plan.sample_rate)
-        self._emulators = [
+        #: From each station to the other.
+        self.emulators = [
             Emulator(plan.sample_rate, seed=2 * seed + way, bandwidth=band, **channel)
             for way in (0, 1)
         ]
@@ -36,7 +37,7 @@ class StationPair:
 
     def set_snr(self, snr_db: float) -> None:
         power = self.stations[0].mean_power * self._plan.sample_rate / self._plan.bandwidth
-        for emulator in self._emulators:
+        for emulator in self.emulators:
             emulator.noise_power = noise_power_at("snr", snr_db, power)
 
     def step(self, count: int) -> list[list[bytes]]:
@@ -44,7 +45,7 @@ class StationPair:
         sent = [station.transmit(count) for station in self.stations]
         heard = [
             emulator.process(np.zeros_like(samples) if self.is_cut else samples)[0]
-            for emulator, samples in zip(self._emulators, sent, strict=True)
+            for emulator, samples in zip(self.emulators, sent, strict=True)
         ]
         return [
             station.receive(each) for station, each in zip(self.stations, heard[::-1], strict=True)

@@ -33,6 +33,7 @@ class PipeLink:
         os.set_blocking(self._input, False)
         _enlarge(self._input)
         self._output: int | None = None
+        self._opened()
         self._partial, self._unsent = b"", bytearray()
         self._most_unsent = _SAMPLE_BYTES * round(max(_MOST_UNSENT, 8 * frame_period) * sample_rate)
         self._clock, self._due = WallClock(sample_rate, frame_period), 0

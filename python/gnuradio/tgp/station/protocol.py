@@ -34,8 +34,8 @@ from gnuradio.tgp.station.sent_frames import (
 )
 
 QUEUE_BYTES = 1 << 20
-# A longer train spends less on heads, and answers a change of the channel later.
-_TRAIN_FRAMES = 32
+# A longer train spends less on heads, and makes a failed frame wait longer for its next turn.
+_TRAIN_FRAMES = 20
 _FRAMES_PER_REPORT = 8
 _HEADER_MAP_FRAMES = 16
 # The rest are times, in frame periods or in 5 ms if that is longer.
@@ -50,7 +50,7 @@ _BUSY, _BUSY_FRAMES, _BUSY_MODES_BELOW = 20, 5, 4
 # A train is cut short, and a failed frame is not sent again, if its mode is this many times as fast
 # as the one that is now asked for.
 _CUT_RATIO, _RESEND_RATIO = 1.6, 2.0
-# A train in any faster mode is cut short once half of its frames, and at least so many, have failed.
+# A train in any faster mode is cut short once half of its frames, and at least so many, fail.
 _CUT_FAILURES = 4
 _LEAST_FRAMES_SAVED = 4
 _REPORT_GAIN = 0.1

@@ -1,11 +1,10 @@
-"""Stations in real time: between their ports, and the emulator or a stream of samples."""
+"""A station in real time, between its port and its two streams of samples."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol
 
 from gnuradio.tgp.arrays import ComplexArray
-from gnuradio.tgp.station.pair import StationPair
 from gnuradio.tgp.station.ports import PacketPort
 from gnuradio.tgp.station.station import Station
 
@@ -34,13 +33,12 @@ class SampleLink(Protocol):
 
 
 class WallClock:
-    """Paces a stream of samples. `speed` is the share of real time that it has kept up with."""
+    """Paces a stream of samples."""
 
     def __init__(self, sample_rate: float, frame_period: float) -> None:
         self._rate, self._step = sample_rate, _STEP_SHARE * frame_period
         self._longest = _LONGEST_STEP_SHARE * frame_period
-        self._started = self._next = time.monotonic()
-        self._samples = 0
+        self._next = time.monotonic()
 
     def wait(self) -> int:
         """Sleep until a step is due. Returns its samples."""
@@ -49,15 +47,7 @@ class WallClock:
         self._next = max(self._next, now - _MOST_BEHIND - self._longest)
         count = max(round(min(now - self._next, self._longest) * self._rate), 1)
         self._next += count / self._rate
-        self._samples += count
         return count
-
-    def take_speed(self) -> float:
-        """Since the last call."""
-        now = time.monotonic()
-        speed = self._samples / self._rate / max(now - self._started, 1e-9)
-        self._started, self._samples = now, 0
-        return speed
 
 
 class RateMeter:
@@ -80,59 +70,31 @@ class RateMeter:
         } | status
 
 
-def run_pair(
-    pair: StationPair, ports: Sequence[PacketPort], duration: float, hooks: Hooks = ()
-) -> Iterator[Record]:
-    """Yields a record once per second. `duration` is in seconds of the wall clock. `hooks` are
-    called after each step."""
-    plan, meters = pair.stations[0].plan, [RateMeter(each) for each in pair.stations]
-    clock = WallClock(plan.sample_rate, plan.frame_period)
-
-    def step() -> bool:
-        count = clock.wait()
-        for station, port in zip(pair.stations, ports, strict=True):
-            _feed(station, port)
-        for packets, port in zip(pair.step(count), ports, strict=True):
-            for packet in packets:
-                port.write(packet)
-        return True
-
-    for seconds in _each_second(step, duration, hooks):
-        a, b = (meter.record() for meter in meters)
-        yield {"time": seconds, "speed": clock.take_speed(), "a": a, "b": b}
+def step(station: Station, samples: SampleLink, port: PacketPort, hooks: Hooks) -> bool:
+    """Hear and transmit once, and then call `hooks`. False if what is heard has ended."""
+    if (heard := samples.hear()) is None:
+        return False
+    for packet in station.receive(heard):
+        port.write(packet)
+    _feed(station, port)
+    samples.transmit(station.transmit(samples.due()))
+    for hook in hooks:
+        hook()
+    return True
 
 
 def run_station(
     station: Station, samples: SampleLink, port: PacketPort, duration: float, hooks: Hooks = ()
 ) -> Iterator[Record]:
-    """As `run_pair`, for one station."""
-    meter = RateMeter(station)
-
-    def step() -> bool:
-        if (heard := samples.hear()) is None:
-            return False
-        for packet in station.receive(heard):
-            port.write(packet)
-        _feed(station, port)
-        samples.transmit(station.transmit(samples.due()))
-        return True
-
-    for seconds in _each_second(step, duration, hooks):
-        yield {"time": seconds} | meter.record()
-
-
-def _each_second(step: Callable[[], bool], duration: float, hooks: Hooks) -> Iterator[float]:
-    """Runs `step` while it returns True. Yields the time after each second, and at the end."""
-    started, due, goes_on = time.monotonic(), 1.0, True
+    """Yields a record once per second, and at the end. `duration` is on the wall clock."""
+    meter, started, due, goes_on = RateMeter(station), time.monotonic(), 1.0, True
     while goes_on:
-        goes_on = step()
-        for hook in hooks:
-            hook()
+        goes_on = step(station, samples, port, hooks)
         elapsed = time.monotonic() - started
         goes_on = goes_on and elapsed < duration
         if elapsed >= due or not goes_on:
             due = elapsed // 1 + 1
-            yield round(elapsed, 3)
+            yield {"time": round(elapsed, 3)} | meter.record()
 
 
 def _feed(station: Station, port: PacketPort) -> None:

@@ -55,8 +55,8 @@ def command(
     Each direction has its own fading. The plan is `narrow` unless one is given, and the Doppler
     is the plan's. A line for each direction is printed once per second.
     """
+    from gnuradio.tgp.station.live_pair import run_pair
     from gnuradio.tgp.station.pair import StationPair
-    from gnuradio.tgp.station.running import run_pair
 
     plan, seconds = load_plan(plan_name or "narrow", pulse), checked_duration(duration)
     if channel["max_doppler"] and not was_given("max_doppler"):
@@ -71,7 +71,7 @@ def command(
                 print_json(record)
             for key, way in () if as_json else (("a", "A to B"), ("b", "B to A")):
                 print_row(record["time"], way, record[key], plan.frame_period, sys.stdout)
-            warnings = {"spread": pair.stations[1].warning()}
+            warnings = {"spread": pair.stations[0].warning()}
             if record["speed"] < _SLOW and record["time"] >= 2:
                 warnings["speed"] = (
                     f"the stations run at {record['speed']:.2f} of real time, and rates are per "

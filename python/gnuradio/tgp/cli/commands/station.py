@@ -84,7 +84,7 @@ def command(
         "lifetime": lifetime,
         "amplitude": amplitude,
     }
-    station = Station(plan, live_clock=time.monotonic, **options)
+    station = Station(plan, live_clock=time.monotonic if is_radio(heard) else None, **options)
     with private_stdout() as stdout, ExitStack() as stack:
         (port,) = open_ports(ports, tun, (listen, deliver), 1, stack)
         if is_radio(heard):
