@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import resample_poly
 
 from gnuradio import tgp
+from gnuradio.tgp.modem.format2 import frame_reader
 from gnuradio.tgp.modem.format2.receiver import TrainReceiver
 from gnuradio.tgp.modem.plan import parameters_of
 from gnuradio.tgp.waveform.pulses import PULSES
@@ -151,6 +152,19 @@ def test_clock_and_carrier_drift_are_followed(plan, frames, ppm):
     reports = reports_of(plan, through(plan, np.pad(drifting, (0, 400)), 28, **VEH_A))
     assert delivered(reports) == list(range(frames))
     assert reports[-1].measurement.clock_offset_ppm == pytest.approx(ppm, abs=8)
+
+
+def test_a_steady_link_is_seldom_tracked_and_still_notices_a_change(monkeypatch):
+    plan, tracked, track = narrow(), [], frame_reader.track_frame
+    monkeypatch.setattr(frame_reader, "track_frame", lambda *a: tracked.append(a) or track(*a))
+    _, samples, frames = sent_frames(plan, 100, 7)
+    drifting, step = np.pad(with_clock_offset(samples, 30), (0, 400)), frames[70].start
+    quiet, noisy = (through(plan, drifting, snr_db, 3e3) for snr_db in (25, 15))
+    reports = reports_of(plan, np.concatenate([quiet[:step], noisy[step:]]))
+    assert delivered(reports) == list(range(100))
+    assert len(tracked) < 25
+    assert [r.measurement.snr_db for r in reports[5:69]] == pytest.approx([25] * 64, abs=0.7)
+    assert [r.measurement.snr_db for r in reports[70:]] == pytest.approx([15] * 30, abs=0.7)
 
 
 def test_a_stream_may_start_within_the_preamble_and_have_dc_and_any_scale():

@@ -92,12 +92,12 @@ class ModelEstimator:
         phases, magnitudes, model = self._pilots(gains.tobytes(), first_row)
         unit = observed.reshape(len(gains), -1) * phases
         if (kept := self._separation) and kept.noise == noise:
-            parts = unit @ kept.projection
+            parts = (unit @ kept.projection).astype(complex)
             change = (energy(parts) - parts.size) / (magnitudes @ magnitudes * kept.snrs.sum())
         if not (kept and kept.noise == noise and 1 / _POWER_CHANGE < change < _POWER_CHANGE):
             power = _channel_power(unit, magnitudes, self._prior, noise)
             kept = self._separation = self._separate(self._prior, noise, power)
-            parts = unit @ kept.projection
+            parts = (unit @ kept.projection).astype(complex)
         snrs = kept.snrs
         if len(snrs) > _DECIDING_MODES:
             deciding = np.abs(parts * parts).sum(axis=0).argsort()[-_DECIDING_MODES:]
@@ -124,7 +124,7 @@ class ModelEstimator:
         snrs = np.maximum(snrs, 1e-12)
         projection = self._whitening @ (weighted @ rotation.conj() / np.sqrt(power * snrs))
         sources = ChannelSources(self._delays, math.sqrt(power) * prior.scales @ rotation)
-        return _Separation(noise, projection, snrs, sources)
+        return _Separation(noise, projection.astype(np.complex64), snrs, sources)
 
     def _echoes(self, column: int) -> RealArray:
         """[observation, mode]: what a symbol in `column` puts at `offsets`, through each mode."""
@@ -141,7 +141,7 @@ class ModelEstimator:
         gains = np.frombuffer(gain_bytes, np.complex64)
         model = self._doppler_model(np.abs(gains).tobytes(), first_row)
         return (
-            np.exp(-1j * np.angle(gains.astype(complex)))[:, None],
+            np.exp(-1j * np.angle(gains))[:, None],
             np.abs(gains).astype(float),
             model,
         )

@@ -11,8 +11,8 @@ from gnuradio.tgp.link.frame_layout import FrameLayout
 _TILE_SYMBOLS, _TILE_SYMBOLS_PER_LAG = 2400, 48
 # Knots are at least this many symbols apart, even where a path then turns more than it should.
 _SHORTEST_STRIDE = 16
-# And at most this many, or so many per lag. Longer FFTs would only be slower.
-_LONGEST_STRIDE, _STRIDE_PER_LAG = 256, 5
+# And at most this many, or so many per lag. Longer FFTs would outgrow the first-level cache.
+_LONGEST_STRIDE, _STRIDE_PER_LAG = 150, 3
 
 
 class VaryingFilter(NamedTuple):

@@ -329,10 +329,12 @@ class TrainReceiver:
             is_retry = index in failed
             if (index < read and not is_retry) or self._is_settled(tracker, train, index):
                 break
-            if self._pace() is not Pace.FULL:
-                self.pacer.frames_dropped += not is_retry
+            if (pace := self._pace()) is not Pace.FULL and is_retry:
+                break
+            if pace is Pace.DROPPING:
+                self._drop_frame(tracker, train, index)
                 continue
-            neighbours = self._read_frame(tracker, train, index, neighbours, is_retry)
+            neighbours = self._read_frame(tracker, train, index, neighbours, is_retry, pace)
             if is_retry and neighbours[index].variance:
                 self._reports.pop()
                 break
