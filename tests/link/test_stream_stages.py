@@ -103,7 +103,7 @@ def test_lmmse_is_the_textbook_formula_on_the_observation(pilot):
         (narrow_format("strip", "gaussian-sinc"), "16qam", -34),
         (narrow_format("strip", "rrc"), "qpsk", -34),
         (tgp.FrameFormat(tgp.Waveform(), 2.5e-6, 700, PointPilot), "qpsk", -30),
-        (tgp.FrameFormat(tgp.Waveform(tgp.TunableGaussian(1, 20, 8)), 2.5e-6, 700), "qpsk", -25),
+        (tgp.FrameFormat(tgp.Waveform(tgp.TunableGaussian(1, 20, 8)), 2.5e-6, 700), "qpsk", -30),
     ],
 )
 def test_the_estimated_paths_act_as_the_true_ones(frames, modulation, limit):
@@ -117,7 +117,7 @@ def test_the_estimated_paths_act_as_the_true_ones(frames, modulation, limit):
     in_time = tgp.inverse_zak(waveform.as_grid(frames.insert(other)))
     expected = tgp.inverse_zak(waveform.as_grid(heard(frames, other, 0)))
     assert error_db(matrix @ in_time, expected) < limit
-    assert estimate.noise_power == pytest.approx(0.004, rel=0.15 if limit < -25 else 0.5)
+    assert estimate.noise_power == pytest.approx(0.004, rel=0.15)
 
 
 def test_gaussian_data_needs_no_constellation():
