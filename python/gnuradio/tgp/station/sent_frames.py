@@ -58,7 +58,8 @@ class SentFrames:
         for frame in list(self._frames.values()):
             age = newest - frame.number
             if 0 <= age < acknowledgement.frames and acknowledgement.passed >> age & 1:
-                if frame.transmissions == 1:
+                # A frame with no data is acknowledged only when the peer next sends.
+                if frame.transmissions == 1 and frame.spans:
                     self._measure(now - frame.time)
                 self._outbox.acknowledge(self._frames.pop(frame.number).spans)
             elif age >= MAP_FRAMES:
@@ -73,7 +74,7 @@ class SentFrames:
         late = [each for each in self._frames.values() if now - each.time > timeout]
         for frame in late:
             self._abandon(frame)
-        if late:
+        if any(frame.spans for frame in late):
             # The round trip may have grown, and a frame that is given up measures nothing.
             self._deviation = min(
                 self._deviation + self._least_timeout / 16, 4 * self._least_timeout
