@@ -44,6 +44,7 @@ inputs:
 outputs:
 - {label: map, domain: stream, dtype: float, optional: '${ not output_map }', hide: '${ not output_map }'}
 - {id: targets, domain: message, optional: true}
+- {id: responses, domain: message, optional: true}
 
 asserts:
 - ${ hasattr(waveform, 'frame_samples') }
@@ -76,6 +77,7 @@ documentation: |-
   Input sent: the samples as they were sent.
   Input echo: what came back, starting at the same instant. With tx_time and rx_time tags, those align the two.
   Port targets: one dict per frame, with frame, time, integrated, spoiled, hardware_delay, and vectors delay (s), doppler (Hz), delay_crlb, doppler_crlb, power_db and snr_db.
+  Port responses: the impulse response, many times per frame, for the QT GUI Micro-Doppler.
   Output map: each frame's delay-Doppler map, for the QT GUI Delay-Doppler Map.
 
   Waveform: the Id of a Zak-OTFS Waveform block.

@@ -24,10 +24,10 @@ templates:
     ${gui_hint() % ('self.' + id + '.widget()')}
 
 documentation: |-
-  A live plot of the delay-Doppler map. Its axes are in metres and m/s if the estimator has a Carrier Frequency.
+  A live plot of the delay-Doppler map. Its axes are in metres and m/s if its source has a Carrier Frequency.
 
-  Input map: the output of a Delay/Doppler Estimator with Output Map on.
-  Port targets: that estimator's detections, drawn as red rings.
+  Input map: the output of a Delay/Doppler Estimator or of a Packet Receiver, with Output Map on.
+  Port targets: that block's detections, drawn as red rings.
   Port tracks: a Target Tracker's tracks, drawn with their ids and trails.
 
   Dynamic Range: how far under the map's peak the colours reach.

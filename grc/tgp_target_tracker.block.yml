@@ -25,7 +25,7 @@ templates:
 documentation: |-
   Follows each target with a Kalman filter that weights every detection by its bound. A track keeps its id.
 
-  Port targets: the messages of a Delay/Doppler Estimator that has a Carrier Frequency.
+  Port targets: the messages of a Delay/Doppler Estimator or of a Packet Receiver that has a Carrier Frequency. Behind a receiver, the keys are bistatic_range and bistatic_velocity.
   Port tracks: one dict per estimate, with vectors id, range (m) and velocity (m/s), their variances and bounds, and their errors where the truth is known. For the Metrics Logger or the QT GUI Delay-Doppler Map.
 
   Acceleration: the process noise: the RMS change of a target's velocity in one second. Lower is smoother; higher follows turns.

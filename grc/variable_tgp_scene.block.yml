@@ -17,7 +17,7 @@ value: >-
   hardware_delay=hardware_delay, max_range=max_range, period=period) }
 
 asserts:
-- ${ all(len(target) == 3 and 1 <= target[0] <= max_range for target in targets) }
+- ${ all(len(target) in (3, 6) and 1 <= target[0] <= max_range for target in targets) }
 - ${ carrier_frequency >= 1 and reference_range >= 1 }
 - ${ leakage >= 0 and hardware_delay >= 0 }
 
@@ -30,7 +30,7 @@ templates:
 documentation: |-
   Radar targets that move from frame to frame. Give its Id to a Doubly Dispersive Channel as its Paths, which tags each frame with the truth. Expressions can use scene.carrier_frequency.
 
-  Targets: a list of (range in m, velocity in m/s, cross-section in m²). Velocity is positive when approaching, and 0 for clutter.
+  Targets: a list of (range in m, velocity in m/s, cross-section in m²). Velocity is positive when approaching, and 0 for clutter. A limb or a blade has three more values: swing in m, rate in Hz and phase in cycles, which add a sine to its range.
   Reference Range: a target of 1 m² there has a gain of 1. Power falls as the fourth power of range.
   Leakage Gain: of the direct path from the transmitter, as an amplitude.
   Hardware Delay: added to every path.

@@ -52,9 +52,12 @@ def grc_surface():
     for path in sorted((ROOT / "grc").glob("*.yml")):
         block = yaml.safe_load(path.read_text())
         ports = [
-            f"{side}:{port.get('id') or port['dtype']}"
+            f"{side}:{name}"
             for side in ("inputs", "outputs")
             for port in block.get(side, [])
+            # A port whose type depends on a parameter counts once for each type.
+            for name in re.findall(r"'(\w+)'", port.get("dtype", ""))
+            or [port.get("id") or port["dtype"]]
         ]
         yield f"grc {block['id']}", [each["id"] for each in block.get("parameters", [])] + ports
 

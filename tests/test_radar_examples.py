@@ -34,3 +34,30 @@ bursts = [burst for each in radio.sent[:3] for burst in receiver.process(each)] 
 assert [len(burst.data) for burst in bursts] == [100] * 3
 """
     drive_window(script, steps)
+
+
+def test_the_receiver_tracks_the_car_and_draws_the_rotor(tmp_path):
+    steps = """
+import numpy as np
+
+wait_for(lambda: any(abs(row[1] - 8000) < 100 for row in graph.dd_map._tracks))
+wait_for(lambda: graph.picture._image.image is not None and graph.dd_map._image.image is not None)
+assert graph.dd_map._axes == ("bistatic_range", "bistatic_velocity")
+with graph.picture._lock:
+    power, _, dopplers = graph.picture._spectra.picture()
+assert power[np.abs(dopplers) > 1100].mean() < power[np.abs(dopplers) < 800].mean() / 10
+graph.set_at_range(8000)
+wait_for(lambda: "bistatic range 8,000 m" in graph.picture._plot.titleLabel.text)
+"""
+    drive_window(compile_example("bistatic_live", tmp_path), steps)
+
+
+def test_the_picture_follows_the_walker(tmp_path):
+    steps = """
+wait_for(lambda: graph.picture._image.image is not None)
+with graph.picture._lock:
+    power, _, dopplers = graph.picture._spectra.picture()
+assert abs(graph.picture._spectra.gate.range - 900) < 100
+assert abs(dopplers[power.sum(axis=1).argmax()] - 2 * 1.4 * 24e9 / 299_792_458) < 30
+"""
+    drive_window(compile_example("walker_live", tmp_path), steps)

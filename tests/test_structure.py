@@ -124,7 +124,18 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize(
     "name",
-    ["arrays", "audio", "waveform", "channel", "blocks", "metrics", "plans", "radar", "coding"],
+    [
+        "arrays",
+        "audio",
+        "waveform",
+        "channel",
+        "blocks",
+        "metrics",
+        "plans",
+        "radar",
+        "coding",
+        "micro-doppler",
+    ],
 )
 def test_the_manuals_python_runs(tmp_path, name):
     if name == "metrics":

@@ -54,6 +54,7 @@ _MODULES = {
     "metrics_logger": "blocks.logger",
     "metrics_display": "blocks.metrics_display",
     "map_display": "blocks.map_display",
+    "micro_doppler_display": "blocks.micro_doppler_display",
     "packet_transmitter": "blocks.transmitter",
     "packet_receiver": "blocks.receiver",
     "Impairments": "channel.impairments",

@@ -10,29 +10,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-import pmt
-from gnuradio.tgp.blocks.runtime.messages import to_message
+from gnuradio.tgp.blocks.runtime.maps import coordinates, map_tags
 from gnuradio.tgp.blocks.runtime.pairing import CONJUGATE_ADVICE, StreamPairing
 from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
-from gnuradio.tgp.blocks.runtime.tags import Truth, length_tag
+from gnuradio.tgp.blocks.runtime.tags import Truth
 from gnuradio.tgp.blocks.runtime.threads import FrameThreads
-from gnuradio.tgp.channel.ranging import RANGE_PER_DELAY, velocity_per_hz
+from gnuradio.tgp.channel.ranging import metric_axes
 from gnuradio.tgp.files.calibration import AUTO, hardware_delay
 from gnuradio.tgp.kernels import native
-from gnuradio.tgp.sensing.ambiguity import DelayDopplerMap, checked_limits
+from gnuradio.tgp.sensing.ambiguity import checked_limits
 from gnuradio.tgp.sensing.calibration import NO_LEAKAGE
 from gnuradio.tgp.sensing.estimator import Estimate, Estimator
 from gnuradio.tgp.sensing.integration import Integrator
 from gnuradio.tgp.sensing.mirror import MIRRORED, MirrorCheck
 from gnuradio.tgp.sensing.pairing import Pair
 from gnuradio.tgp.sensing.radar import calibrated_estimates, group_record
+from gnuradio.tgp.sensing.responses import ResponseMeter, aligned_echo
 from gnuradio.tgp.sensing.search import Stages
 from gnuradio.tgp.sensing.target import target_columns
 from gnuradio.tgp.waveform.waveform import Waveform
 
-#: On a map's first cell: a dict of `frame`, the axes `delay` and `doppler`, and with a carrier
-#: frequency `range` and `velocity`.
-MAP_AXES = pmt.intern("map_axes")
 # A frame's pair, and the group for integration that it completes, which may be empty.
 _Grouped = tuple[Pair, list[Pair]]
 
@@ -44,7 +41,8 @@ class dd_estimator(StreamBlock):
     `integrated` and of those that were `spoiled` by lost or non-finite samples. The rest
     are f64vectors, strongest target first: `delay` (s), `doppler` (Hz), `delay_crlb`,
     `doppler_crlb`, `power_db` and `snr_db`. If the echo carries the emulator's tags it also has
-    `true_delay`, `true_doppler` and `true_snr_db`.
+    `true_delay`, `true_doppler` and `true_snr_db`. Port `responses` is for a
+    `micro_doppler_display`, and costs nothing unless it is connected.
 
     max_delay, max_doppler, false_alarm_rate, remove_clutter, stages: as for `Estimator`.
     integrate: estimate from this many frames at a time. The others' dicts have `integrated` = 0.
@@ -82,7 +80,7 @@ class dd_estimator(StreamBlock):
         self._integrator = Integrator(integrate, estimator, waveform)
         delay = hardware_delay(calibration, waveform.sample_rate)
         self._carrier = carrier_frequency
-        self._velocity_scale = carrier_frequency is not None and velocity_per_hz(carrier_frequency)
+        self._metric = metric_axes(carrier_frequency, is_bistatic=False)
         self._threads = FrameThreads(threads, runs_users_code=stages is not None)
         super().__init__("dd_estimator", [np.complex64] * 2, np.float32 if output_map else None)
         self._waveform, self._integrate = waveform, integrate
@@ -96,7 +94,9 @@ class dd_estimator(StreamBlock):
         self._calibration = None if calibration is None else AUTO if delay is None else delay
         self._reset()
         self._frame = 0
+        self._meter: ResponseMeter | None = None
         self._add_output_port("targets")
+        self._add_output_port("responses")
 
     @property
     def hardware_delay(self) -> float | None:
@@ -110,6 +110,8 @@ class dd_estimator(StreamBlock):
     def _begin(self) -> None:
         self._rewind()
         self._reset()
+        is_wanted = self._has_subscribers("responses")
+        self._meter = ResponseMeter(self._waveform, self._limits) if is_wanted else None
 
     def _reset(self) -> None:
         # A list, since a callback into this block would keep it alive.
@@ -160,7 +162,9 @@ class dd_estimator(StreamBlock):
             record |= target_columns(targets, self._carrier)
             self._publish_record("targets", record | self._truth_of(group))
             if power_map is not None:
-                self._emit_map(power_map)
+                self._emit(power_map.power.ravel(), map_tags(power_map, self._frame, self._metric))
+            if self._meter and (responses := self._meter.record(aligned_echo(pair))):
+                self._publish_record("responses", responses)
             self._frame += 1
 
     def _estimate(self, frames: Sequence[_Grouped]) -> list[tuple[_Grouped, Estimate]]:
@@ -171,19 +175,6 @@ class dd_estimator(StreamBlock):
             estimates += calibrated_estimates(estimator, alike, with_maps=not self._is_sink)
         found = iter(estimates)
         return [(frame, next(found) if frame[1] else Estimate([], None)) for frame in frames]
-
-    def _emit_map(self, power_map: DelayDopplerMap) -> None:
-        coordinates = self._coordinates(power_map.delays.tolist(), power_map.dopplers.tolist())
-        axes = {"frame": self._frame, **coordinates}
-        tags = [length_tag(power_map.power.size), Tag(0, MAP_AXES, to_message(axes))]
-        self._emit(power_map.power.ravel(), tags)
-
-    def _coordinates(self, delays: list[float], dopplers: list[float]) -> dict[str, list[float]]:
-        coordinates = {"delay": delays, "doppler": dopplers}
-        if self._velocity_scale:
-            coordinates["range"] = [RANGE_PER_DELAY * delay for delay in delays]
-            coordinates["velocity"] = [self._velocity_scale * doppler for doppler in dopplers]
-        return coordinates
 
     def _truth_of(self, group: list[Pair]) -> dict[str, Any]:
         """The paths in the middle of the group, strongest first, without any that are removed."""
@@ -207,7 +198,9 @@ class dd_estimator(StreamBlock):
             rows = [row for row in rows if row[2]]
         rows.sort(key=lambda row: -row[0])
         hardware_delay, noise_power = middle[0].hardware_delay, truths[0].noise_power
-        columns = self._coordinates([row[1] - hardware_delay for row in rows], [r[2] for r in rows])
+        columns = coordinates(
+            [row[1] - hardware_delay for row in rows], [r[2] for r in rows], self._metric
+        )
         sent_energy = sum(native.energy(pair.sent[pair.history :]) for pair in group)
         columns["snr_db"] = [
             _decibels(gain * gain * sent_energy) - _decibels(noise_power) for gain, *_ in rows

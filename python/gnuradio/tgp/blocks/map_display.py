@@ -10,30 +10,32 @@ from numpy.typing import NDArray
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import RealArray
-from gnuradio.tgp.blocks.estimator import MAP_AXES
-from gnuradio.tgp.blocks.runtime.display import live_widget
+from gnuradio.tgp.blocks.runtime.display import decibel_image, live_widget
 from gnuradio.tgp.blocks.runtime.framing import ItemQueue
+from gnuradio.tgp.blocks.runtime.maps import MAP_AXES
 from gnuradio.tgp.blocks.runtime.messages import Record, from_message
 from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import last_with
 from gnuradio.tgp.sensing.ambiguity import MAX_MAP_CELLS
-from gnuradio.tgp.sensing.track_report import table_of
+from gnuradio.tgp.sensing.track_report import axes_of, table_of
 
 _LABELS = {
     "delay": ("Delay", "s"),
     "doppler": ("Doppler", "Hz"),
     "range": ("Range", "m"),
     "velocity": ("Speed of approach", "m/s"),
+    "bistatic_range": ("Bistatic range", "m"),
+    "bistatic_velocity": ("Bistatic velocity", "m/s"),
 }
 # The length of a track's trail, in redraws.
 _TRAIL = 100
 
 
 class map_display(StreamBlock):
-    """Shows the latest map from `dd_estimator`, from its peak down to `dynamic_range` dB.
+    """Shows the latest map from its peak down to `dynamic_range` dB.
 
-    The axes are in m and m/s if the estimator has a carrier frequency. Port `targets` takes its
-    detections, and port `tracks` those of a `target_tracker`.
+    The map is a `dd_estimator`'s or a `packet_receiver`'s. The axes are in m and m/s if that has a
+    carrier frequency. Port `targets` takes its detections, and `tracks` a `target_tracker`'s.
     """
 
     def __init__(self, dynamic_range: float = 30, update_period: float = 0.1) -> None:
@@ -46,14 +48,8 @@ class map_display(StreamBlock):
         self._trails: dict[float, tuple[deque[Any], Any, Any]] = {}
         self._floor = floor
         self._widget = live_widget(self._redraw, update_period)
-        self._plot = self._widget.addPlot()
-        self._plot.vb.setDefaultPadding(0)
+        self._plot, self._image = decibel_image(self._widget, floor)
         self._label(("delay", "doppler"))
-        self._image = pyqtgraph.ImageItem(axisOrder="row-major")
-        self._plot.addItem(self._image)
-        colours = pyqtgraph.colormap.get("viridis")
-        bar = pyqtgraph.ColorBarItem((floor, 0), width=12, colorMap=colours, interactive=False)
-        bar.setImageItem(self._image, insert_in=self._plot)
         self._markers = pyqtgraph.ScatterPlotItem(
             size=14, pen=pyqtgraph.mkPen("r", width=2), brush=None
         )
@@ -74,7 +70,7 @@ class map_display(StreamBlock):
             self._detections = table_of(record, *_axes_of(record))
 
     def _on_tracks(self, record: Record) -> None:
-        self._tracks = table_of(record, "id", "range", "velocity")
+        self._tracks = table_of(record, "id", *axes_of(record))
 
     def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
         cells = self._cells
@@ -130,8 +126,9 @@ class map_display(StreamBlock):
             name.setPos(*point)
 
 
-def _axes_of(record: Record) -> tuple[str, str]:
-    return ("range", "velocity") if "velocity" in record else ("delay", "doppler")
+def _axes_of(record: Record) -> tuple[str, ...]:
+    metric = axes_of(record)
+    return metric if metric[1] in record else ("delay", "doppler")
 
 
 def _map_axes(tag: Tag) -> dict[str, RealArray]:

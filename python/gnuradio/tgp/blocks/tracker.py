@@ -15,6 +15,8 @@ class target_tracker(Block):
     first: `id`; `range` (m) and `velocity` (m/s); and for both, `_variance` and the latest
     detection's `_crlb`. Where the truth is known both also have `_error` and `_mse_over_crlb`.
 
+    It takes a `packet_receiver`'s dicts too. The keys then have `bistatic_` in front, as there.
+
     acceleration: the process noise, in m/s^2: the RMS change of velocity in one second.
     confirm: the consecutive detections that start a track.
     patience: the consecutive estimates that may miss a track before it ends.

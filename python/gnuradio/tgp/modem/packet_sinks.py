@@ -35,6 +35,7 @@ class Arrival(NamedTuple):
     symbols: ComplexArray | None  # equalised
     report: Callable[[], Record]
     packets: list[tuple[bytes, Record]]  # that it completed, each with its metadata
+    frame: ReceivedFrame | None = None  # in air format 2
 
 
 class BurstSink:
@@ -107,7 +108,7 @@ class TrainSink:
             self._failure = (found, samples) if found.error else None
             if isinstance(found, ReceivedFrame):
                 sample, packets = found.measurement.sample, list(self._packets(found))
-                yield Arrival(sample, found.error, found.symbols, found.report, packets)
+                yield Arrival(sample, found.error, found.symbols, found.report, packets, found)
             else:
                 yield Arrival(found.sample, found.error, None, found.report, [])
 

@@ -81,13 +81,14 @@ class Radar:
             record = {
                 "frame": group[0].context,
                 **group_record(group, targets),
-                "targets": _rows(columns),
+                "targets": rows_of(columns),
             }
             if self._carrier is not None:
-                record["tracks"] = _rows(self._tracks.record(record | columns))
+                record["tracks"] = rows_of(self._tracks.record(record | columns))
             yield record, power_map
 
 
-def _rows(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
+def rows_of(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """One dict per target or track, from a record's lists."""
     vectors = {key: values for key, values in columns.items() if isinstance(values, list)}
     return [dict(zip(vectors, row, strict=True)) for row in zip(*vectors.values(), strict=True)]

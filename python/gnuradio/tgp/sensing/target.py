@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from gnuradio.tgp.channel.ranging import RANGE_PER_DELAY, velocity_per_hz
+from gnuradio.tgp.channel.ranging import metric_axes
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Target:
 
 
 def target_columns(
-    targets: list[Target], carrier_frequency: float | None = None
+    targets: list[Target], carrier_frequency: float | None = None, is_bistatic: bool = False
 ) -> dict[str, list[float]]:
     """One list per key. Range (m) and velocity (m/s) need the carrier frequency, in Hz."""
     columns = {
@@ -39,12 +39,7 @@ def target_columns(
         "power_db": [20 * math.log10(abs(target.gain)) for target in targets],
         "snr_db": [10 * math.log10(target.snr) for target in targets],
     }
-    if carrier_frequency is not None:
-        scales = {
-            "range": ("delay", RANGE_PER_DELAY),
-            "velocity": ("doppler", velocity_per_hz(carrier_frequency)),
-        }
-        for name, (axis, scale) in scales.items():
-            columns[name] = [scale * value for value in columns[axis]]
-            columns[f"{name}_crlb"] = [scale**2 * value for value in columns[f"{axis}_crlb"]]
+    for name, (axis, scale) in metric_axes(carrier_frequency, is_bistatic).items():
+        columns[name] = [scale * value for value in columns[axis]]
+        columns[f"{name}_crlb"] = [scale**2 * value for value in columns[f"{axis}_crlb"]]
     return columns

@@ -9,10 +9,16 @@ import numpy as np
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import RealArray
+from gnuradio.tgp.channel.ranging import BISTATIC
 from gnuradio.tgp.sensing.tracking import GATE, Track, Tracker, matches
 
 AXES = ("range", "velocity")
 MAX_DETECTIONS = 4096
+
+
+def axes_of(record: Mapping[str, Any]) -> tuple[str, ...]:
+    """The record's names for range and velocity."""
+    return tuple(BISTATIC + axis for axis in AXES) if f"{BISTATIC}range" in record else AXES
 
 
 def table_of(record: Mapping[str, Any], *keys: str) -> RealArray:
@@ -41,7 +47,8 @@ class TrackReport:
 
     def record(self, estimates: Mapping[str, Any]) -> dict[str, Any]:
         time = checks.within("time", estimates.get("time"), -1e15, 1e15)
-        table = table_of(estimates, *AXES, *(f"{axis}_crlb" for axis in AXES))
+        axes = axes_of(estimates)
+        table = table_of(estimates, *axes, *(f"{axis}_crlb" for axis in axes))
         if not (table[:, 2:] > 1e-30).all():
             raise ValueError("its bounds must be above 0")
         has_truth = "true_range" in estimates
@@ -60,7 +67,7 @@ class TrackReport:
         return record | {
             axis + suffix: values[:, index].tolist()
             for suffix, values in quantities.items()
-            for index, axis in enumerate(AXES)
+            for index, axis in enumerate(axes)
         }
 
     def _mse_over_crlb(self, tracks: list[Track], errors: RealArray) -> RealArray:

@@ -29,3 +29,14 @@ def live_widget(redraw: Callable[[], None], update_period: float) -> Any:
     timer.timeout.connect(on_timer)
     timer.start(round(1000 * period))
     return widget
+
+
+def decibel_image(widget: Any, floor: float) -> tuple[Any, Any]:
+    """A new plot in `widget`, and its image, with a colour bar from `floor` to 0 dB."""
+    plot, image = widget.addPlot(), pyqtgraph.ImageItem(axisOrder="row-major")
+    plot.vb.setDefaultPadding(0)
+    plot.addItem(image)
+    colours = pyqtgraph.colormap.get("viridis")
+    bar = pyqtgraph.ColorBarItem((floor, 0), width=12, colorMap=colours, interactive=False)
+    bar.setImageItem(image, insert_in=plot)
+    return plot, image

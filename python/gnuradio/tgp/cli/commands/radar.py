@@ -2,11 +2,12 @@
 
 import contextlib
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from gnuradio.tgp.cli.given import was_given
+from gnuradio.tgp.cli.micro_doppler_options import MicroDopplerPlot, micro_doppler_options
 from gnuradio.tgp.cli.options import json_option, plot_option, waveform_options
 from gnuradio.tgp.cli.output import note, print_json, progress, save_plot
 from gnuradio.tgp.cli.plan_options import given_plan, stored_plan
@@ -50,6 +51,7 @@ _WAVEFORM_OPTIONS = "plan_name pulse gamma alpha beta grid doppler_period sample
 @click.option("--conjugate", is_flag=True, help="Mirror the echo's spectrum: I and Q were swapped.")
 @waveform_options
 @plot_option
+@micro_doppler_options
 @json_option
 def command(
     sent: str,
@@ -68,6 +70,7 @@ def command(
     conjugate: bool,
     plot: Path | None,
     as_json: bool,
+    **picture: Any,
 ) -> int:
     """Find the targets in a recording of an echo.
 
@@ -85,6 +88,7 @@ def command(
     from gnuradio.tgp.sensing.estimator import Estimator
     from gnuradio.tgp.sensing.radar import Radar
     from gnuradio.tgp.sensing.recorded import Recordings, set_common_rate
+    from gnuradio.tgp.sensing.responses import ResponseMeter
     from gnuradio.tgp.sensing.summary import RunSummary
 
     def warn(message: str) -> None:
@@ -110,6 +114,7 @@ def command(
             waveform, *limits, false_alarm_rate=false_alarm_rate, remove_clutter=remove_clutter
         )
         radar = Radar(waveform, estimator, integrate, frequency)
+        spectra = MicroDopplerPlot.if_asked(ResponseMeter(waveform, limits), frequency, **picture)
         if calibration is None and save_calibration:
             calibration = calibration_file.AUTO
         delay = calibration_file.hardware_delay(_number_or_text(calibration), rate)
@@ -133,7 +138,10 @@ def command(
 
         summary, done = RunSummary(), 0
         with progress("Sensing", sent_samples.samples) as advance:
+            pairs = spectra.passing(pairs) if spectra else pairs
             for record, power_map in radar.records(pairs, plot is not None):
+                if spectra:
+                    spectra.follow(record.get("tracks", []))
                 summary.add(record, power_map)
                 if as_json:
                     print_json(record)
@@ -149,6 +157,8 @@ def command(
         from gnuradio.tgp.plots.radar import range_doppler
 
         save_plot(range_doppler(summary.mean_map(), summary.detections, frequency), plot, "radar")
+    if spectra:
+        spectra.save()
     if recordings.is_echo_short:
         note(f"{echo} ends before {sent} does; the frames that it lacks were left out")
     if summary.spoiled:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
+from gnuradio.tgp.cli.bistatic_run import BistaticRun, bistatic_options
 from gnuradio.tgp.cli.flags import with_flags
 from gnuradio.tgp.cli.given import refuse_given, was_given
 from gnuradio.tgp.cli.options import Command, json_option, waveform_options
@@ -90,6 +91,7 @@ def _with_input(command: Command) -> Command:
     type=Count(min=1),
     help="The most threads that work on a frame of a plan. By default, one per core.",
 )
+@bistatic_options
 @input_options
 @audio_options
 @radio_options
@@ -108,6 +110,7 @@ def command(
     stdout: TextIO,
     waveform: "Waveform",
     as_json: bool,
+    **sensing: Any,
 ) -> int:
     """Receive a file. The exit status is 1 unless all of it arrived.
 
@@ -125,17 +128,24 @@ def command(
     reader.sample_rate, is_live = waveform.sample_rate, is_radio(source)
     if samples.audio_carrier is not None:
         reader.audio = reader.audio._replace(bandwidth=band_of(waveform))
-    is_interrupted = False
+    is_interrupted, carrier = False, samples.frequency or reader.frequency or None
+    bistatic = BistaticRun.if_asked(given_plan(), carrier, **sensing)
+    if bistatic:
+        bistatic.check_names(source, OUTPUT=target, log=log)
     with ExitStack() as closing:
         writer = closing.enter_context(create_payload(target, stdout.buffer))
         record = _open_log(log, source, target, waveform, closing) if log else None
         receiver = _file_receiver(
             waveform, writer.write, record, frequency_offset, threads, is_live
         )
+        if bistatic and isinstance(receiver, TrainFileReceiver):
+            closing.enter_context(bistatic.listening_to(receiver))
         advance = closing.enter_context(progress("Receiving", reader.samples))
         try:
             for chunk in samples.chunks(reader):
                 receiver.process(chunk)
+                if bistatic:
+                    bistatic.process(chunk)
                 advance(len(chunk))
                 if isinstance(receiver, TrainFileReceiver) and (
                     late := receiver.pacer.new_warning()
@@ -155,6 +165,8 @@ def command(
         _report(receiver, reader, samples, writer.is_seekable, stdout if as_json else None)
     if is_interrupted:
         raise KeyboardInterrupt
+    if bistatic and receiver.ledger.ok:
+        bistatic.report()
     return 0 if receiver.ledger.is_whole else 1
 
 

@@ -115,6 +115,8 @@ class TrainFileReceiver:
         )
         self._lost_trains = LostTrains(parameters)
         self._samples = 0
+        #: If it is set, it is called with every frame, whole or not.
+        self.on_frame: Callable[[ReceivedFrame], None] | None = None
         self._failure: Report | None = None
 
     @property
@@ -182,6 +184,8 @@ class TrainFileReceiver:
         for report in reports:
             self.ledger.add_report(report)
             self._lost_trains.add(report)
+            if self.on_frame is not None and isinstance(report, ReceivedFrame):
+                self.on_frame(report)
             is_failure = report.error is not None and not isinstance(report, DroppedFrame)
             if is_failure and not isinstance(self._failure, ReceivedFrame):
                 self._failure = report

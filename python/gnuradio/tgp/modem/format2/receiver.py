@@ -110,6 +110,7 @@ class TrainReceiver:
         # The stream may begin within a preamble.
         self._position = -len(self._air.preamble.symbols) // 2 // self._search.step
         self._last: _Progress | None = None
+        self._header: TrainHeader | None = None  # that the frames are being read from
         self._last_unread = -math.inf
         self._settled = 0.0  # the sample before which no frame will be read any more
         self._has_ended = False
@@ -315,6 +316,7 @@ class TrainReceiver:
 
     def _read_backwards(self, head: _Head) -> None:
         header, last = head.header, self._last
+        self._header = header
         count = header.previous_frames
         try:
             train = self._train(header, header.first_frame - count, count, header.previous_mode)
@@ -377,7 +379,6 @@ class TrainReceiver:
         error = None
         if data is None:
             error = "the frame is cut off" if is_cut else "the frame is damaged"
-        self._reports.append(
-            ReceivedFrame(train, index, data, error, symbols, measured, is_retry, cleaned)
-        )
+        frame = train, index, data, error, symbols, measured, is_retry, cleaned, self._header
+        self._reports.append(ReceivedFrame(*frame))
         return {index: belief}

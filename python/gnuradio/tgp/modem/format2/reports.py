@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gnuradio.tgp.arrays import ComplexArray
-from gnuradio.tgp.modem.format2.header import FRAME_NUMBERS
+from gnuradio.tgp.modem.format2.header import FRAME_NUMBERS, TrainHeader
 from gnuradio.tgp.modem.front_end.cleaning import Cleaned, Interference
 from gnuradio.tgp.waveform.pulses import Pulse, pulse_settings
 
@@ -48,6 +48,7 @@ class ReceivedFrame:
     is_retry: bool = False  # it was reported as failed before
     #: Gives its samples without interference. That is slow, and most frames never need it.
     cleaned: Callable[[], Cleaned] | None = None
+    header: TrainHeader | None = None  # of the head from which `train.start` counts
 
     @property
     def interference(self) -> Interference:

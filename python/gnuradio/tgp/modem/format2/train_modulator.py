@@ -11,6 +11,7 @@ from gnuradio.tgp.channel.resampling import FilterBank, half_length
 from gnuradio.tgp.modem.format2.air_interface import AirInterface
 from gnuradio.tgp.modem.format2.header import TrainHeader, frame_seed, pack, tuned_pulse
 from gnuradio.tgp.waveform.pulses import Pulse
+from gnuradio.tgp.waveform.separable import SeparablePulse
 
 #: The RMS level where the window is 1. Data then reaches full scale once in 1e14 samples.
 LEVEL = 0.18
@@ -95,7 +96,11 @@ class TrainModulator:
         return samples
 
     def _make_bank(self, pulse: Pulse) -> FilterBank:
-        separable = self._air.shape(pulse).pulse
-        half = half_length(separable.reach)
-        fractions = np.arange(_PHASES_PER_SYMBOL + 1)[:, None] / _PHASES_PER_SYMBOL
-        return FilterBank(LEVEL * separable.shape(np.arange(1 - half, half + 1) - fractions))
+        return pulse_bank(self._air.shape(pulse).pulse)
+
+
+def pulse_bank(pulse: SeparablePulse) -> FilterBank:
+    """The symbol pulse at `LEVEL`, as a resampler from symbols to samples."""
+    half = half_length(pulse.reach)
+    fractions = np.arange(_PHASES_PER_SYMBOL + 1)[:, None] / _PHASES_PER_SYMBOL
+    return FilterBank(LEVEL * pulse.shape(np.arange(1 - half, half + 1) - fractions))
