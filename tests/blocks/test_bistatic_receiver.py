@@ -8,6 +8,7 @@ import pytest
 
 from gnuradio import blocks, gr, tgp
 from gnuradio.tgp.blocks import receiver as receiver_module
+from gnuradio.tgp.modem.format2.pacing import Pace, Pacer
 
 from bistatic_support import Link
 from format2_support import narrow
@@ -69,6 +70,15 @@ def test_sensing_can_be_connected_after_a_first_run():
     assert np.ravel([each["delay"] for each in stored(targets)]) == pytest.approx(
         [DELAY] * 8, abs=0.1e-6
     )
+
+
+def test_a_live_receiver_that_is_behind_gives_up_sensing_and_says_so():
+    receiver = tgp.packet_receiver(PLAN, live=True)
+    graph, (targets, metrics) = run(receiver, (receiver, "targets"), (receiver, "metrics"))
+    with mock.patch.multiple(Pacer, is_behind=True, pace=lambda self: Pace.FULL):
+        finish(graph)
+    assert [each["ok"] for each in stored(metrics)] == [True] * 8
+    assert [(each["spoiled"], len(each["delay"])) for each in stored(targets)] == [(1, 0)] * 8
 
 
 def test_format_1_is_refused_by_name(capfd):
