@@ -4,7 +4,7 @@ category: '[TGP]'
 flags: [python]
 
 parameters:
-- {id: waveform, label: Waveform, dtype: raw, default: waveform}
+- {id: waveform, label: Waveform or Plan, dtype: raw, default: waveform}
 - {id: demand, label: Demand, dtype: raw, default: "'data'"}
 - {id: table, label: Table, dtype: file_open, default: '', hide: "${ 'none' if table else 'part' }"}
 
@@ -16,7 +16,7 @@ outputs:
 - {id: pulse, domain: message}
 
 asserts:
-- ${ hasattr(waveform, 'frame_samples') }
+- ${ hasattr(waveform, 'modes') or hasattr(waveform, 'frame_samples') }
 - ${ demand in ('data', 'range', 'speed', 'hold') or isinstance(demand, dict) }
 
 templates:
@@ -26,14 +26,14 @@ templates:
   - set_demand(${demand})
 
 documentation: |-
-  Picks the pulse for the channel that a receiver measures and for what the application demands. It follows a new demand at once, and a new channel within 48 bursts.
+  Picks the pulse for the channel that a receiver measures and for what the application demands. It follows a new demand at once, and a new channel within 48 bursts, or 8 of a Station's reports.
 
-  Port metrics: the metrics of a Packet Receiver.
+  Port metrics: the metrics of a Packet Receiver, or of the Station that sends.
   Port demand: a symbol or a dict as below, or a pair ("demand" . either).
-  Port pulse: each new choice, for the pulse port of a Packet Transmitter.
+  Port pulse: each new choice, for the pulse port of a Packet Transmitter or of that Station.
 
-  Waveform: the Id of a Zak-OTFS Waveform block.
+  Waveform or Plan: the Id of a Zak-OTFS Waveform block, or of a Link Plan block with the TGP.
   Demand: 'data' for the most bits per second, 'range' or 'speed' for precision in that, or weights, as {'data': 1, 'range': 2}. 'hold' sends nothing. It may be a chooser.
-  Table: a file from tgp tune --table. Empty takes the package's own, whose pulses occupy up to 1.2 MHz and 8 ms on the default lattice.
+  Table: a file from tgp tune --table. Empty takes the package's own, whose pulses occupy up to 1.2 MHz and 8 ms on the default lattice. With a plan, they stay within its bandwidth, and your own table comes from tgp tune --plan --table.
 
 file_format: 1

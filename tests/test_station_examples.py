@@ -12,6 +12,7 @@ listener.settimeout(60)
 wait_for(lambda: graph.a.status()["mode"] > 8)
 listener.sendto(b"hello", ("127.0.0.1", {port_in}))
 assert listener.recv(100) == b"hello"
+wait_for(lambda: graph.a.status()["beta"] > graph.plan.waveform.pulse.beta)
 graph.set_snr(2)
 wait_for(lambda: graph.a.status()["mode"] < 7)
 """

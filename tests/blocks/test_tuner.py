@@ -97,6 +97,24 @@ def test_in_a_steady_channel_the_loop_retunes_once():
     assert receiver.counts()["packets_ok"] > 300
 
 
+def test_within_a_plan_the_loop_retunes_once_and_loses_no_frame():
+    plan = tgp.Plan.load("narrow")
+    transmitter, receiver = tgp.packet_transmitter(plan, mode=4), tgp.packet_receiver(plan)
+    tuner, graph = tgp.pulse_tuner(plan, "speed"), gr.top_block()
+    choices, frames = blocks.message_debug(), blocks.message_debug()
+    channel = tgp.dd_channel(plan.sample_rate, noise_power=0.005)
+    graph.connect(transmitter, blocks.head(gr.sizeof_gr_complex, 2_400_000), channel, receiver)
+    graph.msg_connect(receiver, "metrics", tuner, "metrics")
+    graph.msg_connect(receiver, "metrics", frames, "store")
+    graph.msg_connect(tuner, "pulse", transmitter, "pulse")
+    graph.msg_connect(tuner, "pulse", choices, "store")
+    transmitter.to_basic_block()._post(pmt.intern("pdus"), to_pdu(pmt.PMT_NIL, bytes(60_000)))
+    finish(graph)
+    (choice,), arrived = stored(choices), [each for each in stored(frames) if each["ok"]]
+    assert [each["frame_number"] for each in arrived] == list(range(len(arrived)))
+    assert arrived[-1]["beta"] == choice["beta"] > arrived[0]["beta"]
+
+
 def test_the_drive_settles_in_every_leg(tmp_path):
     done = run_tgp("drive", "--leg-seconds", 1, "--log", tmp_path / "a.csv", "--json", timeout=100)
     city, ring_road, motorway = legs = json_lines(done.stdout)

@@ -6,27 +6,22 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import pmt
-from gnuradio.tgp import checks
 from gnuradio.tgp.blocks.runtime.base import Block
 from gnuradio.tgp.blocks.runtime.messages import from_message, to_message
 from gnuradio.tgp.blocks.runtime.retuning import from_request
 from gnuradio.tgp.files.pulse_table import PulseTable
-from gnuradio.tgp.tuning.tuner import DEFAULT_TABLE, LinkMeasurement, Tuner
+from gnuradio.tgp.modem.plan import Plan
+from gnuradio.tgp.tuning.plan_tuner import PlanTuner
+from gnuradio.tgp.tuning.tuner import DEFAULT_TABLE, Tuner
 from gnuradio.tgp.waveform.pulses import Pulse, pulse_settings
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 
-# For each field of a `LinkMeasurement`: far beyond any channel, and short of overflow.
-_LIMITS = {
-    "snr_db": (-1000, 1000),
-    "delay_spread": (0, 1e15),
-    "doppler_spread": (0, 1e15),
-    "frequency_offset": (-1e15, 1e15),
-}
-
 
 class pulse_tuner(Block):
-    """Port `metrics` takes a `packet_receiver`'s. Port `pulse` sends each new choice of pulse.
+    """Port `metrics` takes a `packet_receiver`'s or a `link_station`'s. Port `pulse` sends each new
+    choice of pulse.
 
+    waveform: or a `Plan` with the TGP. Every choice is then one that the plan can carry.
     demand: "data", "range" or "speed"; weights, as {"data": 1, "range": 2}; or "hold", to send
         nothing. Port `demand` takes the same: a symbol, a dict, or a pair ("demand" . either).
     table: a look-up table from `tgp tune`. None takes the one that comes with the package.
@@ -34,14 +29,18 @@ class pulse_tuner(Block):
 
     def __init__(
         self,
-        waveform: Waveform,
+        waveform: Waveform | Plan,
         demand: str | Mapping[str, float] = "data",
         table: str | os.PathLike[str] | None = None,
     ) -> None:
         if not isinstance(table, str | os.PathLike | None):
             raise ValueError(f"table must be the name of a file, not {table!r}")
-        pulses = PulseTable.read(DEFAULT_TABLE if table is None else table)
-        self._tuner = Tuner(checked_waveform(waveform), pulses, demand)
+        pulses = None if table is None else PulseTable.read(table)
+        self._tuner = (
+            PlanTuner(waveform, pulses, demand)
+            if isinstance(waveform, Plan)
+            else Tuner(checked_waveform(waveform), pulses or PulseTable.read(DEFAULT_TABLE), demand)
+        )
         super().__init__("pulse_tuner")
         self._lock = threading.Lock()
         self._add_input_port("metrics", self._on_metrics)
@@ -67,14 +66,7 @@ class pulse_tuner(Block):
         self.set_demand(request.get("demand", request))
 
     def _on_metrics(self, message: Any) -> None:
-        record = {"frequency_offset": 0.0} | from_message(message)
-        if missing := _LIMITS.keys() - record.keys():
-            raise ValueError(f"it has no {min(missing)}, so it is not from a packet receiver")
-        if record["snr_db"] is not None:  # a burst without a header has no measurements
-            values = (
-                checks.within(key, record[key], *_LIMITS[key]) for key in LinkMeasurement._fields
-            )
-            self._step(self._tuner.observe, LinkMeasurement(*values))
+        self._step(self._tuner.observe_metrics, from_message(message))
 
     def _step(self, action: Callable[[Any], Pulse | None], argument: object) -> None:
         # Publishing under the lock keeps a slider's choice and the channel's in order.

@@ -1,18 +1,22 @@
 """What `tgp station` and `tgp pair` share: their options, their ports and their live table."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
+from gnuradio.tgp.cli.given import refuse_given
 from gnuradio.tgp.cli.options import PULSE_NAMES, stack
+from gnuradio.tgp.cli.output import note
 from gnuradio.tgp.cli.plan_options import plan_option
 from gnuradio.tgp.cli.quantities import NUMBER, Count
 
 if TYPE_CHECKING:
     from gnuradio.tgp.station.ports import PacketPort
+    from gnuradio.tgp.station.station import Station
 
 _COLUMNS = (
     "Time, s",
@@ -33,6 +37,16 @@ station_options = stack(
         help="Designs a built-in plan anew for this pulse.",
     ),
     click.option("--mode", type=Count(min=0), help="A fixed mode.  [default: it adapts]"),
+    click.option(
+        "--demand",
+        type=click.Choice(["data", "range", "speed"], case_sensitive=False),
+        help="Retune the TGP for this, by what the far end measures.  [default: the plan's pulse]",
+    ),
+    click.option(
+        "--table",
+        type=click.Path(dir_okay=False, path_type=Path),
+        help="For --demand, from `tgp tune --plan`.  [default: the package's own]",
+    ),
     click.option(
         "--lifetime",
         type=NUMBER,
@@ -56,11 +70,27 @@ def checked_duration(duration: float | None) -> float:
     return math.inf if duration is None else checks.positive("--duration", duration)
 
 
+def tuning_steps(
+    stations: "Sequence[Station]", demand: str | None, table: Path | None
+) -> list[Callable[[], None]]:
+    """For --demand and --table: what the running stations must call at each step."""
+    from gnuradio.tgp.files.pulse_table import PulseTable
+    from gnuradio.tgp.station.pulse_control import PulseControl
+
+    if demand is None:
+        refuse_given("without --demand", "table")
+        return []
+    pulses = None if table is None else PulseTable.read(table)
+    controls = [PulseControl(station, demand, pulses) for station in stations]
+    if not controls[0].has_own_table:
+        note(f"Warning: {table} is for another plan; `tgp tune --plan` can write one for this plan")
+    return [control.step for control in controls]
+
+
 def open_ports(
     ports: str | None, tun: str | None, hosts: tuple[str, str], stations: int, stack: ExitStack
 ) -> "list[PacketPort]":
     """One per station, from --ports or --tun. `hosts` are --listen and --deliver."""
-    from gnuradio.tgp.cli.given import refuse_given
     from gnuradio.tgp.station.ports import TunPort, UdpPort
 
     if (ports is None) == (tun is None):

@@ -56,11 +56,15 @@ def make_table(
     return PulseTable(settings, [entry for cell in cells for entry in found[cell]])
 
 
-def _entries(demand: Demand, cell: tuple[ChannelScenario, float]) -> list[Record]:
+def place_of(cell: tuple[ChannelScenario, float]) -> Record:
+    """Its values on the table's axes."""
     scenario, snr_db = cell
-    place = {
+    return {
         "delay_spread": scenario.rms_delay,
         "doppler_spread": scenario.max_doppler,
         "snr_db": snr_db,
     }
-    return [{**place, **record} for record in best_pulses(demand, scenario, snr_db)]
+
+
+def _entries(demand: Demand, cell: tuple[ChannelScenario, float]) -> list[Record]:
+    return [place_of(cell) | record for record in best_pulses(demand, *cell)]

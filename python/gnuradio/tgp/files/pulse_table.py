@@ -29,7 +29,8 @@ class PulseTable:
 
     An entry has `delay_spread` (RMS, s), `doppler_spread` (the largest Doppler, Hz), `snr_db`
     (per symbol) and `objective`; the pulse as `gamma`, `alpha` and `beta`; and what it achieves.
-    `settings` holds the lattice, the channel and the limits that the table was made for.
+    `settings` holds the lattice, the channel and the limits that the table was made for. If
+    it has a `plan`, SNRs are in band, and each entry has a measured `goodput` in bit/s.
     """
 
     def __init__(self, settings: Mapping[str, Any], entries: Sequence[Entry]) -> None:
@@ -85,17 +86,17 @@ class PulseTable:
         self, delay_spread: float, doppler_spread: float, snr_db: float, objective: str
     ) -> TunableGaussian:
         """The pulse of the nearest `entry`."""
-        return _pulse_of(self.entry(delay_spread, doppler_spread, snr_db, objective))
+        return pulse_of(self.entry(delay_spread, doppler_spread, snr_db, objective))
 
 
-def _pulse_of(entry: Any) -> TunableGaussian:
+def pulse_of(entry: Any) -> TunableGaussian:
     return TunableGaussian(entry.get("gamma"), entry.get("alpha"), entry.get("beta"))
 
 
 def _checked_place(entry: Any) -> tuple[Any, ...]:
     if not isinstance(entry, Mapping):
         raise ValueError("an entry must be a JSON object")
-    _pulse_of(entry)
+    pulse_of(entry)
     lowest = (0, 0, -math.inf)
     return (
         *(

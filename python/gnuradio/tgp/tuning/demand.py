@@ -1,5 +1,6 @@
 """What the application wants of the pulse, and which entry of a table gives it."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -11,7 +12,6 @@ NEEDS = ("data", "range", "speed")
 #: The demand that leaves the pulse alone.
 HOLD = "hold"
 
-_FIGURES = ("capacity_bits_per_frame", "occupied_duration", "delay_crlb", "doppler_crlb")
 # Figures that differ by less than this ratio are as good as each other.
 _LEAST_SPAN = 1.05
 
@@ -32,12 +32,26 @@ def weights_of(demand: object) -> Weights | None:
     return tuple(weight / max(weights) for weight in weights)
 
 
+def assured_goodput(entry: Entry) -> float:
+    """Less its error, so that no pulse displaces a plan's own through luck in the measurement."""
+    goodput, error = (
+        checks.within(f"{name} of each entry", entry.get(name, 0), 0)
+        for name in ("goodput", "goodput_error")
+    )
+    return max(goodput - error, 0)
+
+
 def merits(entry: Entry) -> list[float]:
     """For each of `NEEDS`, the log of a figure that is better when larger."""
-    bits, duration, delay, doppler = (
-        np.log(checks.positive(f"{name} of each entry", entry.get(name))) for name in _FIGURES
-    )
-    return [bits - duration, -delay, -doppler]
+
+    def log_of(name: str) -> float:
+        return math.log(checks.positive(f"{name} of each entry", entry.get(name)))
+
+    if "goodput" in entry:  # as measured for a plan; it is 0 where the link never came up
+        rate = math.log1p(assured_goodput(entry))
+    else:
+        rate = log_of("capacity_bits_per_frame") - log_of("occupied_duration")
+    return [rate, -log_of("delay_crlb"), -log_of("doppler_crlb")]
 
 
 def best_entry(entries: Sequence[Entry], weights: Weights) -> Entry:

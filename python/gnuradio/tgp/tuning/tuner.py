@@ -2,13 +2,14 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from gnuradio.tgp import checks
 from gnuradio.tgp.files.pulse_table import PulseTable
 from gnuradio.tgp.tuning.demand import best_entry, merits, weights_of
 from gnuradio.tgp.waveform.lattice import Lattice
@@ -25,6 +26,13 @@ WINDOW = 22
 _DELAY_SHOWN = 0.85
 # A false lock gives an outlying frequency offset, so this share at each end is clipped.
 _OUTLIERS = 0.1
+# For each field of a `LinkMeasurement`: far beyond any channel, and short of overflow.
+_LIMITS = {
+    "snr_db": (-1000, 1000),
+    "delay_spread": (0, 1e15),
+    "doppler_spread": (0, 1e15),
+    "frequency_offset": (-1e15, 1e15),
+}
 
 
 class Margins(NamedTuple):
@@ -56,6 +64,18 @@ class LinkMeasurement(NamedTuple):
     frequency_offset: float = 0.0
 
 
+def measurement_of(record: Mapping[str, Any]) -> LinkMeasurement | None:
+    """From a receiver's metrics. None if nothing was measured, as for a burst with no header."""
+    record = {"frequency_offset": 0.0, **record}
+    if missing := _LIMITS.keys() - record.keys():
+        raise ValueError(f"it has no {min(missing)}, so it is not from a packet receiver")
+    if record["snr_db"] is None:
+        return None
+    return LinkMeasurement(
+        *(checks.within(key, record[key], *_LIMITS[key]) for key in LinkMeasurement._fields)
+    )
+
+
 class Tuner:
     """`observe` and `set_demand` each give the pulse to change to, or None to stay.
 
@@ -82,6 +102,10 @@ class Tuner:
     def set_demand(self, demand: object) -> TunableGaussian | None:
         self._weights = weights_of(demand)
         return self._choose()
+
+    def observe_metrics(self, record: Mapping[str, Any]) -> TunableGaussian | None:
+        measurement = measurement_of(record)
+        return None if measurement is None else self.observe(measurement)
 
     def observe(self, measurement: LinkMeasurement) -> TunableGaussian | None:
         self._measurements.append(measurement)

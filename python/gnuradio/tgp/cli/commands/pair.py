@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import click
@@ -17,6 +18,7 @@ from gnuradio.tgp.cli.station_options import (
     print_headings,
     print_row,
     station_options,
+    tuning_steps,
 )
 
 # Below this share of real time, the command says that it is slow.
@@ -41,6 +43,8 @@ def command(
     plan_name: str | None,
     pulse: str | None,
     mode: int | None,
+    demand: str | None,
+    table: Path | None,
     lifetime: float | None,
     listen: str,
     deliver: str,
@@ -64,9 +68,10 @@ def command(
     with ExitStack() as closing:
         opened = open_ports(ports, tun, (listen, deliver), 2, closing)
         pair = StationPair(plan, snr, channel, seed, mode=mode, lifetime=lifetime, threads=1)
+        tuning = tuning_steps(pair.stations, demand, table)
         print_json({"ready": True}) if as_json else print_headings(sys.stdout)
         said: set[str] = set()
-        for record in run_pair(pair, opened, seconds):
+        for record in run_pair(pair, opened, seconds, tuning):
             if as_json:
                 print_json(record)
             for key, way in () if as_json else (("a", "A to B"), ("b", "B to A")):

@@ -20,6 +20,7 @@ from gnuradio.tgp.cli.station_options import (
     print_headings,
     print_row,
     station_options,
+    tuning_steps,
 )
 
 if TYPE_CHECKING:
@@ -54,6 +55,8 @@ def command(
     plan_name: str | None,
     pulse: str | None,
     mode: int | None,
+    demand: str | None,
+    table: Path | None,
     lifetime: float | None,
     listen: str,
     deliver: str,
@@ -85,19 +88,20 @@ def command(
         "amplitude": amplitude,
     }
     station = Station(plan, live_clock=time.monotonic if is_radio(heard) else None, **options)
+    tuning = tuning_steps([station], demand, table)
     with private_stdout() as stdout, ExitStack() as stack:
         (port,) = open_ports(ports, tun, (listen, deliver), 1, stack)
         if is_radio(heard):
             samples = _radios(heard, sent, plan, radio, stack)
         else:
             samples = _pipes(heard, sent, plan, stdout, stack)
-        table, last_warning = sys.stderr if sent == PIPE else stdout, None
-        print_json({"ready": True}, stdout) if as_json else print_headings(table)
-        for record in run_station(station, samples, port, seconds):
+        screen, last_warning = sys.stderr if sent == PIPE else stdout, None
+        print_json({"ready": True}, stdout) if as_json else print_headings(screen)
+        for record in run_station(station, samples, port, seconds, tuning):
             if as_json:
                 print_json(record, stdout)
             else:
-                print_row(record["time"], "out", record, plan.frame_period, table)
+                print_row(record["time"], "out", record, plan.frame_period, screen)
             if (warning := station.warning()) and last_warning is None:
                 note(f"Warning: {(last_warning := warning)}")
 

@@ -1,5 +1,6 @@
 """`tgp tune`: the best TGP for a channel, an objective and limits."""
 
+import functools
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,21 +9,21 @@ import click
 from gnuradio.tgp.cli.given import refuse_given
 from gnuradio.tgp.cli.options import json_option, lattice_options, take_lattice
 from gnuradio.tgp.cli.output import note, print_json, print_table, progress
-from gnuradio.tgp.cli.plan_options import symbol_snr_offset
-from gnuradio.tgp.cli.quantities import NUMBER
+from gnuradio.tgp.cli.plan_tuning import tune_plan
+from gnuradio.tgp.cli.quantities import NUMBER, Count
 from gnuradio.tgp.cli.sweep_options import (
     AXIS,
     scenario_options,
     take_scenario,
     worker_options,
 )
+from gnuradio.tgp.cli.table_writing import TABLE_AXES, write_table
 
 if TYPE_CHECKING:
     from gnuradio.tgp.design.search import Demand
 
 # The default limits, in the lattice's own bandwidth and duration.
 _DEFAULT_ROOM = 2
-_TABLE_AXES = ("table_delay_spreads", "table_doppler_spreads", "table_snrs")
 _ROWS = {
     "capacity_bits_per_frame": "Capacity, bits per frame",
     "capacity_standard_error": "  its standard error",
@@ -60,7 +61,9 @@ _ROWS = {
     "--max-duration", type=NUMBER, metavar="S", help="Occupied.  [default: twice the lattice's]"
 )
 @click.option("--chirp", is_flag=True, help="Also try alpha above 0: slower, for a little more.")
-@click.option("--snr", type=NUMBER, default=15.0, metavar="DB", help="Per symbol.")
+@click.option(
+    "--snr", type=NUMBER, default=15.0, metavar="DB", help="Per symbol; in band with --plan."
+)
 @scenario_options(realisations=48)
 @lattice_options
 @click.option(
@@ -79,6 +82,12 @@ _ROWS = {
     help="The largest.",
 )
 @click.option("--table-snrs", type=AXIS, default="5,15,25", metavar="DB", help="dB per symbol.")
+@click.option(
+    "--frames",
+    type=Count(min=10),
+    default=600,
+    help="With --plan: the frame periods that each pulse is measured for.",
+)
 @click.option("--force", is_flag=True, help="Replace a table that is already there.")
 @worker_options
 @json_option
@@ -86,17 +95,24 @@ def command(as_json: bool, **options: Any) -> None:
     """Find the best pulse by simulation, or a look-up table of them.
 
     Limits are on 99% occupancy. If no pulse meets them, it names the nearest that can be met.
+
+    With --plan, it measures the pulses that the plan can carry, on two stations through the
+    emulator. The Doppler and the table's axes then follow the plan, unless they are given.
     """
     from gnuradio.tgp.design.search import best_pulses
+    from gnuradio.tgp.design.table import make_table
 
-    demand, scenario = _demand(options), take_scenario(options)
     if not options["table"]:
-        refuse_given("without --table", *_TABLE_AXES, "force", "workers", "scheduler")
-    else:
-        _write_table(demand, options)
+        refuse_given("without --table", *TABLE_AXES, "force", "workers", "scheduler")
+    if options["plan_name"] is not None:
+        tune_plan(options, as_json)
+        return
+    refuse_given("without --plan", "frames")
+    demand, scenario = _demand(options), take_scenario(options)
+    if options["table"]:
+        write_table(options, functools.partial(make_table, demand))
     with progress("Tuning", None):
-        snr_db = options["snr"] + symbol_snr_offset()
-        (best,) = best_pulses(demand, scenario, snr_db, (options["objective"],))
+        (best,) = best_pulses(demand, scenario, options["snr"], (options["objective"],))
     best |= {
         "snr_db": options["snr"],
         "min_capacity": demand.min_capacity,
@@ -128,26 +144,3 @@ def _demand(options: dict[str, Any]) -> "Demand":
             )
         limits.append(min(_DEFAULT_ROOM * getattr(lattice, name), most) if given is None else given)
     return Demand(lattice, Occupancy(*limits), options["min_capacity"], options["chirp"])
-
-
-def _write_table(demand: "Demand", options: dict[str, Any]) -> None:
-    from gnuradio.tgp.design.table import make_table, table_cells
-    from gnuradio.tgp.files.pulse_table import PulseTable
-    from gnuradio.tgp.simulation.workers import WorkerPool
-
-    refuse_given("to a table, which stretches a profile", "paths")
-    path = options["table"]
-    if not path.parent.is_dir():
-        raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
-    if path.is_file() and path.stat().st_size:
-        PulseTable.read(path)
-        if not options["force"]:
-            raise ValueError(f"{path} already holds a table; --force replaces it")
-    cells = table_cells(take_scenario(options), *(options[axis] for axis in _TABLE_AXES))
-    with (
-        WorkerPool(options["workers"], options["scheduler"]) as workers,
-        progress("Filling the table", len(cells)) as advance,
-    ):
-        table = make_table(demand, cells, workers, advance)
-    table.write(path)
-    note(f"Wrote {len(table.entries)} entries to {path}")
