@@ -29,7 +29,7 @@ from gnuradio.tgp.station.rate_control import RateControl
 from gnuradio.tgp.station.sent_frames import (
     ACKNOWLEDGED_NUMBERS,
     REDUNDANCY_VERSIONS,
-    SentFrame,
+    AwaitedFrame,
     SentFrames,
 )
 
@@ -233,7 +233,7 @@ class LinkProtocol:
         frames = (waiting + REPORT_BYTES) / room if waiting else 0.0
         return frames * (1 + REPORT_BYTES / room / _FRAMES_PER_REPORT) if frames > 1 else frames
 
-    def _train_again(self, run: list[SentFrame]) -> OutgoingTrain:
+    def _train_again(self, run: list[AwaitedFrame]) -> OutgoingTrain:
         run = run[: self._train_frames]
 
         def payload(index: int, now: float) -> bytes:

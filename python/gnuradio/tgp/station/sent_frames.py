@@ -16,7 +16,7 @@ _MEAN_GAIN, _DEVIATION_GAIN = 1 / 8, 1 / 4
 
 
 @dataclass
-class SentFrame:
+class AwaitedFrame:
     number: int
     mode: int
     payload: bytes
@@ -33,7 +33,7 @@ class SentFrames:
 
     def __init__(self, outbox: Outbox, least_timeout: float) -> None:
         self._outbox, self._least_timeout = outbox, least_timeout
-        self._frames: dict[int, SentFrame] = {}
+        self._frames: dict[int, AwaitedFrame] = {}
         self.next_number = 0
         #: None until an acknowledgement has come.
         self.round_trip: float | None = None
@@ -43,10 +43,10 @@ class SentFrames:
     def add(self, mode: int, payload: bytes, spans: list[Span], now: float) -> None:
         """A new frame has been sent."""
         number, self.next_number = self.next_number, self.next_number + 1
-        self._frames[number] = SentFrame(number, mode, payload, spans, now, 1, number)
+        self._frames[number] = AwaitedFrame(number, mode, payload, spans, now, 1, number)
         self.sent += 1
 
-    def add_again(self, frame: SentFrame, now: float) -> None:
+    def add_again(self, frame: AwaitedFrame, now: float) -> None:
         frame.time, frame.seen_from, frame.has_failed = now, self.next_number, False
         frame.transmissions += 1
         self.sent, self.sent_again = self.sent + 1, self.sent_again + 1
@@ -80,9 +80,9 @@ class SentFrames:
                 self._deviation + self._least_timeout / 16, 4 * self._least_timeout
             )
 
-    def to_send_again(self, fastest_mode: int) -> list[SentFrame]:
+    def to_send_again(self, fastest_mode: int) -> list[AwaitedFrame]:
         """Failed frames that can share one train. None is in a mode above `fastest_mode`."""
-        run: list[SentFrame] = []
+        run: list[AwaitedFrame] = []
         for frame in [each for each in self._frames.values() if each.has_failed]:
             is_wanted = any(stop > self._outbox.floor for _, stop in frame.spans)
             is_recent = self.next_number - frame.number <= _OLDEST_RESENT
@@ -96,7 +96,7 @@ class SentFrames:
     def clear(self) -> None:
         self._frames.clear()
 
-    def _abandon(self, frame: SentFrame) -> None:
+    def _abandon(self, frame: AwaitedFrame) -> None:
         self._outbox.send_again(self._frames.pop(frame.number).spans)
 
     def _measure(self, seconds: float) -> None:
@@ -105,6 +105,6 @@ class SentFrames:
         self.round_trip = mean + _MEAN_GAIN * (seconds - mean)
 
 
-def _follows(frame: SentFrame, before: SentFrame) -> bool:
+def _follows(frame: AwaitedFrame, before: AwaitedFrame) -> bool:
     is_alike = (frame.mode, frame.transmissions) == (before.mode, before.transmissions)
     return is_alike and frame.number == before.number + 1
