@@ -21,10 +21,8 @@ struct CapacitySum {
 };
 
 // A symbol that is sent twice counts at the time of the copy in the middle of the frame.
-CapacitySum tile_capacity(const ObservedFrame& frame,
-                          const IterativeLmmse& solver,
-                          Index tile,
-                          float noise)
+CapacitySum
+tile_capacity(const ObservedFrame& frame, const IterativeLmmse& solver, Index tile, float noise)
 {
     const FrameLayout& layout = frame.layout;
     const Index bins = layout.doppler_bins, first = tile * frame.tile_size();
@@ -93,8 +91,8 @@ CapacitySum solve_tile(const ObservedFrame& frame,
                                            load_first(frame.layout.window + at, count));
         store_first(statistic * extrinsic, count, evidence.statistics + at);
         float lanes[float_lanes];
-        (precision * extrinsic).store_unaligned(count == float_lanes ? evidence.precisions + at
-                                                                     : lanes);
+        (precision * extrinsic)
+            .store_unaligned(count == float_lanes ? evidence.precisions + at : lanes);
         if (count < float_lanes)
             std::copy_n(lanes, count, evidence.precisions + at);
     }
@@ -102,7 +100,8 @@ CapacitySum solve_tile(const ObservedFrame& frame,
 }
 
 // Combines the copies of each lattice point, and transforms them. Returns the error's variance.
-double combine(const ObservedFrame& frame, const Evidence& evidence, Index threads, Complex* symbols)
+double
+combine(const ObservedFrame& frame, const Evidence& evidence, Index threads, Complex* symbols)
 {
     const FrameLayout& layout = frame.layout;
     const Index bins = layout.doppler_bins, total = bins * layout.data_columns();

@@ -1,6 +1,6 @@
 // What a channel estimate leaves unexplained of a frame, and the sums that tracking takes of it.
-#include "train_frame.hpp"
 #include "scalar/threads.hpp"
+#include "train_frame.hpp"
 #include "varying_filter.hpp"
 
 namespace tgp {
@@ -90,8 +90,8 @@ QuietResidual quiet_residual(const FrameLayout& layout,
             power += here, ++quiet;
         }
         total.power += power;
-        total.tone += std::complex<double>(re, im) *
-                      std::polar(1.0, two_pi * frequency * (first - pad));
+        total.tone +=
+            std::complex<double>(re, im) * std::polar(1.0, two_pi * frequency * (first - pad));
     }
     return {total.power / double(quiet * branches), total.tone / double(quiet)};
 }

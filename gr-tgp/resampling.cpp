@@ -76,7 +76,8 @@ Lanes filtered(const FilterBank& bank, const Piece& piece, const Planes<float>& 
         for (Index i = 0; i < length; i += float_lanes)
 #pragma GCC unroll 4
             for (int n = 0; n < 4; ++n)
-                totals[n].add(Lanes::at(re + i + offsets[n], im + i + offsets[n]), load(rows[n] + i));
+                totals[n].add(Lanes::at(re + i + offsets[n], im + i + offsets[n]),
+                              load(rows[n] + i));
 #pragma GCC unroll 4
         for (int n = 0; n < 4; ++n)
             reals[lane + n] = totals[n].re, imaginaries[lane + n] = totals[n].im;

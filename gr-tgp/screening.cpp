@@ -39,7 +39,8 @@ bool is_uneven(const Screen& screen, const Complex* spectrum, float scale)
         strongest = std::max(strongest, sum(group) / screen.group);
     }
     const float level = sum(inside);
-    return strongest > screen.group_ratio * level || sum(squares) > screen.peakiness * level * level;
+    return strongest > screen.group_ratio * level ||
+           sum(squares) > screen.peakiness * level * level;
 }
 
 } // namespace

@@ -13,10 +13,10 @@ constexpr Index cells_before = 2;
 struct Screen {
     const float *window, *inside; // [cell]
     Index cell;
-    float peak_ratio; // in time: a sample's power over its cell's mean,
-    float rise_ratio; // or that mean over the mean of one of the two cells before
-    float peakiness;  // in frequency: the sum of P^2 times `inside`, over I^2,
-    Index group;      // or the mean of P over a group of this many bins,
+    float peak_ratio;  // in time: a sample's power over its cell's mean,
+    float rise_ratio;  // or that mean over the mean of one of the two cells before
+    float peakiness;   // in frequency: the sum of P^2 times `inside`, over I^2,
+    Index group;       // or the mean of P over a group of this many bins,
     float group_ratio; // over I
 };
 

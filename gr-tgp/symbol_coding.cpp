@@ -74,8 +74,10 @@ T* room(std::vector<T>& scratch, Index size)
 
 } // namespace
 
-void encode_symbols(
-    const SymbolCode& code, const std::uint8_t* blocks, Index threads, Complex* symbols)
+void encode_symbols(const SymbolCode& code,
+                    const std::uint8_t* blocks,
+                    Index threads,
+                    Complex* symbols)
 {
     const Index bytes = code.graph.message_bits / 8, per_symbol = code.qam.bits_per_symbol;
     thread_local std::vector<Complex> point_scratch;
@@ -92,7 +94,8 @@ void encode_symbols(
         flip_bits(code.scrambler + first * per_symbol, count, sent);
         qam_map(code.qam, sent, matching.symbols, points + first);
     });
-    interleaved(code, 0, code.matching.symbols, [=](Index i, Index at) { symbols[at] = points[i]; });
+    interleaved(
+        code, 0, code.matching.symbols, [=](Index i, Index at) { symbols[at] = points[i]; });
 }
 
 void decode_symbols(const SymbolCode& code,
@@ -126,9 +129,8 @@ void decode_symbols(const SymbolCode& code,
         }
 
         const Complex* sent = evidence.estimates;
-        interleaved(code, first, matching.symbols, [=](Index i, Index at) {
-            estimates[i] = sent[at];
-        });
+        interleaved(
+            code, first, matching.symbols, [=](Index i, Index at) { estimates[i] = sent[at]; });
         const Bit* scrambler = code.scrambler + first_bit;
         QamEvidence symbols{matching.symbols, estimates, &evidence.variance, 0, nullptr};
         if (evidence.priors) {

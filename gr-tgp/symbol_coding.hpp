@@ -17,8 +17,10 @@ struct SymbolCode {
 };
 
 // From blocks[block][message byte]: ldpc_encode, rate_match, the scrambler, qam_map, interleaving.
-void encode_symbols(
-    const SymbolCode& code, const std::uint8_t* blocks, Index threads, Complex* symbols);
+void encode_symbols(const SymbolCode& code,
+                    const std::uint8_t* blocks,
+                    Index threads,
+                    Complex* symbols);
 
 struct SymbolEvidence {
     const Complex* estimates;

@@ -16,7 +16,10 @@ struct VaryingChannel {
 };
 
 // output[branch][count] = H input, with count + length - 1 inputs.
-void filter_varying(const VaryingChannel& channel, const Complex* input, Index count, Complex* output);
+void filter_varying(const VaryingChannel& channel,
+                    const Complex* input,
+                    Index count,
+                    Complex* output);
 
 // LMMSE for y = H x + n, with `count` outputs per branch. x has zero mean and `variances`, and
 // C = H diag(variances) H^H + noise I. It writes each symbol's statistic H^H C^-1 y, which is 0 for

@@ -203,7 +203,10 @@ void VaryingFilter::match(Striped& x, const Striped* observed, Striped& to)
     fold_halo(to, wrapped);
 }
 
-void filter_varying(const VaryingChannel& channel, const Complex* input, Index count, Complex* output)
+void filter_varying(const VaryingChannel& channel,
+                    const Complex* input,
+                    Index count,
+                    Complex* output)
 {
     const FlushDenormals flush;
     VaryingFilter filter;

@@ -223,8 +223,12 @@ py::tuple symbols_decoded(const CodeParts& parts,
     Array<float> llrs(wants_llrs ? symbols * bits : 0);
     Array<std::int32_t> iterations(blocks);
     Array<bool> decided(blocks);
-    const SymbolEvidence evidence{estimates.data(), variance,       priors ? priors->data() : nullptr,
-                                  is_known.data(),  llr_limit,      max_iterations,
+    const SymbolEvidence evidence{estimates.data(),
+                                  variance,
+                                  priors ? priors->data() : nullptr,
+                                  is_known.data(),
+                                  llr_limit,
+                                  max_iterations,
                                   patience};
     const DecodedBlocks output{bytes.mutable_data(),
                                received.mutable_data(),

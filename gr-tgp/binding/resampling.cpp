@@ -11,8 +11,8 @@ constexpr double max_time = 1e17;
 
 FilterBank as_bank(const Array<float>& filters)
 {
-    require(filters.ndim() == 2 && filters.shape(0) > 1 && filters.size() < 1 << 30 && filters.shape(1) > 0 &&
-                filters.shape(1) % widest == 0,
+    require(filters.ndim() == 2 && filters.shape(0) > 1 && filters.size() < 1 << 30 &&
+                filters.shape(1) > 0 && filters.shape(1) % widest == 0,
             "filters must be [phase, coefficient], with a multiple of 16 coefficients");
     return {filters.data(), filters.shape(0) - 1, filters.shape(1)};
 }

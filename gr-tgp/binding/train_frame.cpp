@@ -35,8 +35,15 @@ FrameLayout as_layout(const LayoutParts& parts)
             "the pilot strip must leave room for data");
     require(is_count(doppler_bins) && is_count(pitch), "doppler_bins and pitch must be positive");
     const Index rows = window.shape(0), columns = window.shape(1), strip = 2 * guard + pilot.size();
-    return {window.data(), powers.data(), as_samples(pilot), rows, columns, doppler_bins, guard,
-            strip,         pitch};
+    return {window.data(),
+            powers.data(),
+            as_samples(pilot),
+            rows,
+            columns,
+            doppler_bins,
+            guard,
+            strip,
+            pitch};
 }
 
 FrameBelief as_belief(const BeliefParts& parts, const FrameLayout& layout)
@@ -66,8 +73,13 @@ VaryingChannel as_channel(const ChannelParts& parts, Index outputs)
             "weights must be [tile, knot, function], and responses [function, branch, odd lags]");
     require(is_count(stride) && is_count(outputs) && outputs <= (weights.shape(1) - 1) * stride,
             "the knots must span every output");
-    return {weights.data(),     responses.data(),   weights.shape(1), weights.shape(2),
-            responses.shape(1), responses.shape(2), stride};
+    return {weights.data(),
+            responses.data(),
+            weights.shape(1),
+            weights.shape(2),
+            responses.shape(1),
+            responses.shape(2),
+            stride};
 }
 
 // The symbols that `values` [branch, n] has on each side of the frame.
@@ -88,9 +100,12 @@ ObservedFrame as_frame(const LayoutParts& layout_parts,
     const Array<float>& weights = std::get<0>(channel);
     const Index pad = pad_of(observed, layout), tiles = weights.ndim() ? weights.shape(0) : 0;
     require(tiles > 0 && layout.rows % tiles == 0, "the tiles must share the rows evenly");
-    const ObservedFrame frame{layout, as_knowledge(known, layout),
-                              observed.data(), pad,
-                              tiles,  as_channel(channel, layout.size() / tiles + 2 * pad)};
+    const ObservedFrame frame{layout,
+                              as_knowledge(known, layout),
+                              observed.data(),
+                              pad,
+                              tiles,
+                              as_channel(channel, layout.size() / tiles + 2 * pad)};
     require(observed.shape(0) == frame.channel.branches, "each branch must be observed");
     return frame;
 }
@@ -178,7 +193,8 @@ std::tuple<double, std::complex<double>> quiet_sums(const LayoutParts& parts,
     const Index pad = pad_of(residual, layout), branches = residual.shape(0);
     require(is_count(reach), "reach must be positive");
     const py::gil_scoped_release release;
-    const auto sums = quiet_residual(layout, known, residual.data(), branches, pad, reach, frequency);
+    const auto sums =
+        quiet_residual(layout, known, residual.data(), branches, pad, reach, frequency);
     return {sums.power, sums.tone};
 }
 
@@ -211,8 +227,14 @@ py::tuple solved(const ChannelParts& parts,
     Index steps;
     {
         const py::gil_scoped_release release;
-        steps = solve_lmmse(channel, observed.data(), count, variances.data(), noise, tolerance,
-                            statistics.mutable_data(), gains.mutable_data());
+        steps = solve_lmmse(channel,
+                            observed.data(),
+                            count,
+                            variances.data(),
+                            noise,
+                            tolerance,
+                            statistics.mutable_data(),
+                            gains.mutable_data());
     }
     return py::make_tuple(statistics, gains, steps);
 }
@@ -265,8 +287,12 @@ py::tuple updated(const Array<double>& information,
     Array<double> spreads({functions, sources}, variances.data());
     {
         const py::gil_scoped_release release;
-        update_sources(information.data(), precisions.data(), functions, sources,
-                       means.mutable_data(), spreads.mutable_data());
+        update_sources(information.data(),
+                       precisions.data(),
+                       functions,
+                       sources,
+                       means.mutable_data(),
+                       spreads.mutable_data());
     }
     return py::make_tuple(means, spreads);
 }

@@ -10,6 +10,8 @@
 #include <thread>
 #include <utility>
 
+#include <unistd.h>
+
 namespace tgp {
 namespace {
 
@@ -25,8 +27,8 @@ void poll(Test is_ready)
         std::this_thread::yield();
 }
 
-// The jobs of one caller. It waits only for jobs that have begun, so a helper that gets no core,
-// or that a fork left behind, delays nothing.
+// The jobs of one caller. It waits only for jobs that have begun, so a helper that gets no core
+// delays nothing.
 class JobQueue
 {
 public:
@@ -101,11 +103,20 @@ private:
 struct Helpers {
     std::shared_ptr<JobQueue> queue = std::make_shared<JobQueue>();
     Index count = 0;
+    pid_t process = getpid();
 
-    ~Helpers() { queue->close(); }
+    ~Helpers()
+    {
+        if (process == getpid())
+            queue->close();
+    }
 
     void hire(Index wanted)
     {
+        // A fork has none of the helpers, and waking them would hang. Their copies of the pointer
+        // keep the old queue from being destroyed.
+        if (process != getpid())
+            queue = std::make_shared<JobQueue>(), count = 0, process = getpid();
         try {
             for (; count < wanted; ++count)
                 std::thread([queue = queue] { queue->help(); }).detach();

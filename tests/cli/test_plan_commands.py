@@ -59,6 +59,10 @@ def test_sigmf_carries_the_plan_through_the_channel(run):
     assert len(records) == sent["packets"]
     assert all(each["capacity_bits_per_frame"] > 8 * sent["packet_bytes"] for each in records)
     assert "another plan" in run("rx faded.sigmf-meta other --plan narrow", 1).err
+    assert "backlog" not in records[0]  # a file is not live
+    run("rx faded.sigmf-meta alone --threads 1")
+    assert Path("alone").read_bytes() == DATA
+    assert "threads" in run("rx faded.sigmf-meta other --threads 999", 2).err
 
 
 def test_a_raw_file_is_at_the_plans_rate_and_pipes_work(run):

@@ -1,6 +1,8 @@
 """The kernels of air format 2's frames, each against its sums in plain NumPy."""
 
 import functools
+import multiprocessing
+import time
 
 import numpy as np
 import pytest
@@ -90,6 +92,22 @@ def test_data_rows(kernels, shape):
         assert (
             error_db(kernels.data_rows(layout, symbols, threads), rows_of(layout, symbols)) < -120
         )
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_threads_work_after_a_fork(kernels):
+    layout, symbols = layout_of(2, 1010, 2, 2), gaussian(2000)
+
+    def work():
+        for _ in range(4):
+            assert error_db(kernels.data_rows(layout, symbols, 3), rows_of(layout, symbols)) < -120
+            time.sleep(0.005)  # so that the helpers fall asleep
+
+    work()
+    child = multiprocessing.get_context("fork").Process(target=work, daemon=True)
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0
 
 
 @settings(max_examples=40, deadline=None, derandomize=True)

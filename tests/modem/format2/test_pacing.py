@@ -2,13 +2,17 @@
 
 import functools
 import io
+import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gnuradio import tgp
+from gnuradio import blocks, gr, tgp
+from gnuradio.tgp.blocks.runtime.messages import from_message
+from gnuradio.tgp.modem import packet_sinks
 from gnuradio.tgp.modem.format2.file_receiver import TrainFileReceiver
 from gnuradio.tgp.modem.format2.frame_reader import TrainFrameReader
 from gnuradio.tgp.modem.format2.pacing import DROPPED, Pace, Pacer
@@ -123,6 +127,25 @@ def test_a_file_is_never_hurried(monkeypatch):
     assert "backlog" not in records[-1]
     assert records[-1]["packets_ok"] >= FRAMES - 3
     assert receiver.pacer.warning() is None
+
+
+def test_a_live_block_warns_and_counts_in_its_metrics(monkeypatch, capfd):
+    ticks = itertools.count()  # each look at the clock takes two frame periods
+    monkeypatch.setattr(packet_sinks, "time", SimpleNamespace(monotonic=lambda: next(ticks) / 100))
+    plan, _, heard = near_threshold()
+    graph, receiver, store = (
+        gr.top_block(),
+        tgp.packet_receiver(plan, live=True),
+        blocks.message_debug(),
+    )
+    graph.connect(blocks.vector_source_c(heard[: len(heard) // 2]), receiver)
+    graph.msg_connect(receiver, "metrics", store, "store")
+    graph.run()
+    last = from_message(store.get_message(store.num_messages() - 1))
+    assert last["frames_hurried"] > 0
+    assert last["packets_missing"] >= last["frames_dropped"] > 0
+    assert last["backlog"] > 0.05
+    assert "fell behind the radio" in capfd.readouterr().err
 
 
 @settings(max_examples=50, deadline=None, derandomize=True)

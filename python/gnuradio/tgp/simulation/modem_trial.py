@@ -33,7 +33,7 @@ class ModemTrial:
 
     def __init__(self, plan: Plan, channel: ChannelMaker, snr_db: float, frames: int) -> None:
         self._plan, self._channel, self._snr_db, self._frames = plan, channel, snr_db, frames
-        self._receiver = TrainReceiver(parameters_of(plan))
+        self._receiver = TrainReceiver(parameters_of(plan), threads=1)  # workers use the cores
         self._burst = functools.lru_cache(4)(self._make_burst)
 
     @property
