@@ -13,7 +13,7 @@ from gnuradio.tgp.modem.format2.frame_decoder import ROUNDS, Effort, FrameAttemp
 from gnuradio.tgp.modem.format2.frame_observer import FrameObserver, FramePlace
 from gnuradio.tgp.modem.format2.frame_tracking import track_frame
 from gnuradio.tgp.modem.format2.header import frame_seed
-from gnuradio.tgp.modem.format2.link_tracker import LONGEST_INTERVAL, ChannelSummary, LinkTracker
+from gnuradio.tgp.modem.format2.link_tracker import ChannelSummary, LinkTracker
 from gnuradio.tgp.modem.format2.reports import FrameMeasurement, Train
 from gnuradio.tgp.modem.format2.symbol_sampler import SymbolClock
 from gnuradio.tgp.modem.front_end.cleaning import Cleaned
@@ -26,8 +26,6 @@ _DENSE_BITS, HISTORY_FRAMES = 6, 3
 _ROOM = 2.5
 # After a frame with room, the solver stops sooner. That costs up to about 0.3 dB of the SINR.
 _LOOSE_TOLERANCE = 1.0
-# Of the frames that pass without room, one in this many is tracked. More would lose frames.
-_TIGHT_INTERVAL = 2
 # A frame is tracked if its error differs by this factor from what the tracker's noise predicts.
 _SURPRISE = 1.5
 
@@ -101,10 +99,9 @@ class TrainFrameReader:
         is_good = attempt.has_passed and not observer.is_interfered
         tracker.has_room = is_good and not attempt.rounds and error * least_sinr * _ROOM < 1
         is_expected = predicted / _SURPRISE <= error <= predicted * _SURPRISE
-        longest = LONGEST_INTERVAL if tracker.has_room or is_hurried else _TIGHT_INTERVAL
         # A hurried frame that fails may only have needed feedback.
-        may_coast = is_hurried or (is_good and is_expected)
-        if may_coast and (last := tracker.coast(longest, is_forced=is_hurried)):
+        may_coast = is_hurried or (tracker.has_room and is_expected)
+        if may_coast and (last := tracker.coast(is_hurried)):
             fit = attempt.fit
             summary = last._replace(energy=fit.energy, doppler_width=fit.time.width)
         else:

@@ -20,8 +20,8 @@ _COVARIANCE_GAIN = 0.12
 # The least share of the prior that stays as the plan says, so that a new path is still seen.
 _PLANNED_SHARE = 0.04
 _MAX_CLOCK_OFFSET = 2e-3
-#: On a steady link, one frame in up to this many is tracked. More would follow changes too late.
-LONGEST_INTERVAL = 16
+# On a steady link, one frame in up to this many is tracked. More would follow changes too late.
+_LONGEST_INTERVAL = 16
 
 
 class ChannelSummary(NamedTuple):
@@ -66,12 +66,9 @@ class LinkTracker:
             self._prior = delays, prior
         return self._prior[1]
 
-    def coast(self, longest: int, is_forced: bool = False) -> ChannelSummary | None:
-        """Pass one frame without tracking it, and give the last summary. None if one is due.
-
-        One frame in `longest` is due; and unless it `is_forced`, more on a link that is not steady.
-        """
-        interval = longest if is_forced else min(self._interval, longest)
+    def coast(self, is_hurried: bool = False) -> ChannelSummary | None:
+        """Pass one frame without tracking it, and give the last summary. None if one is due."""
+        interval = _LONGEST_INTERVAL if is_hurried else self._interval
         if self._summary is None or self._coasted + 1 >= interval:
             return None
         self.skip_frame()
@@ -84,7 +81,7 @@ class LinkTracker:
     def finish_frame(self, summary: ChannelSummary, is_steady: bool) -> None:
         """A frame has been tracked. If it `is_steady`, the next may be later."""
         interval = 2 * self._interval if is_steady else self._interval // 2
-        self._interval = min(max(interval, 1), LONGEST_INTERVAL)
+        self._interval = min(max(interval, 1), _LONGEST_INTERVAL)
         self._summary, self._coasted = summary, 0
 
     def learn_channel(self, delays: DelayModel, second_moment: ComplexArray) -> None:
