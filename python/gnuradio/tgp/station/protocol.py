@@ -1,8 +1,8 @@
 """The link's protocol, with no samples and no clock of its own: every call is given the time.
 
 Packets form a stream of bytes, which frames carry in pieces. A failed frame is sent again with
-other parity bits, for the receiver to combine. If that does not help, or the mode has fallen far,
-its bytes go into new frames.
+other parity bits, for the receiver to combine. Its bytes go into new frames instead if
+that does not help, if the mode has fallen far, or if a running train can take them at less cost.
 """
 
 import math
@@ -35,7 +35,8 @@ from gnuradio.tgp.station.sent_frames import (
 
 QUEUE_BYTES = 1 << 20
 # A longer train spends less on heads, and makes a failed frame wait longer for its next turn.
-_TRAIN_FRAMES = 20
+# The second length is for when failed frames need not wait.
+_TRAIN_FRAMES, _LONG_TRAIN_FRAMES = 20, 40
 _FRAMES_PER_REPORT = 8
 _HEADER_MAP_FRAMES = 16
 # The rest are times, in frame periods or in 5 ms if that is longer.
@@ -105,7 +106,7 @@ class LinkProtocol:
         air = AirInterface(parameters)
         self._sizes = [air.payload_bytes(each.mode) for each in plan.modes]
         self._slowest = sum(size < 1 + REPORT_BYTES for size in self._sizes)
-        self._train_frames = min(_TRAIN_FRAMES, parameters.train_frames)
+        self._train_frames = parameters.train_frames
         self.set_mode(mode)
 
         alone = air.head_symbols + air.planned.layout.train_symbols(1)
@@ -186,7 +187,10 @@ class LinkProtocol:
         is_busy = is_up and now < self._busy_until
         if not (waiting or is_busy) and now < self._report_due:
             return None
-        count = min(max(math.ceil(self._frames_for(waiting, self.mode)), 1), self._train_frames)
+        most = _LONG_TRAIN_FRAMES if self.frames.are_mostly_passing else _TRAIN_FRAMES
+        count = min(
+            max(math.ceil(self._frames_for(waiting, self.mode)), 1), most, self._train_frames
+        )
         # The slowest mode that takes no more frames is the safest.
         least = self._slowest
         if is_busy and count < _BUSY_FRAMES:
@@ -201,6 +205,8 @@ class LinkProtocol:
             is_too_fast = mode > (self.mode if is_failing else self._fastest(_CUT_RATIO))
             if is_too_fast and 0 < index <= count - _LEAST_FRAMES_SAVED:
                 return None
+            if index and self.frames.are_mostly_passing:
+                self.frames.return_failed()
             return self._new_frame(mode, index % _FRAMES_PER_REPORT == 0 or not waiting, now)
 
         return OutgoingTrain(self._header(self.frames.next_number, count, mode, 0), payload)

@@ -10,6 +10,7 @@ import numpy as np
 import scipy.special
 
 from gnuradio.tgp.modem.plan import Plan
+from gnuradio.tgp.station.sent_frames import RARELY_FAILING
 from gnuradio.tgp.station.snr_predictor import SnrPredictor
 
 # dB over which a mode goes from failing to passing.
@@ -60,5 +61,6 @@ class RateControl:
         passing = scipy.special.ndtr((mean - self._needs - self._margins) / spread)
         # A mode that seldom passes would need many transmissions.
         times = 1 + self._failure_cost * (1 - passing) / np.maximum(passing, 1e-6) ** _STEEPNESS
+        times = np.where(passing > 1 - RARELY_FAILING, 1 / np.maximum(passing, 1e-6), times)
         self._best = int((self._rates / times).argmax()) if passing[0] > 1e-3 else 0
         return self._best

@@ -11,6 +11,9 @@ REDUNDANCY_VERSIONS = (0, 2, 3, 1)
 ACKNOWLEDGED_NUMBERS = 1 << 14
 # A frame is sent again only while its acknowledgement will still be within a report's map.
 _OLDEST_RESENT = MAP_FRAMES - 16
+#: The share of failures below which sending their bytes anew is cheaper than soft combining.
+RARELY_FAILING = 0.35
+_FAILURE_GAIN = 0.12
 # The weights of a new round-trip time in its mean and its deviation, as in RFC 6298.
 _MEAN_GAIN, _DEVIATION_GAIN = 1 / 8, 1 / 4
 
@@ -37,7 +40,7 @@ class SentFrames:
         self.next_number = 0
         #: None until an acknowledgement has come.
         self.round_trip: float | None = None
-        self._deviation = 0.0
+        self._deviation = self._failing = 0.0
         self.sent = self.sent_again = self.failed = 0
 
     def add(self, mode: int, payload: bytes, spans: list[Span], now: float) -> None:
@@ -61,11 +64,14 @@ class SentFrames:
                 # A frame with no data is acknowledged only when the peer next sends.
                 if frame.transmissions == 1 and frame.spans:
                     self._measure(now - frame.time)
+                self._count(frame, False)
                 self._outbox.acknowledge(self._frames.pop(frame.number).spans)
             elif age >= MAP_FRAMES:
                 self._abandon(frame)
             elif age < acknowledgement.frames and newest >= frame.seen_from:
-                self.failed += not frame.has_failed
+                if not frame.has_failed:
+                    self.failed += 1
+                    self._count(frame, True)
                 frame.has_failed = True
 
     def expire(self, now: float) -> None:
@@ -93,8 +99,23 @@ class SentFrames:
                 run.append(frame)
         return run
 
+    @property
+    def are_mostly_passing(self) -> bool:
+        """If so, a failed frame's bytes cost less in a running train than a train of its own."""
+        return self._failing < RARELY_FAILING
+
+    def return_failed(self) -> None:
+        """Give up soft combining for the frames that have failed once."""
+        for frame in list(self._frames.values()):
+            if frame.has_failed and frame.transmissions == 1:
+                self._abandon(frame)
+
     def clear(self) -> None:
         self._frames.clear()
+
+    def _count(self, frame: AwaitedFrame, has_failed: bool) -> None:
+        if frame.transmissions == 1 and frame.spans:
+            self._failing += _FAILURE_GAIN * (has_failed - self._failing)
 
     def _abandon(self, frame: AwaitedFrame) -> None:
         self._outbox.send_again(self._frames.pop(frame.number).spans)
