@@ -31,9 +31,14 @@ struct Fftw<double> {
     static constexpr auto alignment_of = fftw_alignment_of;
 };
 
-// GNU Radio's blocks share FFTW's one planner with us, and their lock is not ours.
-[[maybe_unused]] const bool is_planner_locked =
-    (fftwf_make_planner_thread_safe(), fftw_make_planner_thread_safe(), true);
+// GNU Radio's blocks share FFTW's one planner with us, and their lock is not ours. They set it up
+// for threads, which must come before its first plan, or it would refuse their stored wisdom.
+[[maybe_unused]] const bool is_planner_ready = [] {
+    fftwf_init_threads();
+    fftwf_make_planner_thread_safe();
+    fftw_make_planner_thread_safe();
+    return true;
+}();
 
 template <typename T>
 void transform(Direction direction, Index size, const std::complex<T>* from, std::complex<T>* to)
