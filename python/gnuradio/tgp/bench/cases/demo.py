@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gnuradio.tgp.bench.checkouts import Checkout
 from gnuradio.tgp.bench.side_by_side import WIDE, Workload, speeds_of
-from gnuradio.tgp.bench.timing import ROUNDS, Result
+from gnuradio.tgp.bench.timing import MEGASAMPLES, ROUNDS, Result
 
 _FRAMES = "frames per second"
 
@@ -28,6 +28,8 @@ def measure(scale: float, against: Checkout | None = None) -> Iterator[Result]:
     if against:
         theirs = other[0].frames_per_second
         yield Result(name, _FRAMES, rate, against.name, theirs, goal=2.5, **ours.figures())
+        rates = ours.megasamples_per_cpu_second, other[0].megasamples_per_cpu_second
+        yield Result("Demo", MEGASAMPLES, rates[0], against.name, rates[1], **ours.figures())
     theirs = one_core.frames_per_second
     yield Result(name, _FRAMES, rate, one_core.on_cores(), theirs, goal=1.6, **ours.figures())
     yield Result(
