@@ -7,8 +7,12 @@
 namespace tgp {
 namespace {
 
-// Sets `windowed` to the cell less its mean, under the window. Returns its mean and peak power.
-std::pair<float, float> prepare(const Screen& screen, const Complex* cell, Complex* windowed)
+struct CellPowers {
+    float mean, peak;
+};
+
+// Sets `windowed` to the cell less its mean, under the window.
+CellPowers prepare(const Screen& screen, const Complex* cell, Complex* windowed)
 {
     const Lanes mean = in_all_lanes(Complex(sample_moments({cell, screen.cell}).mean));
     Floats total(0.0f), peak(0.0f);

@@ -2,7 +2,6 @@
 
 import io
 import itertools
-import math
 import statistics
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -85,13 +84,14 @@ class TrainRecording:
                 file.write(add_noise(channel.process(samples)[0], noise, rng).data)
         self._samples = self._path.stat().st_size // gr.sizeof_gr_complex
 
-    def trial(self, passes: float, threads: int | None = None, keeps_pdus: bool = True) -> Trial:
-        """Receives the recording about `passes` times. The bits are those of whole packets."""
-        count = math.ceil(passes) * self._samples
+    def trial(self, passes: int = 1, threads: int | None = None, keeps_pdus: bool = True) -> Trial:
+        """Receives the recording `passes` times. The bits are those of whole packets."""
+        count = passes * self._samples
         graph, sink = gr.top_block(), blocks.message_debug()
         receiver = packet_receiver(self.plan, threads=threads)
-        source = blocks.file_source(gr.sizeof_gr_complex, str(self._path), True)
-        graph.connect(source, blocks.head(gr.sizeof_gr_complex, count), receiver)
+        source = blocks.file_source(gr.sizeof_gr_complex, str(self._path), passes > 1)
+        limit = [blocks.head(gr.sizeof_gr_complex, count)] if passes > 1 else []
+        graph.connect(source, *limit, receiver)
         if keeps_pdus:
             graph.msg_connect(receiver, "pdus", sink, "store")
         seconds = count / self.plan.sample_rate

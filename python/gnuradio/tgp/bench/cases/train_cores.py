@@ -15,26 +15,24 @@ from gnuradio.tgp.bench.trains import (
 
 # The search for the widest plan tries these, in MHz, by halving.
 _BANDWIDTHS: tuple[float, ...] = (1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 10, 14, 20)
-_SEARCH_FRAMES = 192
+_SEARCH_FRAMES = 160
 
 
 def measure(scale: float) -> Iterator[Result]:
     cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
 
-    def on_cores(count: int, recording: TrainRecording, passes: int = 1) -> Trial:
+    def on_cores(count: int, recording: TrainRecording) -> Trial:
         """A flowgraph's threads take this thread's cores. Without that, only `threads` is set."""
         if cores:
             os.sched_setaffinity(0, cores[:count])
-        return recording.trial(passes, threads=count)
+        return recording.trial(threads=count)
 
     def recording_of(folder: str, megahertz: float, pulse: str, frames: int) -> TrainRecording:
         return TrainRecording(folder, vehicular_plan(1e6 * megahertz, pulse), round(frames * scale))
 
     with tempfile.TemporaryDirectory() as folder:
-        recording = recording_of(folder, 10, "gaussian-sinc", 192)
-        one, two = rates_in_turn(
-            lambda: on_cores(1, recording, 2), lambda: on_cores(2, recording, 2)
-        )
+        recording = recording_of(folder, 10, "gaussian-sinc", 320)
+        one, two = rates_in_turn(lambda: on_cores(1, recording), lambda: on_cores(2, recording))
     yield Result(
         "Format 2 receiver, Gaussian-sinc, 10 MHz, two cores",
         "Mbit per second",

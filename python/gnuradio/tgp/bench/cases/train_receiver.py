@@ -36,7 +36,7 @@ def measure(scale: float) -> Iterator[Result]:
         recordings.append(TrainRecording(folder, narrow, round(120 * scale), burst_packets=1))
         theirs, sinc, sinc_narrow, tgp, tgp_narrow, stream, bursts = rates_in_turn(
             functools.partial(_ofdm_trial, wire, round(4 * scale) + 1),
-            *(functools.partial(each.trial, 1, threads=1) for each in recordings),
+            *(functools.partial(each.trial, threads=1) for each in recordings),
         )
     yield _result("Gaussian-sinc, 10 MHz", sinc, "ofdm_rx on a clean wire", theirs, 5)
     yield _result("Gaussian-sinc, 10 MHz", sinc, "itself at 1 MHz", sinc_narrow, 2 / 3)

@@ -24,8 +24,9 @@ _DENSE_BITS, HISTORY_FRAMES = 6, 3
 # A frame has room if its SINR is this many times what Shannon's limit asks for its rate. The code
 # needs about 1.6 times.
 _ROOM = 2.5
-# After a frame with room, the solver stops sooner. That costs up to about 0.3 dB of the SINR.
-_LOOSE_TOLERANCE = 1.0
+# After a frame with room, the solver stops sooner. That costs up to about 0.6 dB of the SINR.
+# Where the paths span this many symbols, its last step removes more, so it may stop sooner still.
+_LOOSE_TOLERANCE, _RESOLVED_TOLERANCE, _RESOLVED_SPREAD = 1.0, 3.0, 20
 # A frame is tracked if its error differs by this factor from what the tracker's noise predicts.
 _SURPRISE = 1.5
 
@@ -44,6 +45,8 @@ class TrainFrameReader:
 
     def __init__(self, observer: FrameObserver) -> None:
         self._observer, self._plan = observer, observer.air.parameters
+        is_resolved = self._plan.spread >= _RESOLVED_SPREAD
+        self._loose_tolerance = _RESOLVED_TOLERANCE if is_resolved else _LOOSE_TOLERANCE
 
     def place(self, train: Train, index: int) -> FramePlace:
         return FramePlace(self._observer.equalizer(train.pulse), train.start, index, train.frames)
@@ -67,7 +70,7 @@ class TrainFrameReader:
         if mode.bits_per_symbol >= _DENSE_BITS:
             history = min(index, HISTORY_FRAMES) * plan.pitch * plan.row_samples
         span = observer.span(clock, observer.samples_for(clock, place), history)
-        tolerance = _LOOSE_TOLERANCE if tracker.has_room else TOLERANCE
+        tolerance = self._loose_tolerance if tracker.has_room else TOLERANCE
         decode = functools.partial(
             decode_frame,
             equalizer=place.equalizer,
