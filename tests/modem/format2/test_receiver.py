@@ -167,6 +167,12 @@ def test_a_steady_link_is_seldom_tracked_and_still_notices_a_change(monkeypatch)
     assert [r.measurement.snr_db for r in reports[70:]] == pytest.approx([15] * 30, abs=0.7)
 
 
+def test_the_clock_stays_right_while_frames_go_untracked():
+    plan = narrow("tgp")
+    reports = reports_of(plan, through(plan, sent_frames(plan, 60, 6)[1], 20, 1e4, 3, **VEH_A))
+    assert max(abs(r.measurement.clock_offset_ppm) for r in reports[20:]) < 3
+
+
 def test_a_stream_may_start_within_the_preamble_and_have_dc_and_any_scale():
     plan = narrow()
     data, samples, _ = sent_frames(plan, 2, 12)

@@ -22,6 +22,9 @@ _PLANNED_SHARE = 0.04
 _MAX_CLOCK_OFFSET = 2e-3
 # On a steady link, one frame in up to this many is tracked. More would follow changes too late.
 _LONGEST_INTERVAL = 16
+# After untracked frames, the paths are looked for within this many symbols of where they were.
+# They have faded meanwhile, so a wider search could take one path for another.
+_STEADY_LAG = 2.0
 
 
 class ChannelSummary(NamedTuple):
@@ -131,7 +134,7 @@ class LinkTracker:
         if self._earlier is not None:
             earlier, earlier_time, earlier_shift = self._earlier
             elapsed = (time - earlier_time) / self.clock.step
-            within = 1 + 2 * CLOCK_TOLERANCE * abs(elapsed)
+            within = _STEADY_LAG if self._coasted else 1 + 2 * CLOCK_TOLERANCE * abs(elapsed)
             lag = profile.lag_behind(earlier, -earlier_shift, within)
             if lag is not None and abs(elapsed) > 1:
                 drift = lag + earlier_shift
@@ -150,8 +153,11 @@ class LinkTracker:
         return self.clock.step / self._nominal_step - 1
 
     def _follow_clock(self, error: float, symbol: float) -> None:
-        self._drifts += 1
-        offset = self.clock_offset + max(1 / (1 + self._drifts), _CLOCK_GAIN) * error
+        # An error that was measured over more frames is more exact, and counts for all of them.
+        frames = 1 + self._coasted
+        self._drifts += frames
+        gain = max(frames / (1 + self._drifts), 1 - (1 - _CLOCK_GAIN) ** frames)
+        offset = self.clock_offset + gain * error
         step = self._nominal_step * (1 + min(max(offset, -_MAX_CLOCK_OFFSET), _MAX_CLOCK_OFFSET))
         origin = self.clock.time(symbol) - symbol * step
         self.clock = SymbolClock(float(origin), float(step), self.clock.frequency)
