@@ -43,6 +43,9 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     set(avx512_flags -mfma -mavx512f -mavx512dq -mavx512bw -mavx512vl -mavx512cd)
 endif()
 
+set(TGP_SKIPPED_SETS "" CACHE STRING "Instruction sets to leave out, for a faster build: avx2, avx512")
+list(REMOVE_ITEM instruction_sets none ${TGP_SKIPPED_SETS})
+
 file(GLOB kernel_sources CONFIGURE_DEPENDS *.cpp)
 file(GLOB binding_sources CONFIGURE_DEPENDS binding/*.cpp)
 add_library(binding OBJECT ${binding_sources})

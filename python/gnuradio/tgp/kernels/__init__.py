@@ -4,7 +4,7 @@
 release the GIL; the headers in gr-tgp/ state their sums. TGP_SIMD forces an instruction set.
 """
 
-import importlib
+import importlib.util
 import os
 from typing import Any
 
@@ -21,7 +21,12 @@ def variant(name: str) -> Any:
     return importlib.import_module(f"{__name__}._{name}")
 
 
-INSTRUCTION_SETS: list[str] = variant("baseline").instruction_sets()
+#: Those that this machine runs and that were built, the best first.
+INSTRUCTION_SETS: list[str] = [
+    name
+    for name in variant("baseline").instruction_sets()
+    if importlib.util.find_spec(f"{__name__}._{name}")
+]
 INSTRUCTION_SET = checks.one_of(
     "TGP_SIMD", os.environ.get("TGP_SIMD") or INSTRUCTION_SETS[0], INSTRUCTION_SETS
 )
