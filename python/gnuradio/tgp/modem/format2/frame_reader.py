@@ -24,8 +24,8 @@ _DENSE_BITS, HISTORY_FRAMES = 6, 3
 # A frame has room if its SINR is this many times what Shannon's limit asks for its rate. The code
 # needs about 1.6 times.
 _ROOM = 2.5
-# After a frame with room, the solver stops sooner. That costs up to about 0.6 dB of the SINR.
-# Where the paths span this many symbols, its last step removes more, so it may stop sooner still.
+# After a frame with room, the solver stops sooner. That costs 0.2 to 1.4 dB of the SINR. Where
+# the paths span this many symbols, the solver takes most of the time, and stops sooner still.
 _LOOSE_TOLERANCE, _RESOLVED_TOLERANCE, _RESOLVED_SPREAD = 1.0, 3.0, 20
 # A frame is tracked if its error differs by this factor from what the tracker's noise predicts.
 _SURPRISE = 1.5
