@@ -15,11 +15,11 @@ _FRAMES = "frames per second"
 
 
 def measure(scale: float, against: Checkout | None = None) -> Iterator[Result]:
-    frames = round(1200 * scale) + 1
+    frames = round(1000 * scale) + 1
     loads = [
         Workload("demo", frames),
         Workload("demo", frames, cores=1),
-        Workload("demo", frames // 6 + 1, lattice=WIDE),
+        Workload("demo", frames // 3 + 1, lattice=WIDE),
     ]
     if against:
         loads.append(Workload("demo", frames // 2 + 1, checkout=against))
