@@ -71,7 +71,8 @@ finally:
 os._exit(0)
 """)
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(script.parent)}
-    done = subprocess.run([sys.executable, driver], capture_output=True, text=True, env=environment)
+    line, folder = [sys.executable, driver], script.parent
+    done = subprocess.run(line, capture_output=True, text=True, env=environment, cwd=folder)
     assert done.returncode == 0, done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     assert "stopped:" not in done.stderr, done.stderr

@@ -39,5 +39,6 @@ def extrinsic(belief: SoftSymbols, estimates: SoftSymbols) -> SoftSymbols:
     precision = 1 / known - 1 / estimates.variance
     if not precision > 1:
         return SoftSymbols(np.zeros_like(belief.means), 1.0)
-    means = belief.means / known - estimates.means / estimates.variance
-    return SoftSymbols((means / precision).astype(np.complex64), 1 / precision)
+    means = belief.means * np.float32(1 / (known * precision))
+    means -= estimates.means * np.float32(1 / (estimates.variance * precision))
+    return SoftSymbols(means, 1 / precision)

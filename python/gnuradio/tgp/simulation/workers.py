@@ -4,7 +4,6 @@ import importlib
 import itertools
 import logging
 import math
-import os
 import queue
 import tempfile
 import time
@@ -81,7 +80,7 @@ class WorkerPool:
     def _should_distribute(self, tasks_left: int, seconds_each: float) -> bool:
         if self._client is not None or self._scheduler is not None:
             return True
-        if tasks_left == 1 or (self._count or _cores()) == 1:
+        if tasks_left == 1 or (self._count or usable_cores()) == 1:
             return False
         return self._count is not None or tasks_left * seconds_each > _MIN_CLUSTER_SECONDS
 
@@ -161,7 +160,7 @@ class WorkerPool:
         }
         enter(dask.config.set(settings))
         cluster = LocalCluster(
-            n_workers=self._count or min(_cores(), tasks),
+            n_workers=self._count or min(usable_cores(), tasks),
             threads_per_worker=1,
             host=_LOOPBACK,
             dashboard_address=None,
@@ -211,7 +210,3 @@ def _result_of(future: Any) -> Any:
         raise RuntimeError("one task killed every worker that tried it; out of memory?") from None
     except CancelledError:
         raise RuntimeError(_SCHEDULER_LOST) from None
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -6,9 +6,8 @@ The loop is expectation propagation with one variance per frame.
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.coding.soft_symbols import SoftSymbols, extrinsic
 from gnuradio.tgp.link.channel_fit import ChannelFit
 from gnuradio.tgp.link.train_equalizer import TOLERANCE, SymbolEstimates, TrainEqualizer
 from gnuradio.tgp.link.train_frame import Belief, TrainFrame
@@ -22,7 +21,6 @@ _LEAST_PROGRESS = 0.99
 # A frame that needs more than this times the capacity gets no feedback. The estimate of a weak
 # channel is shrunk, and so is its capacity.
 _HOPELESS = 1.15
-_LEAST_VARIANCE = 1e-5
 
 
 class Effort(NamedTuple):
@@ -68,8 +66,9 @@ def decode_frame(
             exact = Belief(coder.sent_symbols(decoded), 0.0)
             return FrameAttempt(decoded.data, exact, exact, equalized, from_pilots, fit, rounds)
         posterior = coder.posterior(symbols, variance, decoded)
+        known = SoftSymbols(posterior.means, posterior.variance)
         # Posterior symbols share the noise, and would inflate the channel estimate.
-        belief = _extrinsic(posterior, equalized)
+        belief = Belief(*extrinsic(known, SoftSymbols(symbols, variance)))
         is_hopeless = not 8 * coder.payload_bytes < _HOPELESS * capacity
         is_stuck = rounds > 2 and not variance < _LEAST_PROGRESS * history[-2]
         if rounds == effort.rounds or is_hopeless or is_stuck:
@@ -79,14 +78,3 @@ def decode_frame(
             frame = equalizer.with_cleaned_residual(received, fit, posterior, clean)
         fit = equalizer.refine(frame, from_pilots, fit, belief)
         equalized = equalizer.equalize(frame, fit, noise, belief)
-
-
-def _extrinsic(posterior: Belief, equalized: SymbolEstimates) -> Belief:
-    """The Gaussian `posterior` divided by the equaliser's message."""
-    known = max(posterior.variance, _LEAST_VARIANCE)
-    precision = 1 / known - 1 / equalized.variance
-    if not precision > 1:
-        return Belief(np.zeros_like(posterior.means), 1.0)
-    means = posterior.means * np.float32(1 / (known * precision))
-    means -= equalized.symbols * np.float32(1 / (equalized.variance * precision))
-    return Belief(means, 1 / precision)
