@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from gnuradio.tgp import __version__, checks
+from gnuradio.tgp.cores import usable_cores
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
