@@ -1,13 +1,14 @@
 """Designing a plan, and its file."""
 
 import json
+import math
 import pickle
 import re
 
 import numpy as np
 import pytest
 import scipy.signal
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from gnuradio import tgp
@@ -88,6 +89,7 @@ def test_each_built_in_plan_crosses_the_channel_that_it_is_for(name):
     st.sampled_from([*PULSES]),
     logarithmic(1, 12),
 )
+@example(math.exp(6), math.exp(4), math.exp(-3), "tgp", 1.0)  # half of the frame is pilot
 def test_a_request_works_or_is_refused_with_some_that_do(bandwidth, spread, doppler, pulse, ratio):
     request = {
         "bandwidth": bandwidth,

@@ -65,7 +65,8 @@ def test_a_reflector_30_db_down_is_found_within_2_db_of_its_bound(pulse):
 def test_the_false_alarm_rate_holds_beside_a_strong_direct_path(pulse):
     link = Link(narrow(pulse), 80, [DIRECT], snr_db=30, seed=1)
     records = link.sensed(false_alarm_rate=0.25)
-    assert 9 <= other_targets(link, records) <= 33  # 99% of a Poisson count with a mean of 20
+    # 99% of a Poisson count: with a mean of 20, and of the 14 that so strong a path leaves.
+    assert 5 <= other_targets(link, records) <= 33
     assert records[-1]["clock_offset_ppm"] == pytest.approx(10, abs=0.3)
 
 

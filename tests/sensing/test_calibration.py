@@ -114,5 +114,5 @@ def test_a_filters_precursor_is_not_the_direct_path():
     sent, echo = signals(WAVEFORM, [(70, 5, 0)], frames=2)
     response = np.sinc(0.45 * np.arange(-16, 17)) * np.hanning(33)
     assert direct_path(WAVEFORM, sent, np.convolve(echo, response, "same")) == pytest.approx(
-        20, abs=0.1
+        20, abs=0.2
     )

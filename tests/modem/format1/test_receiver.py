@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.signal import resample_poly
 
@@ -107,6 +107,7 @@ def test_chunks_change_nothing(chunk):
     st.floats(0, 1),
     st.floats(-125e3, 125e3),
 )
+@example(0, 2, 2100, 0, 0)  # the front end cleans the one cell in which the burst starts
 def test_any_scale_dc_start_and_offset(decades, dc, silence, fraction, offset):
     data, samples = sent(2, "64qam", "none", seed=silence)
     moved = ideal_channel(np.pad(samples, (silence, 0)), [(1, fraction / RATE, offset)], RATE)

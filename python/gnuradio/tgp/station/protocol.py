@@ -49,7 +49,7 @@ _KEEP_ALIVE, _TIMEOUT, _SILENCE, _LIFETIME = 16, 20, 70, 2000
 # that is at most so far below the best.
 _BUSY, _BUSY_FRAMES, _BUSY_MODES_BELOW = 20, 5, 4
 # A train is cut short, and a failed frame is not sent again, if its mode is this many times as fast
-# as the one that is now asked for.
+# as the one that is now asked for. A long train is also cut if it is that much slower.
 _CUT_RATIO, _RESEND_RATIO = 1.6, 2.0
 # A train in any faster mode is cut short once half of its frames, and at least so many, fail.
 _CUT_FAILURES = 4
@@ -203,7 +203,9 @@ class LinkProtocol:
         def payload(index: int, now: float) -> bytes | None:
             is_failing = self.frames.failed - failed_before >= max(_CUT_FAILURES, index / 2)
             is_too_fast = mode > (self.mode if is_failing else self._fastest(_CUT_RATIO))
-            if is_too_fast and 0 < index <= count - _LEAST_FRAMES_SAVED:
+            is_long = count - index > _TRAIN_FRAMES / 2
+            is_too_slow = is_long and self.mode > self._fastest(_CUT_RATIO, mode)
+            if (is_too_fast or is_too_slow) and 0 < index <= count - _LEAST_FRAMES_SAVED:
                 return None
             if index and self.frames.are_mostly_passing:
                 self.frames.return_failed()
@@ -231,8 +233,10 @@ class LinkProtocol:
         pairs = zip(self.channel or latest, latest, strict=True)
         self.channel = ChannelReport(*(mean + _REPORT_GAIN * (new - mean) for mean, new in pairs))
 
-    def _fastest(self, ratio: float) -> int:
-        return sum(size <= ratio * self._sizes[self.mode] for size in self._sizes) - 1
+    def _fastest(self, ratio: float, mode: int | None = None) -> int:
+        """The fastest mode within `ratio` of `mode`, which is by default the present one."""
+        limit = ratio * self._sizes[self.mode if mode is None else mode]
+        return sum(size <= limit for size in self._sizes) - 1
 
     def _frames_for(self, waiting: int, mode: int) -> float:
         room = self._sizes[mode] - 1 - PIECE_BYTES

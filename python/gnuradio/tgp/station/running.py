@@ -10,7 +10,7 @@ from gnuradio.tgp.station.station import Station
 
 # A step is this share of a frame period, or longer after a delay. Shorter answers sooner, and
 # costs more CPU time.
-_STEP_SHARE, _LONGEST_STEP_SHARE = 0.5, 4
+_STEP_SHARE, _LONGEST_STEP_SHARE = 0.2, 4
 # Time that is lost beyond this many seconds is not made up, which would only add to the load.
 _MOST_BEHIND = 0.25
 # With flow control, this many frames are queued. More would only delay interactive traffic.

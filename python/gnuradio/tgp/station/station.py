@@ -24,7 +24,7 @@ from gnuradio.tgp.station.soft_combiner import SoftCombiner, error_variance
 from gnuradio.tgp.waveform.pulses import Pulse, pulse_settings
 
 # A silent station looks for something to send this many times per frame period.
-_LOOKS_PER_FRAME = 2
+_LOOKS_PER_FRAME = 8
 
 
 class Station:

@@ -18,6 +18,8 @@ _NOISE_MARGIN = 2
 # The link is steady if the timing was this near, in symbols, and the carrier this near, as a share
 # of the largest Doppler. More would let the errors grow while frames are left out.
 _STEADY_TIMING, _STEADY_CARRIER = 0.6, 0.35
+# Cycles per frame by which noise alone may move that centre.
+_LEAST_SCATTER = 0.05
 
 
 def track_frame(
@@ -62,6 +64,9 @@ def track_frame(
         delay=delay + (clock.time(middle) - tracker.clock.time(middle)) / clock.step,
         doppler=doppler + (clock.frequency - tracker.clock.frequency) * clock.step,
     )
-    is_steady = abs(drift) < _STEADY_TIMING and abs(centre) < _STEADY_CARRIER * observer.max_doppler
+    # A narrow spectrum's centre is exact, so there a small error is already a drift to be learned.
+    scatter = max(doppler_spread, _LEAST_SCATTER / equalizer.layout.window.size)
+    allowed = min(_STEADY_CARRIER * observer.max_doppler, scatter)
+    is_steady = abs(drift) < _STEADY_TIMING and abs(centre) < allowed
     tracker.finish_frame(later, is_steady)
     return summary

@@ -22,6 +22,8 @@ _MOST_BLOCK_CELLS = 32
 _LONE_HISTORY, _BLOCK_HISTORY = 6, 2
 # A search that goes on is screened this many cells at a time, which saves calls.
 _SCREENED_AHEAD = 64
+# A mean is DC, and not a carrier near zero, if a span's two halves differ by less than this share.
+_STEADY_DC = 0.1
 
 
 def sound_samples(samples: ArrayLike) -> ComplexArray:
@@ -32,6 +34,15 @@ def sound_samples(samples: ArrayLike) -> ComplexArray:
             return flat
         parts = flat.view(np.float32)
         return np.where(np.abs(parts) <= LARGEST_SAMPLE, parts, np.float32(0)).view(np.complex64)
+
+
+def _with_dc_of(raw: ComplexArray, cleaned: ComplexArray) -> ComplexArray:
+    """Puts back a steady DC that was cancelled as a carrier. The searches ignore DC, but not the
+    step between a cell without it and a cell with it."""
+    early, late = (half.mean() for half in np.array_split(raw, 2))
+    dc = (early + late) / 2
+    is_steady = abs(early - late) < _STEADY_DC * abs(dc)
+    return cleaned + dc if is_steady and abs(cleaned.mean()) < abs(dc) / 2 else cleaned
 
 
 class _Once:
@@ -177,5 +188,7 @@ class FrontEnd:
             self._cleaned[cells[0]] = None  # it is the start of a burst
             return
         samples, found, _ = clean(raw, self._band, self._rate, wanted, is_coarse=True)
+        if found.tones:
+            samples = _with_dc_of(raw, samples)
         for cell, row in zip(cells, samples.reshape(-1, self._cell), strict=True):
             self._cleaned[cell] = row if found.is_present else None

@@ -27,6 +27,8 @@ MAX_SPREAD = 256
 # the code long on a narrow band, and the memory small on a wide one.
 _FRAME_SECONDS = 5e-3
 _FEWEST_SYMBOLS, _MOST_SYMBOLS = 2048, 32768
+# With fewer, the most robust mode would have no room for a segment.
+_FEWEST_DATA_SYMBOLS = 1130
 # Pilots per cycle of the largest Doppler; 2 is the sampling theorem's limit. More are sent while
 # the strip takes less than a small share of the frame.
 _PILOT_RATE, _LEAST_PILOT_RATE, _SMALL_STRIP_SHARE = 3.4, 2.6, 0.06
@@ -126,6 +128,7 @@ def design(request: Request) -> AirParameters:
     longest_row = max(min(row * 1.03, symbols / pitch), shortest_row)
     delay_bins, row_samples = _row_length(longest_row, sample_rate / rate)
 
+    pitch = max(pitch, 2 * math.ceil(_FEWEST_DATA_SYMBOLS / (delay_bins - strip) / 2))
     frame = StripGrid(delay_bins, pitch, guard, *pilot)
     repeats = next((n for n in REPEATS if n * period >= _PREAMBLE_SYMBOLS), REPEATS[-1])
     head = repeats * period + header.delay_bins * header.doppler_bins
