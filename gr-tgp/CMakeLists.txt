@@ -50,6 +50,8 @@ file(GLOB kernel_sources CONFIGURE_DEPENDS *.cpp)
 file(GLOB binding_sources CONFIGURE_DEPENDS binding/*.cpp)
 add_library(binding OBJECT ${binding_sources})
 target_link_libraries(binding PRIVATE pybind11::module)
+# The bindings only check shapes, and take minutes to optimise under the sanitizers.
+target_compile_options(binding PRIVATE $<$<BOOL:${TGP_SANITIZE}>:-O0>)
 # Code without vectors is compiled once, for all the sets.
 file(GLOB scalar_sources CONFIGURE_DEPENDS scalar/*.cpp)
 add_library(scalar OBJECT ${scalar_sources})
