@@ -90,6 +90,7 @@ def test_each_built_in_plan_crosses_the_channel_that_it_is_for(name):
     logarithmic(1, 12),
 )
 @example(math.exp(6), math.exp(4), math.exp(-3), "tgp", 1.0)  # half of the frame is pilot
+@example(math.exp(6), math.exp(6), math.exp(-9), "tgp", 1.0)  # no data leaks into the pilot
 def test_a_request_works_or_is_refused_with_some_that_do(bandwidth, spread, doppler, pulse, ratio):
     request = {
         "bandwidth": bandwidth,

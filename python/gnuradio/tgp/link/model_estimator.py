@@ -64,8 +64,15 @@ class ModelEstimator:
         )
         columns = np.arange(self.offsets[0] - delays.reach, self.offsets[-1] + delays.reach + 1)
         scales = np.linalg.cholesky(delays.prior)
+        # Behind a very wide guard, no data leaks in.
         leaks = np.hstack(
-            [self._echoes(n) @ scales for n in columns[columns % grid.delay_bins >= grid.strip]]
+            [
+                np.zeros((len(echoes), 0)),
+                *(
+                    self._echoes(n) @ scales
+                    for n in columns[columns % grid.delay_bins >= grid.strip]
+                ),
+            ]
         )
         values, self._whitening = np.linalg.eigh(leaks @ leaks.T)
         self._leakage = np.maximum(values, 0)
