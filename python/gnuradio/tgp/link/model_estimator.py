@@ -64,16 +64,10 @@ class ModelEstimator:
         )
         columns = np.arange(self.offsets[0] - delays.reach, self.offsets[-1] + delays.reach + 1)
         scales = np.linalg.cholesky(delays.prior)
+        data = columns[columns % grid.delay_bins >= grid.strip]
         # Behind a very wide guard, no data leaks in.
-        leaks = np.hstack(
-            [
-                np.zeros((len(echoes), 0)),
-                *(
-                    self._echoes(n) @ scales
-                    for n in columns[columns % grid.delay_bins >= grid.strip]
-                ),
-            ]
-        )
+        nothing = np.zeros((BRANCHES * len(self.offsets), 0))
+        leaks = np.hstack([nothing, *(self._echoes(n) @ scales for n in data)])
         values, self._whitening = np.linalg.eigh(leaks @ leaks.T)
         self._leakage = np.maximum(values, 0)
         self._pilot_echoes = self._whitening.T @ echoes
