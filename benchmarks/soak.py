@@ -156,7 +156,9 @@ def run(graph: Soak, frames: int) -> list[Step]:
         sensed, errors = radar.frames, radar.errors
         graph.send_until(frames * index // STEPS)
         count = max(radar.frames - sensed, 1)
-        step = Step(psutil.Process().memory_info().rss / 1e6, count, (radar.errors - errors) / count)
+        step = Step(
+            psutil.Process().memory_info().rss / 1e6, count, (radar.errors - errors) / count
+        )
         steps.append(step)
         counts = graph.receiver.counts()
         totals = graph.sent.frames, counts["packets_ok"], counts["packets_missing"], radar.frames

@@ -76,3 +76,15 @@ def test_senders_start_at_different_numbers_unless_told():
     assert first_number(4095) == 4095
     # Four equal draws have a chance of 1 in 7e10.
     assert len({first_number(None) for _ in range(4)}) > 1
+
+
+def test_a_count_of_failed_frames_is_printed_once(capfd):
+    """A frame that passes at its second try lowers the count again."""
+    plan = narrow("tgp")
+    samples = sent_pdus(plan, [payload(20_000)], mode=7)
+    fading = tgp.Emulator(plan.sample_rate, None, "veh-a", 815, noise_power=0.6, seed=1)
+    graph, receiver = gr.top_block(), tgp.packet_receiver(plan)
+    graph.connect(source(fading.process(samples)[0]), receiver)
+    finish(graph)
+    lines = capfd.readouterr().err.splitlines()
+    assert lines and len(set(lines)) == len(lines)

@@ -1,6 +1,5 @@
 """Samples to PDUs."""
 
-import math
 from collections import deque
 from typing import Any
 
@@ -85,6 +84,7 @@ class packet_receiver(StreamBlock):
         self._radar: BistaticRadar | None = None
         self._waveform = waveform.waveform if isinstance(waveform, Plan) else waveform
         self._clocks: deque[Tag] = deque(maxlen=_CLOCKS_KEPT)
+        self._failures_to_warn = 1
         for port in "pdus", "metrics", "targets", "responses":
             self._add_output_port(port)
 
@@ -117,7 +117,8 @@ class packet_receiver(StreamBlock):
             if self._radar and arrival.frame:
                 self._radar.add(arrival.frame)
             failed = self._sink.counts.failed
-            if arrival.error not in (None, DROPPED) and math.log10(max(failed, 1)).is_integer():
+            if arrival.error not in (None, DROPPED) and failed >= self._failures_to_warn:
+                self._failures_to_warn *= 10
                 if problem := self._sink.channel_problem():
                     self._warn(problem)
                 elif not wants_metrics:
