@@ -42,7 +42,7 @@ def one_blas_thread() -> Iterator[None]:
         if not _callers:
             _saved_counts = [each.get_num_threads() for each in libraries]
             for each in libraries:
-                each.set_num_threads(1)
+                _set_threads(each, 1)
         _callers += 1
     try:
         yield
@@ -51,7 +51,14 @@ def one_blas_thread() -> Iterator[None]:
             _callers -= 1
             if not _callers:
                 for each, count in zip(libraries, _saved_counts, strict=True):
-                    each.set_num_threads(count)
+                    _set_threads(each, count)
+
+
+def _set_threads(library: Any, count: int) -> None:
+    library.set_num_threads(count)
+    # Since threadpoolctl 3.8, calls from other threads do nothing until this one gives up control.
+    if hasattr(library, "clear_controlling_thread"):
+        library.clear_controlling_thread()
 
 
 @functools.cache

@@ -1,5 +1,6 @@
 """What every block shares: message ports, the end of a run, and error reports."""
 
+import contextlib
 import functools
 import sys
 import threading
@@ -20,6 +21,7 @@ from gnuradio.tgp.blocks.runtime.ownership import (
     top_block_of,
 )
 from gnuradio.tgp.blocks.runtime.run_state import RunState, SenderCount
+from gnuradio.tgp.cores import one_blas_thread
 
 _SYSTEM = pmt.intern("system")
 _DONE = pmt.intern("done")
@@ -34,7 +36,8 @@ class Block(Owned, gr.basic_block):
     blocks it passes as it is, with others in one batch, and no PMT is built.
 
     An exception in any of their code is printed, kept in `failure`, and stops the flowgraph. A
-    block with no input stream ends when all the blocks that send data to it have ended.
+    block with no input stream ends when all the blocks that send data to it have ended. While any
+    block runs, NumPy's BLAS is limited to one thread.
     """
 
     def __init__(self, name: str, in_sig: Any = None, out_sig: Any = None) -> None:
@@ -49,6 +52,7 @@ class Block(Owned, gr.basic_block):
         self._control_ports: set[str] = set()
         self._ending = SenderCount([], [], 0)
         self._warned: set[str] = set()
+        self._while_running = contextlib.ExitStack()
         self.set_msg_handler(_SYSTEM, self._on_system)
         with _blocks_lock:
             _blocks.add(self)
@@ -170,6 +174,7 @@ class Block(Owned, gr.basic_block):
 
     def start(self) -> bool:
         self.run_state.has_ended = self.run_state.is_ending = False
+        self._while_running.enter_context(one_blas_thread())
         self._ending = self._count_senders()
         for port in self._listeners:
             self._listeners[port] = list(self._find_listeners(port))
@@ -183,6 +188,7 @@ class Block(Owned, gr.basic_block):
             for _ in range(self.gateway.nmsgs(pmt.intern(port))):
                 self._handle_message(port, self.gateway.delete_head_nowait(pmt.intern(port)))
         self._guard(self._end)
+        self._while_running.close()
         self.run_state.has_ended = True
         for listeners in self._listeners.values():
             for listener in listeners:
