@@ -43,7 +43,7 @@ templates:
     tgp.micro_doppler_display(${ 'at_range=' + str(at_range) if look == 'range' else 'track=' + str(track) }, window=${window}, columns=${columns}, dynamic_range=${dynamic_range}, update_period=${update_period})
     ${gui_hint() % ('self.' + id + '.widget()')}
   callbacks:
-  - ${ 'set_range(' + str(at_range) + ')' if look == 'range' else '' }
+  - ${ 'set_at_range(' + str(at_range) + ')' if look == 'range' else '' }
 
 documentation: |-
   A live picture of Doppler against time at one range. It shows how the parts of a target move, such as a rotor's blades or a walker's limbs. What is static is removed.

@@ -1,9 +1,14 @@
 """What is public stays. To record an addition, run `python tests/test_public_surface.py`."""
 
+import ast
+import dataclasses
+import functools
+import importlib
 import inspect
 import json
 import pydoc
 import re
+import textwrap
 
 import click
 import yaml
@@ -13,8 +18,33 @@ from gnuradio.tgp import theory
 from gnuradio.tgp.cli.main import tgp as commands
 
 from support import ROOT
+from surface_support import running_surface
 
 RECORD = ROOT / "tests/public_surface.json"
+# What a block inherits or overrides is GNU Radio's interface, not ours.
+INHERITED = {"forecast", "start", "stop"}
+# Users are given these, and never make them.
+RETURNED = {
+    "Plan.modes": "modem.plan.Mode",
+    "PacketReceiver.receive": "modem.packets.ReceivedPacket",
+    "read_recording": "files.recordings.whole.Recording",
+    "ChannelEstimator.estimate": "link.stream.estimator.PathEstimate",
+    "Emulator.paths": "channel.paths.Paths",
+    "Observation.lmmse": "coding.soft_symbols.SoftSymbols",
+    "Estimator.estimate": "sensing.target.Target",
+    "Estimator.estimate_with_map": "sensing.ambiguity.DelayDopplerMap",
+}
+# Modules with a `VERSION`, and perhaps a `FORMAT`.
+FORMATS = {
+    "air 1": "modem.format1.header",
+    "air 2": "modem.format2.header",
+    "plan": "modem.planning.plan_file",
+    "calibration": "files.calibration",
+    "csv": "files.csv_table",
+    "metrics": "files.metrics_log",
+    "pulse table": "files.pulse_table",
+    "sweep": "files.sweep_results",
+}
 
 
 def parameters(function):
@@ -26,26 +56,77 @@ def parameters(function):
     ]
 
 
+def own_classes(cls):
+    """`cls` and its bases in this package, but not the bases that all blocks share."""
+    return [
+        each
+        for each in cls.__mro__
+        if each.__module__.startswith("gnuradio.tgp") and ".blocks.runtime." not in each.__module__
+    ]
+
+
+def attributes(cls):
+    """The public names that its methods set on `self`."""
+    trees = (ast.parse(textwrap.dedent(inspect.getsource(each))) for each in own_classes(cls))
+    return sorted(
+        {
+            node.attr
+            for tree in trees
+            for node in ast.walk(tree)
+            if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
+            if ast.unparse(node.value) == "self" and not node.attr.startswith("_")
+        }
+    )
+
+
 def python_surface(module):
     for name in module.__all__:
         thing, full = getattr(module, name), f"{module.__name__}.{name}"
-        yield full, parameters(thing) if callable(thing) else []
-        # What a block inherits or overrides is GNU Radio's interface, not ours.
-        inherited = {"forecast", "start", "stop"}
-        for member, value in vars(thing).items() if inspect.isclass(thing) else ():
-            if not member.startswith("_") and member not in inherited:
+        # Only an `Equalizer` makes an `Observation`.
+        yield full, parameters(thing) if callable(thing) and name != "Observation" else []
+        if not inspect.isclass(thing):
+            continue
+        for member in (member for each in own_classes(thing) for member in vars(each)):
+            if not member.startswith("_") and member not in INHERITED:
                 value = getattr(thing, member)
                 yield f"{full}.{member}", parameters(value) if callable(value) else []
+        if names := attributes(thing):
+            yield f"attributes {full}", names
+
+
+def returned_surface():
+    for source, name in RETURNED.items():
+        cls = pydoc.locate(f"gnuradio.tgp.{name}")
+        is_tuple = issubclass(cls, tuple)
+        fields = cls._fields if is_tuple else [field.name for field in dataclasses.fields(cls)]
+        yield f"gnuradio.tgp.{source} gives", list(fields)
+
+
+def format_surface():
+    for name, path in FORMATS.items():
+        module = importlib.import_module(f"gnuradio.tgp.{path}")
+        yield f"format {name}", [f"{getattr(module, 'FORMAT', 'version')} {module.VERSION}"]
+
+
+def all_commands():
+    context = click.Context(commands)
+    return {name: commands.get_command(context, name) for name in commands.list_commands(context)}
 
 
 def command_surface():
-    context = click.Context(commands)
-    for name in commands.list_commands(context):
-        options = commands.get_command(context, name).params
+    for name, command in all_commands().items():
+        options = command.params
         yield (
             f"tgp {name}",
             sorted(flag for each in options for flag in each.opts + each.secondary_opts),
         )
+        choices = [
+            f"{each.opts[0]} {choice}"
+            for each in options
+            for choice in getattr(each.type, "choices", ())
+        ]
+        if choices:
+            yield f"choices {name}", sorted(choices)
 
 
 def grc_surface():
@@ -62,20 +143,16 @@ def grc_surface():
         yield f"grc {block['id']}", [each["id"] for each in block.get("parameters", [])] + ports
 
 
+@functools.cache
 def surface():
-    return dict([*python_surface(tgp), *python_surface(theory), *command_surface(), *grc_surface()])
-
-
-def as_now(name, part):
-    """The one default that has changed. The output is the same with any number of threads."""
-    takes_all_cores = name in ("gnuradio.tgp.dd_equalizer", "gnuradio.tgp.dd_estimator")
-    return part.replace("threads=1", "threads=None") if takes_all_cores else part
+    parts = [python_surface(tgp), python_surface(theory), returned_surface(), command_surface()]
+    parts += [grc_surface(), format_surface(), running_surface()]
+    return {name: items for part in parts for name, items in part}
 
 
 def test_nothing_public_is_lost():
     now = surface()
-    for name, recorded in json.loads(RECORD.read_text()).items():
-        parts = [as_now(name, part) for part in recorded]
+    for name, parts in json.loads(RECORD.read_text()).items():
         assert set(parts) <= set(now[name]), name
         if name.startswith("gnuradio"):
             positional = [part for part in parts if not part.startswith("*")]
@@ -84,6 +161,12 @@ def test_nothing_public_is_lost():
 
 def test_nothing_is_public_by_accident():
     assert surface() == json.loads(RECORD.read_text())
+
+
+def test_every_flag_has_help():
+    for name, command in all_commands().items():
+        for option in command.params:
+            assert isinstance(option, click.Argument) or option.help[0] != "[", (name, option.name)
 
 
 def test_help_does_not_spell_out_numpys_types():
@@ -95,5 +178,6 @@ def test_help_does_not_spell_out_numpys_types():
 
 
 if __name__ == "__main__":
+    test_nothing_public_is_lost()  # To give up a name, delete it from the record by hand.
     lines = (f" {json.dumps(name)}: {json.dumps(parts)}" for name, parts in surface().items())
     RECORD.write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -61,7 +61,7 @@ def test_modes_rise_in_small_steps(pulse):
     assert [mode.mode for mode in modes] == list(range(len(modes)))
     assert (np.diff([mode.net_rate for mode in modes]) > 0).all()
     assert 1 < np.median(np.diff([mode.snr_db for mode in modes])) < 1.7
-    assert (modes[0].modulation, modes[-1].modulation) == ("BPSK", "256-QAM")
+    assert (modes[0].modulation, modes[-1].modulation) == ("bpsk", "256qam")
 
 
 @pytest.mark.parametrize("name", ["tgp", "gaussian-sinc", "underwater", "leo"])

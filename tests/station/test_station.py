@@ -36,7 +36,7 @@ def test_packets_cross_both_ways_and_the_mode_rises(pulse):
     status = a.status()
     assert a.plan.modes[status["mode"]].net_rate > 1.1e6
     assert status["snr_db"] == pytest.approx(17, abs=2)
-    assert status["snr_db"] == pytest.approx(b.status()["heard_snr_db"], abs=1)
+    assert status["snr_db"] == pytest.approx(b.status()["received_snr_db"], abs=1)
 
 
 def test_soft_combining_delivers_what_no_one_transmission_could():

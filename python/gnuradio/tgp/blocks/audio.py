@@ -8,22 +8,25 @@ from gnuradio.tgp.arrays import AnyArray
 from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tagged_resampler import TaggedResampler
 from gnuradio.tgp.channel.audio import USUAL_AUDIO_RATE, FromAudio, ToAudio
+from gnuradio.tgp.channel.resampling import Resampler
 
 
 class AudioBlock(StreamBlock):
     """Tags move to the nearest sample, and a burst that ends at `tx_eob` comes out whole."""
 
-    def __init__(self, name: str, types: tuple[Any, Any], converter: ToAudio | FromAudio) -> None:
+    def __init__(
+        self, name: str, types: tuple[Any, Any], rates: tuple[float, float], converter: Resampler
+    ) -> None:
         super().__init__(name, [types[0]], types[1])
-        self._converter = converter
+        self._rates, self._converter = rates, converter
 
     def _begin(self) -> None:
         self._rewind()
         self._converter.restart()
-        self._tagged = TaggedResampler(*self._converter.rates, self._converter)
+        self._tagged = TaggedResampler(*self._rates, self._converter)
 
     def _wants(self, port: int) -> int:
-        from_rate, to_rate = self._converter.rates
+        from_rate, to_rate = self._rates
         return int(CHUNK * min(from_rate / to_rate, 1))
 
     def _take(self, port: int, items: AnyArray, tags: list[Tag]) -> None:
@@ -42,7 +45,7 @@ class to_audio(AudioBlock):
         audio_rate: float = USUAL_AUDIO_RATE,
     ) -> None:
         converter = ToAudio(sample_rate, bandwidth, audio_carrier, audio_rate)
-        super().__init__("to_audio", (np.complex64, np.float32), converter)
+        super().__init__("to_audio", (np.complex64, np.float32), (sample_rate, audio_rate), converter)
 
 
 class from_audio(AudioBlock):
@@ -56,4 +59,4 @@ class from_audio(AudioBlock):
         audio_rate: float = USUAL_AUDIO_RATE,
     ) -> None:
         converter = FromAudio(sample_rate, bandwidth, audio_carrier, audio_rate)
-        super().__init__("from_audio", (np.float32, np.complex64), converter)
+        super().__init__("from_audio", (np.float32, np.complex64), (audio_rate, sample_rate), converter)

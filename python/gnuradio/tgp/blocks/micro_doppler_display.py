@@ -50,7 +50,7 @@ class micro_doppler_display(Block):
         """The QWidget to place in a window."""
         return self._widget
 
-    def set_range(self, at_range: float) -> None:
+    def set_at_range(self, at_range: float) -> None:
         """Look at this range from now on, and follow no track."""
         gate = RangeGate(at_range, None)
         with self._lock:

@@ -31,6 +31,7 @@ class link_station(StreamBlock):
     mode: None follows what the far station measures.
     network: only stations with the same number pair up.
     lifetime: seconds after which a PDU is given up. None is 10, or 2,000 frame periods.
+    amplitude: the peak value of I and of Q, up to 1.
     lead: seconds by which the output runs ahead of the input. A radio's sink needs that much.
     live: the input is a radio, so give up work rather than fall behind it.
 

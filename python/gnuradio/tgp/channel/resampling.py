@@ -86,7 +86,6 @@ class Resampler:
     def __init__(
         self, from_rate: float, to_rate: float, edges: tuple[float, float] | None = None
     ) -> None:
-        self.rates = from_rate, to_rate
         self._step = checks.positive("sample_rate", from_rate) / to_rate
         if not 1 / MAX_RATIO <= self._step <= MAX_RATIO:
             raise ValueError(

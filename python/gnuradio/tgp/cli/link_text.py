@@ -7,7 +7,7 @@ from gnuradio.tgp.channel.models import FixedPaths
 from gnuradio.tgp.channel.profiles import PROFILE_NAMES
 from gnuradio.tgp.cli.output import print_table
 from gnuradio.tgp.coding.constellations import BITS_PER_SYMBOL
-from gnuradio.tgp.coding.qam import MODULATION_NAMES
+from gnuradio.tgp.coding.qam import modulation_label
 from gnuradio.tgp.simulation.curve_labels import CurveLabels, CurveName
 from gnuradio.tgp.simulation.link_experiments import LinkExperiment
 from gnuradio.tgp.simulation.scenario import ChannelScenario
@@ -42,7 +42,7 @@ _OF_STAGES = {
 
 
 def link_title(link: LinkExperiment, plan_name: str | None) -> str:
-    modulation = MODULATION_NAMES[BITS_PER_SYMBOL[link.modulation]]
+    modulation = modulation_label(link.modulation)
     sent = (
         f"{modulation} with rate {link.code_rate:.3g} LDPC"
         if link.code_rate

@@ -12,7 +12,13 @@ from gnuradio.tgp.arrays import ComplexArray, IntArray, RealArray
 from gnuradio.tgp.coding.constellations import gray_levels
 from gnuradio.tgp.kernels import native
 
-MODULATION_NAMES = {1: "BPSK", 2: "QPSK", 4: "16-QAM", 6: "64-QAM", 8: "256-QAM"}
+#: By bits per symbol, as arguments and records spell them.
+MODULATION_NAMES = {1: "bpsk", 2: "qpsk", 4: "16qam", 6: "64qam", 8: "256qam"}
+
+
+def modulation_label(name: str) -> str:
+    """For people: "16qam" is "16-QAM"."""
+    return name.upper().replace("QAM", "-QAM")
 
 
 def checked_bits_per_symbol(value: object) -> int:
@@ -30,7 +36,6 @@ class Qam:
 
     def __init__(self, bits_per_symbol: int, shaping: float = 0.0) -> None:
         self.bits_per_symbol = checked_bits_per_symbol(bits_per_symbol)
-        self.name = MODULATION_NAMES[self.bits_per_symbol]
         # The standard's labels are the complement of the usual Gray code.
         levels = gray_levels(max(self.bits_per_symbol // 2, 1))[::-1]
         levels = levels * (1 + shaping * (levels / levels.max()) ** 2)

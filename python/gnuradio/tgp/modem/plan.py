@@ -30,7 +30,7 @@ class Mode(NamedTuple):
     """One of a plan's choices of modulation and code rate."""
 
     mode: int
-    modulation: str
+    modulation: str  # "bpsk", "qpsk", "16qam", "64qam" or "256qam"
     code_rate: float
     frame_bytes: int  # of a long transfer, per frame
     net_rate: float  # bit/s in a long transfer, after every overhead
@@ -82,14 +82,17 @@ class Plan:
 
     @property
     def max_delay(self) -> float:
+        """Seconds from the channel's first path to its last."""
         return parameters_of(self).max_delay
 
     @property
     def max_doppler(self) -> float:
+        """The largest Doppler shift either way, in Hz."""
         return parameters_of(self).max_doppler
 
     @property
     def sample_rate(self) -> float:
+        """Samples per second."""
         return parameters_of(self).sample_rate
 
     @property

@@ -41,7 +41,8 @@ class Estimator:
     false_alarm_rate: report every target, with this many false alarms per echo on average, such
         as 1e-3. None reports the strongest target alone, however weak.
     remove_clutter: first remove all that is static: leakage, clutter and DC.
-    stages: a `sensing.search.Stages`, to replace the clutter filter or the detector.
+    stages: a `sensing.search.Stages`, to replace the clutter filter or the detector. This is
+        experimental: the stages use private classes, which may change in any release.
     """
 
     def __init__(

@@ -114,7 +114,7 @@ class Station:
             "frames_sent_again": frames.sent_again,
             "frames_combined": self._combiner.combined,
             **self._described(link.peer.channel if is_up else None, ""),
-            **self._described(link.channel if is_up else None, "heard_"),
+            **self._described(link.channel if is_up else None, "received_"),
             **self._receiver.pacer.metrics(),
             **pulse_settings(self.pulse),
         }

@@ -145,7 +145,9 @@ def _row(ours: dict[str, Any], ofdm: dict[str, Any]) -> list[object]:
 
 def _cells(record: dict[str, Any]) -> tuple[str, str]:
     """The goodput with its standard error, and the mode."""
+    from gnuradio.tgp.coding.qam import modulation_label
+
     figures = [record["goodput"], record["standard_error"]]
     decimals = 0 if record["peak_rate"] >= 1e5 else 2
     goodput = " ± ".join(f"{each / 1e3:,.{decimals}f}" for each in figures if each is not None)
-    return goodput, f"{record['modulation']} {record['code_rate']:.2f}"
+    return goodput, f"{modulation_label(record['modulation'])} {record['code_rate']:.2f}"

@@ -73,6 +73,7 @@ def command(
 def _print(plan: "Plan", summary: dict[str, Any]) -> None:
     from matplotlib.ticker import EngFormatter
 
+    from gnuradio.tgp.coding.qam import modulation_label
     from gnuradio.tgp.modem.plan import parameters_of
 
     def si(value: float, unit: str) -> str:
@@ -96,7 +97,10 @@ def _print(plan: "Plan", summary: dict[str, Any]) -> None:
     print_table(
         "Modes. The SNR is in band, for 90% of frames without fading; fading needs 3 to 10 dB more",
         ["Mode", "Modulation", "Code rate", "Bytes per frame", "Net rate", "SNR, dB"],
-        [[*mode[:4], si(mode.net_rate, "bit/s"), f"{mode.snr_db:.1f}"] for mode in plan.modes],
+        [
+            [mode, modulation_label(name), code_rate, size, si(rate, "bit/s"), f"{snr_db:.1f}"]
+            for mode, name, code_rate, size, rate, snr_db in plan.modes
+        ],
     )
     print_table(
         f"Radar at {si(radar['carrier_frequency'], 'Hz')}, on one frame",

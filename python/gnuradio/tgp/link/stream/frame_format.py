@@ -26,7 +26,8 @@ class FrameFormat:
     pilot: "strip", "spread", a `Pilot`, or "file.py:Class".
     guard: delay bins over which the channel spreads a symbol. None derives it from `max_delay`.
 
-    `Plan.frame_format` gives a plan's. A grid has a mean power of 1, pilot included.
+    `Plan.frame_format` gives a plan's. A grid has a mean power of 1, pilot included. The
+    arguments are kept as attributes, to read only.
     """
 
     def __init__(
