@@ -45,7 +45,9 @@ class to_audio(AudioBlock):
         audio_rate: float = USUAL_AUDIO_RATE,
     ) -> None:
         converter = ToAudio(sample_rate, bandwidth, audio_carrier, audio_rate)
-        super().__init__("to_audio", (np.complex64, np.float32), (sample_rate, audio_rate), converter)
+        super().__init__(
+            "to_audio", (np.complex64, np.float32), (sample_rate, audio_rate), converter
+        )
 
 
 class from_audio(AudioBlock):
@@ -59,4 +61,6 @@ class from_audio(AudioBlock):
         audio_rate: float = USUAL_AUDIO_RATE,
     ) -> None:
         converter = FromAudio(sample_rate, bandwidth, audio_carrier, audio_rate)
-        super().__init__("from_audio", (np.float32, np.complex64), (audio_rate, sample_rate), converter)
+        super().__init__(
+            "from_audio", (np.float32, np.complex64), (audio_rate, sample_rate), converter
+        )

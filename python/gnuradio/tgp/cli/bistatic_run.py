@@ -29,13 +29,15 @@ bistatic_options = stack(
         "--max-delay",
         type=NUMBER,
         metavar="S",
-        help="How far behind the direct path to sense.  [default: 32 delay bins or more]",
+        help="The longest delay to search, after the direct path.  [default: 32 delay bins or "
+        "more]",
     ),
     click.option(
         "--max-doppler",
         type=NUMBER,
         metavar="HZ",
-        help="And how far to each side.  [default: twice the plan's or more]",
+        help="The largest Doppler shift to search, from the direct path's.  [default: twice the "
+        "plan's or more]",
     ),
     click.option("--false-alarm-rate", type=NUMBER, default=1e-3, help="False targets per frame."),
     micro_doppler_options,

@@ -14,12 +14,12 @@ _FLAGS = {
     "clock_offset_ppm": ("PPM", "The sender's sample clock is this much faster."),
     "jitter": ("S", "RMS error of each sample's instant."),
     "linewidth": ("HZ", "Phase noise, as the oscillators' full width at half power."),
-    "iq_gain_db": ("DB", "The receiver's I over its Q."),
-    "iq_phase_deg": ("DEGREES", "How far those two are from 90 degrees."),
+    "iq_gain_db": ("DB", "I/Q imbalance: the receiver's gain in I over its gain in Q."),
+    "iq_phase_deg": ("DEGREES", "I/Q imbalance: how far I and Q are from 90 degrees apart."),
     "dc_db": ("DB", "The receiver's DC over the signal's power."),
     "backoff_db": ("DB", "The amplifier's saturated power over the signal's."),
-    "adc_bits": ("BITS", "Quantise I and Q."),
-    "adc_headroom_db": ("DB", "Where they clip, over the signal's RMS.  [default: 12]"),
+    "adc_bits": ("BITS", "Quantise I and Q to this many bits."),
+    "adc_headroom_db": ("DB", "The ADC's clipping level over the signal's RMS.  [default: 12]"),
 }
 
 

@@ -6,7 +6,6 @@ from typing import Any
 from gnuradio.tgp.channel.models import FixedPaths
 from gnuradio.tgp.channel.profiles import PROFILE_NAMES
 from gnuradio.tgp.cli.output import print_table
-from gnuradio.tgp.coding.constellations import BITS_PER_SYMBOL
 from gnuradio.tgp.coding.qam import modulation_label
 from gnuradio.tgp.simulation.curve_labels import CurveLabels, CurveName
 from gnuradio.tgp.simulation.link_experiments import LinkExperiment

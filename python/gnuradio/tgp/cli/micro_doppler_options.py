@@ -25,15 +25,20 @@ micro_doppler_options = stack(
         callback=check_picture,
         help="Draw Doppler against time, --at-range or on a --track: .png, .pdf or .svg.",
     ),
-    click.option("--at-range", type=NUMBER, metavar="M", help="Where --micro-doppler looks."),
     click.option(
-        "--track", type=Count(min=0), metavar="ID", help="Or which track it follows; 0: the oldest."
+        "--at-range", type=NUMBER, metavar="M", help="The range at which --micro-doppler looks."
+    ),
+    click.option(
+        "--track",
+        type=Count(min=0),
+        metavar="ID",
+        help="The track that --micro-doppler follows, in place of --at-range. 0 is the oldest.",
     ),
     click.option(
         "--window",
         type=NUMBER,
         metavar="S",
-        help="The time behind each of its columns.  [default: 32 / --max-doppler]",
+        help="The signal time in each column of --micro-doppler.  [default: 32 / --max-doppler]",
     ),
 )
 

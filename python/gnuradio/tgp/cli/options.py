@@ -76,7 +76,9 @@ def _without_fading_for_fixed_paths(command: Command) -> Command:
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON Lines for scripts.")
-seed_option = click.option("--seed", type=Count(min=0), default=0, help="Fixes everything random.")
+seed_option = click.option(
+    "--seed", type=Count(min=0), default=0, help="The seed of all random numbers."
+)
 
 
 def stack(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -102,6 +104,7 @@ modulation_option = click.option(
     "--modulation",
     type=click.Choice(["bpsk", "qpsk", "16qam", "64qam"], case_sensitive=False),
     default="qpsk",
+    help="The constellation of the data.",
 )
 # These have the names of `channel_model`'s arguments.
 profile_options = stack(
@@ -114,29 +117,56 @@ profile_options = stack(
         help="awgn, flat, veh-a, epa, eva, etu, tdl-a to tdl-e or uniform; or a CSV or JSON file "
         "of a profile or of fixed paths.",
     ),
-    click.option("--k-factor", type=NUMBER, default=0.0, help="Rician, as a ratio; 0 is Rayleigh."),
+    click.option(
+        "--k-factor",
+        type=NUMBER,
+        default=0.0,
+        help="The Rician K-factor, as a ratio. 0 is Rayleigh fading.",
+    ),
     click.option(
         "--delay-spread",
         type=NUMBER,
         metavar="S",
-        help="RMS for a TDL (default 100e-9); the longest for uniform (default 10e-6).",
+        help="The RMS delay spread of a TDL channel (default 100e-9), or the longest delay of the"
+        " uniform channel (default 10e-6).",
     ),
     _without_fading_for_fixed_paths,
 )
 channel_options = stack(
-    profile_options, click.option("--max-doppler", type=NUMBER, default=815.0, metavar="HZ")
+    profile_options,
+    click.option(
+        "--max-doppler",
+        type=NUMBER,
+        default=815.0,
+        metavar="HZ",
+        help="The channel's largest Doppler shift.",
+    ),
 )
 target_options = stack(
-    click.option("--delay", type=NUMBER, default=10.3e-6, metavar="S", help="The round trip."),
     click.option(
-        "--doppler", type=NUMBER, default=700.0, metavar="HZ", help="Positive when approaching."
+        "--delay", type=NUMBER, default=10.3e-6, metavar="S", help="The target's round-trip delay."
+    ),
+    click.option(
+        "--doppler",
+        type=NUMBER,
+        default=700.0,
+        metavar="HZ",
+        help="The target's Doppler shift. It is positive when the target approaches.",
     ),
 )
 lattice_options = stack(
     plan_option,
     click.option("--grid", type=GridType(), default="32x48", help="Delay bins x Doppler bins."),
-    click.option("--doppler-period", type=NUMBER, default=15e3, metavar="HZ"),
-    click.option("--sample-rate", type=NUMBER, default=1.92e6, metavar="HZ"),
+    click.option(
+        "--doppler-period",
+        type=NUMBER,
+        default=15e3,
+        metavar="HZ",
+        help="The Doppler period of the lattice. The bandwidth is this times the delay bins.",
+    ),
+    click.option(
+        "--sample-rate", type=NUMBER, default=1.92e6, metavar="HZ", help="Samples per second."
+    ),
     click.option(
         "--frame-samples",
         type=Count(),

@@ -39,7 +39,8 @@ audio_options = stack(
         "--audio-rate",
         type=NUMBER,
         metavar="HZ",
-        help="Of audio that is written, or read from a pipe.  [default: INPUT's, or 48000]",
+        help="The sample rate of audio that is written, or read from a pipe.  [default: INPUT's, "
+        "or 48000]",
     ),
 )
 input_options = stack(
@@ -56,7 +57,9 @@ input_options = stack(
         help="INPUT's own sample rate, if it states none or a wrong one.",
     ),
     click.option("--conjugate", is_flag=True, help="Mirror INPUT's spectrum."),
-    click.option("--duration", type=NUMBER, metavar="S", help="Read no more than this."),
+    click.option(
+        "--duration", type=NUMBER, metavar="S", help="Read at most this many seconds of signal."
+    ),
 )
 
 

@@ -34,18 +34,19 @@ station_options = stack(
     click.option(
         "--pulse",
         type=click.Choice(PULSE_NAMES, case_sensitive=False),
-        help="Designs a built-in plan anew for this pulse.",
+        help="Design a built-in plan again, for this pulse.",
     ),
     click.option("--mode", type=Count(min=0), help="A fixed mode.  [default: it adapts]"),
     click.option(
         "--demand",
         type=click.Choice(["data", "range", "speed"], case_sensitive=False),
-        help="Retune the TGP for this, by what the far end measures.  [default: the plan's pulse]",
+        help="Retune the TGP for data rate, range or speed, from what the far end measures.  "
+        "[default: the plan's pulse]",
     ),
     click.option(
         "--table",
         type=click.Path(dir_okay=False, path_type=Path),
-        help="For --demand, from `tgp tune --plan`.  [default: the package's own]",
+        help="For --demand: a table of pulses from `tgp tune --plan`.  [default: the built-in one]",
     ),
     click.option(
         "--lifetime",
@@ -59,8 +60,15 @@ station_options = stack(
         metavar="ADDRESS",
         help="Where the IN ports listen. Anyone who can reach them can transmit.",
     ),
-    click.option("--deliver", default="127.0.0.1", metavar="HOST", help="Where the OUT ports are."),
-    click.option("--duration", type=NUMBER, metavar="S", help="[default: until Ctrl-C]"),
+    click.option(
+        "--deliver",
+        default="127.0.0.1",
+        metavar="HOST",
+        help="The host to which packets for the OUT ports are sent.",
+    ),
+    click.option(
+        "--duration", type=NUMBER, metavar="S", help="How long to run.  [default: until Ctrl-C]"
+    ),
 )
 
 

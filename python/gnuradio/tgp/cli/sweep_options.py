@@ -87,9 +87,13 @@ worker_options = stack(
         "--workers",
         type=Count(),
         metavar="N",
-        help="Local processes.  [default: one per core, if the work is long enough]",
+        help="The number of local processes.  [default: one per core, if the work is long enough]",
     ),
-    click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster instead."),
+    click.option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="The address of a Dask cluster to use in place of local processes.",
+    ),
 )
 
 

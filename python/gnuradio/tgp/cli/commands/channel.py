@@ -67,7 +67,7 @@ Measured = Iterable[tuple["ComplexArray", float]]  # chunks, each with the input
     type=NUMBER,
     default=1.92e6,
     metavar="HZ",
-    help="A recording that states its rate keeps it, unless this is given.",
+    help="Samples per second. A recording that states its rate keeps it, unless this is given.",
 )
 @impairment_options
 @input_options

@@ -46,7 +46,7 @@ _HEADINGS = [
 @click.option(
     "--pulse",
     type=click.Choice(PULSE_NAMES, case_sensitive=False),
-    help="Design a built-in plan anew for this pulse.",
+    help="Design a built-in plan again, for this pulse.",
 )
 @click.option(
     "--max-doppler",
@@ -57,7 +57,7 @@ _HEADINGS = [
 @click.option(
     "--snr", type=AXIS, default="5,15,25", metavar="DB", help="SNRs within the occupied band."
 )
-@click.option("--replan", is_flag=True, help="Design the plan anew for each Doppler.")
+@click.option("--replan", is_flag=True, help="Design the plan again for each Doppler.")
 @profile_options
 @path_option
 @click.option(

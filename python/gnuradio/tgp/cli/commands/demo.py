@@ -30,10 +30,17 @@ if TYPE_CHECKING:
     default="tgp-demo",
     help="The folder for metrics.jsonl and report.png.",
 )
-@click.option("--frames", type=Count(min=1), default=1000, metavar="FRAMES")
+@click.option(
+    "--frames", type=Count(min=1), default=1000, metavar="FRAMES", help="How many frames to send."
+)
 @channel_options
 @click.option(
-    "--snr", "snr_db", type=NUMBER, default=15.0, metavar="DB", help="The link's, in dB per symbol."
+    "--snr",
+    "snr_db",
+    type=NUMBER,
+    default=15.0,
+    metavar="DB",
+    help="The link's SNR, in dB per symbol.",
 )
 @modulation_option
 @target_options
@@ -43,7 +50,7 @@ if TYPE_CHECKING:
     type=NUMBER,
     default=25.0,
     metavar="DB",
-    help="The echo's, in dB per frame.",
+    help="The echo's SNR, in dB per frame.",
 )
 @waveform_options
 @seed_option

@@ -44,7 +44,7 @@ _COLUMNS = {
 @click.option(
     "--table",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="From `tgp tune --table`.  [default: the package's own]",
+    help="A table of pulses from `tgp tune --table`.  [default: the built-in one]",
 )
 @click.option(
     "--log",

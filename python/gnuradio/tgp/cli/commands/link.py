@@ -35,7 +35,7 @@ _STAGE_OPTIONS = "ebn0", "detector", "pilot", "code_rate", "ofdm"
     type=NUMBERS,
     default="15",
     metavar="DB",
-    help="dB per symbol, or in band with --plan: 15, 5,10 or 0:20:5.",
+    help="SNRs in dB per symbol, or within the occupied band with --plan: 15, 5,10 or 0:20:5.",
 )
 @click.option(
     "--ebn0",
@@ -44,7 +44,7 @@ _STAGE_OPTIONS = "ebn0", "detector", "pilot", "code_rate", "ofdm"
     help="In place of --snr: the frame's whole energy per payload bit, over N0.",
 )
 @click.option(
-    "--frames", type=Count(min=1), default=2000, metavar="FRAMES", help="The limit per point."
+    "--frames", type=Count(min=1), default=2000, metavar="FRAMES", help="The most frames per point."
 )
 @click.option(
     "--errors",
@@ -59,8 +59,8 @@ _STAGE_OPTIONS = "ebn0", "detector", "pilot", "code_rate", "ofdm"
 @click.option(
     "--panels",
     metavar="LIST",
-    help="Of the plot: ber, bler, delivered, capacity, efficiency.  "
-    "[default: ber,bler; for pulses alone, also capacity,efficiency]",
+    help="The plot's panels: ber, bler, delivered, capacity, efficiency.  [default: ber,bler;"
+    " for pulses alone, also capacity,efficiency]",
 )
 @seed_option
 @worker_options

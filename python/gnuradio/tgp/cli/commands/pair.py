@@ -33,7 +33,13 @@ _SLOW = 0.9
 )
 @click.option("--tun", metavar="A,B", help="Two TUN devices, for IP.")
 @station_options
-@click.option("--snr", type=NUMBER, default=20.0, metavar="DB", help="In band, both ways.")
+@click.option(
+    "--snr",
+    type=NUMBER,
+    default=20.0,
+    metavar="DB",
+    help="The SNR within the occupied band, in both directions.",
+)
 @channel_options
 @seed_option
 @json_option

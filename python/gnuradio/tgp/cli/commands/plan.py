@@ -18,18 +18,40 @@ _REQUEST = ("bandwidth", "max_delay", "max_doppler")
 
 
 @click.command()
-@click.option("--bandwidth", type=NUMBER, metavar="HZ", help="It holds 99% of the signal.")
-@click.option("--max-delay", type=NUMBER, metavar="S", help="From the first path to the last.")
 @click.option(
-    "--max-doppler", type=NUMBER, metavar="HZ", help="Either way. A carrier offset does not count."
+    "--bandwidth", type=NUMBER, metavar="HZ", help="The band that holds 99% of the signal's energy."
 )
-@click.option("--pulse", type=click.Choice(PULSE_NAMES, case_sensitive=False), default="tgp")
 @click.option(
-    "--sample-rate", type=NUMBER, metavar="HZ", help="The radio's.  [default: a round rate]"
+    "--max-delay",
+    type=NUMBER,
+    metavar="S",
+    help="The delay from the channel's first path to its last.",
+)
+@click.option(
+    "--max-doppler",
+    type=NUMBER,
+    metavar="HZ",
+    help="The channel's largest Doppler shift. A carrier offset does not count.",
+)
+@click.option(
+    "--pulse",
+    type=click.Choice(PULSE_NAMES, case_sensitive=False),
+    default="tgp",
+    help="The pulse shape. The plan chooses its parameters.",
+)
+@click.option(
+    "--sample-rate",
+    type=NUMBER,
+    metavar="HZ",
+    help="The radio's sample rate.  [default: a round rate]",
 )
 @plan_option
 @click.option(
-    "--frequency", type=NUMBER, default=5.8e9, metavar="HZ", help="The carrier, for the radar."
+    "--frequency",
+    type=NUMBER,
+    default=5.8e9,
+    metavar="HZ",
+    help="The carrier frequency, for the radar's speeds.",
 )
 @click.option(
     "--out", type=click.Path(dir_okay=False, path_type=Path), help="Write the plan to this file."

@@ -32,7 +32,13 @@ _ROWS = {
 
 @click.command()
 @waveform_options
-@click.option("--frame-snr", type=NUMBER, default=25.0, metavar="DB", help="For the bounds.")
+@click.option(
+    "--frame-snr",
+    type=NUMBER,
+    default=25.0,
+    metavar="DB",
+    help="The SNR in dB per frame at which the bounds are given.",
+)
 @plot_option
 @seed_option
 @json_option

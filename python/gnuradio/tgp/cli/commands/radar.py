@@ -22,9 +22,17 @@ _WAVEFORM_OPTIONS = "plan_name pulse gamma alpha beta grid doppler_period sample
 @click.command()
 @click.argument("sent")
 @click.argument("echo")
-@click.option("--max-delay", type=NUMBER, metavar="S", help="[default: one delay period]")
 @click.option(
-    "--max-doppler", type=NUMBER, metavar="HZ", help="On each side of 0.  [default: half a period]"
+    "--max-delay",
+    type=NUMBER,
+    metavar="S",
+    help="The longest delay to search.  [default: one delay period]",
+)
+@click.option(
+    "--max-doppler",
+    type=NUMBER,
+    metavar="HZ",
+    help="The largest Doppler shift to search.  [default: half a Doppler period]",
 )
 @click.option("--false-alarm-rate", type=NUMBER, default=1e-3, help="False alarms per frame.")
 @click.option("--remove-clutter", is_flag=True, help="Remove leakage and all static echoes.")
@@ -47,7 +55,7 @@ _WAVEFORM_OPTIONS = "plan_name pulse gamma alpha beta grid doppler_period sample
     help="Keep the delay in this file. Alone, it implies --calibration auto.",
 )
 @click.option("--sent-format", metavar="TYPE", help="cf32, cs16, cs8 or cu8, if SENT does not say.")
-@click.option("--echo-format", metavar="TYPE", help="The same for ECHO.")
+@click.option("--echo-format", metavar="TYPE", help="cf32, cs16, cs8 or cu8, if ECHO does not say.")
 @click.option("--conjugate", is_flag=True, help="Mirror the echo's spectrum: I and Q were swapped.")
 @waveform_options
 @plot_option

@@ -89,7 +89,7 @@ def _with_input(command: Command) -> Command:
 @click.option(
     "--threads",
     type=Count(min=1),
-    help="The most threads that work on a frame of a plan. By default, one per core.",
+    help="With a plan: the most threads that work on one frame.  [default: one per core]",
 )
 @bistatic_options
 @input_options

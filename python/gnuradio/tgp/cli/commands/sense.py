@@ -45,10 +45,10 @@ _COLUMNS = {
     type=NUMBERS,
     default="25",
     metavar="DB",
-    help="One or more: 25, 20,30 or 10:50:5.",
+    help="The echo's SNRs in dB per frame: 25, 20,30 or 10:50:5.",
 )
 @click.option(
-    "--frames", type=Count(min=1), default=2000, metavar="FRAMES", help="The limit per point."
+    "--frames", type=Count(min=1), default=2000, metavar="FRAMES", help="The most frames per point."
 )
 @click.option(
     "--tolerance",

@@ -39,13 +39,20 @@ _RADIO_OPTIONS = "rx_frequency", "tx_frequency", "rx_gain", "tx_gain", "rx_anten
 @click.option(
     "--network", type=Count(min=0), default=0, help="Only stations with the same number pair up."
 )
-@click.option("--amplitude", type=NUMBER, default=1.0, help="The peak of I and of Q, up to 1.")
-@click.option("--rx-frequency", type=NUMBER, metavar="HZ", help="The far end's --tx-frequency.")
-@click.option("--tx-frequency", type=NUMBER, metavar="HZ")
-@click.option("--rx-gain", type=NUMBER, metavar="DB")
-@click.option("--tx-gain", type=NUMBER, metavar="DB")
-@click.option("--rx-antenna", metavar="NAME")
-@click.option("--tx-antenna", metavar="NAME")
+@click.option(
+    "--amplitude", type=NUMBER, default=1.0, help="The peak value of I and of Q, up to 1."
+)
+@click.option(
+    "--rx-frequency",
+    type=NUMBER,
+    metavar="HZ",
+    help="The carrier to receive: the far end's --tx-frequency.",
+)
+@click.option("--tx-frequency", type=NUMBER, metavar="HZ", help="The carrier to transmit on.")
+@click.option("--rx-gain", type=NUMBER, metavar="DB", help="The receiving radio's gain.")
+@click.option("--tx-gain", type=NUMBER, metavar="DB", help="The transmitting radio's gain.")
+@click.option("--rx-antenna", metavar="NAME", help="The receiving radio's antenna port.")
+@click.option("--tx-antenna", metavar="NAME", help="The transmitting radio's antenna port.")
 @json_option
 def command(
     heard: str,

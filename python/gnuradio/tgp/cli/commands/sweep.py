@@ -54,12 +54,26 @@ _COLUMNS = {
 @click.option("--gamma", type=AXIS, default="1", help="Aspect ratios.")
 @click.option("--alpha", type=AXIS, default="0", help="Chirp rates.")
 @click.option("--beta", type=AXIS, default="8", help="Phase couplings.")
-@click.option("--frame-snr", type=AXIS, default="20", metavar="DB", help="dB per frame.")
-@click.option("--snr", type=AXIS, metavar="DB", help="dB per symbol, in place of --frame-snr.")
+@click.option("--frame-snr", type=AXIS, default="20", metavar="DB", help="The SNR in dB per frame.")
+@click.option(
+    "--snr", type=AXIS, metavar="DB", help="The SNR in dB per symbol, in place of --frame-snr."
+)
 @scenario_options(realisations=160)
 @lattice_options
-@click.option("--duration", type=NUMBER, default=1.12e-3, metavar="S", help="The paper's T.")
-@click.option("--bandwidth", type=NUMBER, default=28e3, metavar="HZ", help="The paper's B.")
+@click.option(
+    "--duration",
+    type=NUMBER,
+    default=1.12e-3,
+    metavar="S",
+    help="The frame duration T of the paper's model.",
+)
+@click.option(
+    "--bandwidth",
+    type=NUMBER,
+    default=28e3,
+    metavar="HZ",
+    help="The bandwidth B of the paper's model.",
+)
 @click.option(
     "--closed-form", is_flag=True, help="The paper's closed-form bounds, not its discrete FIM."
 )

@@ -52,17 +52,29 @@ _ROWS = {
     type=NUMBER,
     default=0.9,
     metavar="FRACTION",
-    help="The share to keep of the most that any TGP within the limits carries.",
+    help="The least capacity, as a share of the best of any TGP within the limits.",
 )
 @click.option(
-    "--max-bandwidth", type=NUMBER, metavar="HZ", help="Occupied.  [default: twice the lattice's]"
+    "--max-bandwidth",
+    type=NUMBER,
+    metavar="HZ",
+    help="The largest occupied bandwidth.  [default: twice the lattice's]",
 )
 @click.option(
-    "--max-duration", type=NUMBER, metavar="S", help="Occupied.  [default: twice the lattice's]"
+    "--max-duration",
+    type=NUMBER,
+    metavar="S",
+    help="The longest occupied duration.  [default: twice the lattice's]",
 )
-@click.option("--chirp", is_flag=True, help="Also try alpha above 0: slower, for a little more.")
 @click.option(
-    "--snr", type=NUMBER, default=15.0, metavar="DB", help="Per symbol; in band with --plan."
+    "--chirp", is_flag=True, help="Also try alpha above 0. It is slower, for a small gain."
+)
+@click.option(
+    "--snr",
+    type=NUMBER,
+    default=15.0,
+    metavar="DB",
+    help="The SNR per symbol, or within the occupied band with --plan.",
 )
 @scenario_options(realisations=48)
 @lattice_options
@@ -72,16 +84,26 @@ _ROWS = {
     help="Write the look-up table for these limits here, over the three axes below.",
 )
 @click.option(
-    "--table-delay-spreads", type=AXIS, default="30e-9,120e-9,370e-9,1e-6", metavar="S", help="RMS."
+    "--table-delay-spreads",
+    type=AXIS,
+    default="30e-9,120e-9,370e-9,1e-6",
+    metavar="S",
+    help="The table's RMS delay spreads.",
 )
 @click.option(
     "--table-doppler-spreads",
     type=AXIS,
     default="50,250,815,2000",
     metavar="HZ",
-    help="The largest.",
+    help="The table's largest Doppler shifts.",
 )
-@click.option("--table-snrs", type=AXIS, default="5,15,25", metavar="DB", help="dB per symbol.")
+@click.option(
+    "--table-snrs",
+    type=AXIS,
+    default="5,15,25",
+    metavar="DB",
+    help="The table's SNRs, in dB per symbol; in band with --plan.",
+)
 @click.option(
     "--frames",
     type=Count(min=10),

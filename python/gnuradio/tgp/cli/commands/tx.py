@@ -34,26 +34,31 @@ if TYPE_CHECKING:
     type=Count(min=1),
     default=1,
     metavar="TIMES",
-    help="With --plan: send the file this often. A receiver fills gaps from later passes.",
+    help="With --plan: send the file this many times. A receiver fills gaps from later passes.",
 )
 @click.option(
     "--sender",
     type=Count(),
     metavar="NUMBER",
-    help="With --plan: this transmitter's name in every header.  [default: from the file]",
+    help="With --plan: this transmitter's number in every header.  [default: from the file]",
 )
 @modulation_option
 @click.option(
-    "--code", type=click.Choice(["none", "1/2", "3/4"], case_sensitive=False), default="1/2"
+    "--code",
+    type=click.Choice(["none", "1/2", "3/4"], case_sensitive=False),
+    default="1/2",
+    help="The rate of air format 1's convolutional code.",
 )
 @click.option(
     "--max-delay",
     type=NUMBER,
     default=2.5e-6,
     metavar="S",
-    help="From the channel's first path to its last. It sizes the pilot's guard.",
+    help="The delay from the channel's first path to its last. It sizes the pilot's guard.",
 )
-@click.option("--amplitude", type=NUMBER, default=1.0, help="The peak value of I and of Q.")
+@click.option(
+    "--amplitude", type=NUMBER, default=1.0, help="The peak value of I and of Q, up to 1."
+)
 @click.option(
     "--padding",
     type=Count(0, 1 << 24),
