@@ -1,9 +1,15 @@
 """`tgp pair` and `tgp station`, with real sockets, pipes and TUN devices."""
 
+import io
+import itertools
 import json
 import subprocess
 
 import pytest
+
+from gnuradio import tgp
+from gnuradio.tgp.cli.station_options import StationReporter
+from gnuradio.tgp.station.station import Station
 
 from modem_support import command, payload
 from station_support import (
@@ -36,6 +42,25 @@ def test_the_pair_prints_a_table_and_ends(capfd):
     lines = command(f"pair --ports {ports} --duration 0.3", 0, capfd).out.splitlines()
     assert [line.split()[1:4] for line in lines[1:]] == [["A", "to", "B"], ["B", "to", "A"]]
     assert "Frame loss" in lines[0]
+
+
+def test_a_station_warns_of_each_kind_of_problem_once(capsys):
+    plan, clock = tgp.Plan.load("narrow"), itertools.repeat(0.0)
+    station = Station(plan, threads=1, live_clock=lambda: next(clock))
+    reporter = StationReporter(station, True, io.StringIO())
+    samples = tgp.PacketTransmitter(plan, sender=1).send(payload(2000))
+    long_echo = tgp.Emulator(plan.sample_rate, [(1, 0, 0), (0.3, 12e-6, 0)], noise_power=1e-5)
+
+    def warnings_after(samples):
+        station.receive(samples)
+        reporter.report({}, {})
+        reporter.report({}, {})
+        return capsys.readouterr().err.splitlines()
+
+    (first,) = warnings_after(long_echo.process(samples)[0])
+    clock = itertools.count()  # every step now takes a second
+    (second,) = warnings_after(long_echo.process(samples)[0])
+    assert "delay spread is too large" in first and "fell behind" in second
 
 
 def test_ping_and_iperf3_between_two_namespaces():

@@ -111,5 +111,5 @@ class link_station(StreamBlock):
             self._publish("pdus", to_pdu(pmt.make_dict(), packet))
         if record is not None:
             self._publish("metrics", to_message(record))
-            if warning := station.warning():
-                self._warn(warning, "receiver")
+            for warning in station.new_warnings():
+                self._warn(warning)

@@ -10,7 +10,7 @@ import click
 
 from gnuradio.tgp.cli.given import refuse_given
 from gnuradio.tgp.cli.options import PULSE_NAMES, stack
-from gnuradio.tgp.cli.output import note
+from gnuradio.tgp.cli.output import note, print_json
 from gnuradio.tgp.cli.plan_options import plan_option
 from gnuradio.tgp.cli.quantities import NUMBER, Count
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _COLUMNS = (
     "Time, s",
-    "Way",
+    "Link",
     "Mode",
     "kbit/s",
     "Frame loss",
@@ -117,22 +117,44 @@ def open_ports(
     ]
 
 
-def print_headings(file: TextIO) -> None:
-    _print_cells(_COLUMNS, file)
+class StationReporter:
+    """Prints JSON Lines or a live table to `file`, and the warnings of `station`."""
+
+    def __init__(self, station: "Station", as_json: bool, file: TextIO) -> None:
+        self._station, self._as_json, self._file = station, as_json, file
+
+    def ready(self) -> None:
+        if self._as_json:
+            print_json({"ready": True}, self._file)
+        else:
+            _print_cells(_COLUMNS, self._file)
+
+    def report(self, record: Mapping[str, Any], senders: Mapping[str, Mapping[str, Any]]) -> None:
+        """`senders` has, for each direction's line of the table, the status of its sender."""
+        if self._as_json:
+            print_json(record, self._file)
+        else:
+            for direction, status in senders.items():
+                cells = _link_cells(status, self._station.plan.frame_period)
+                given_up = f"{status['packets_given_up']:,}"
+                _print_cells([f"{record['time']:.0f}", direction, *cells, given_up], self._file)
+        for warning in self._station.new_warnings():
+            note(f"Warning: {warning}")
 
 
-def print_row(
-    seconds: float, way: str, status: Mapping[str, Any], frame_period: float, file: TextIO
-) -> None:
-    """One direction's line of the live table, from the status of its sender."""
-    capacity, loss, snr = (status[k] for k in ("capacity_bits_per_frame", "frame_loss", "snr_db"))
-    cells = [f"{seconds:.0f}", way, "down", "-", "-", "-", "-", f"{status['packets_given_up']:,}"]
-    if status["is_up"] and capacity is not None:
-        rate, capacity = (status["rate"] or 0) / 1e3, capacity / frame_period / 1e3
-        digits = 0 if capacity > 100 else 2
-        cells[2:4] = str(status["mode"]), f"{rate:,.{digits}f}"
-        cells[4:7] = f"{loss or 0:.1%}", f"{snr:.1f}", f"{capacity:,.{digits}f}"
-    _print_cells(cells, file)
+def _link_cells(status: Mapping[str, Any], frame_period: float) -> list[str]:
+    """The columns from the mode to the capacity."""
+    if not status["is_up"] or status["capacity_bits_per_frame"] is None:
+        return ["down", "-", "-", "-", "-"]
+    capacity = status["capacity_bits_per_frame"] / frame_period / 1e3
+    digits = 0 if capacity > 100 else 2
+    return [
+        str(status["mode"]),
+        f"{(status['rate'] or 0) / 1e3:,.{digits}f}",
+        f"{status['frame_loss'] or 0:.1%}",
+        f"{status['snr_db']:.1f}",
+        f"{capacity:,.{digits}f}",
+    ]
 
 
 def _print_cells(cells: Sequence[str], file: TextIO) -> None:

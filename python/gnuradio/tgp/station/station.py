@@ -62,6 +62,7 @@ class Station:
         )
         self._output, self._pieces = SampleBuffer(), self._signal()
         self._packets = self._bytes = 0
+        self._has_warned_of_spread = False
 
     @property
     def now(self) -> float:
@@ -119,8 +120,13 @@ class Station:
             **pulse_settings(self.pulse),
         }
 
-    def warning(self) -> str | None:
-        return self._receiver.pacer.warning() or self._receiver.spreads.excess()
+    def new_warnings(self) -> list[str]:
+        """What has gone wrong since the last call. A spread beyond the plan is reported once."""
+        found = [self._receiver.pacer.new_warning()]
+        if not self._has_warned_of_spread and (excess := self._receiver.spreads.excess()):
+            self._has_warned_of_spread = True
+            found.append(excess)
+        return [warning for warning in found if warning]
 
     def _described(self, channel: ChannelReport | None, prefix: str) -> dict[str, Any]:
         keys = "snr_db", "delay_spread", "doppler_spread", "capacity_bits_per_frame"

@@ -9,14 +9,13 @@ import click
 
 from gnuradio.tgp.cli.given import was_given
 from gnuradio.tgp.cli.options import channel_options, json_option, seed_option
-from gnuradio.tgp.cli.output import note, print_json
+from gnuradio.tgp.cli.output import note
 from gnuradio.tgp.cli.plan_options import load_plan
 from gnuradio.tgp.cli.quantities import NUMBER
 from gnuradio.tgp.cli.station_options import (
+    StationReporter,
     checked_duration,
     open_ports,
-    print_headings,
-    print_row,
     station_options,
     tuning_steps,
 )
@@ -75,20 +74,14 @@ def command(
         opened = open_ports(ports, tun, (listen, deliver), 2, closing)
         pair = StationPair(plan, snr, channel, seed, mode=mode, lifetime=lifetime, threads=1)
         tuning = tuning_steps(pair.stations, demand, table)
-        print_json({"ready": True}) if as_json else print_headings(sys.stdout)
-        said: set[str] = set()
+        reporter = StationReporter(pair.stations[0], as_json, sys.stdout)
+        reporter.ready()
+        has_warned_of_speed = False
         for record in run_pair(pair, opened, seconds, tuning):
-            if as_json:
-                print_json(record)
-            for key, way in () if as_json else (("a", "A to B"), ("b", "B to A")):
-                print_row(record["time"], way, record[key], plan.frame_period, sys.stdout)
-            warnings = {"spread": pair.stations[0].warning()}
-            if record["speed"] < _SLOW and record["time"] >= 2:
-                warnings["speed"] = (
-                    f"the stations run at {record['speed']:.2f} of real time, and rates are per "
-                    "second of signal; a narrower plan would keep up"
+            reporter.report(record, {"A to B": record["a"], "B to A": record["b"]})
+            if record["speed"] < _SLOW and record["time"] >= 2 and not has_warned_of_speed:
+                has_warned_of_speed = True
+                note(
+                    f"Warning: the stations run at {record['speed']:.2f} of real time, and rates "
+                    "are per second of signal; a narrower plan would keep up"
                 )
-            for kind, warning in warnings.items():
-                if warning and kind not in said:
-                    said.add(kind)
-                    note(f"Warning: {warning}")

@@ -10,15 +10,14 @@ import click
 
 from gnuradio.tgp.cli.given import refuse_given
 from gnuradio.tgp.cli.options import json_option
-from gnuradio.tgp.cli.output import note, print_json, private_stdout
+from gnuradio.tgp.cli.output import private_stdout
 from gnuradio.tgp.cli.plan_options import load_plan
 from gnuradio.tgp.cli.quantities import NUMBER, Count
 from gnuradio.tgp.cli.sample_options import PIPE
 from gnuradio.tgp.cli.station_options import (
+    StationReporter,
     checked_duration,
     open_ports,
-    print_headings,
-    print_row,
     station_options,
     tuning_steps,
 )
@@ -88,13 +87,14 @@ def command(
         raise ValueError("HEARD and SENT must both be radios, or both be pipes")
     if as_json and sent == PIPE:
         raise ValueError("--json needs standard output for itself, so SENT cannot be -")
-    options: dict[str, Any] = {
-        "mode": mode,
-        "network": network,
-        "lifetime": lifetime,
-        "amplitude": amplitude,
-    }
-    station = Station(plan, live_clock=time.monotonic if is_radio(heard) else None, **options)
+    station = Station(
+        plan,
+        mode=mode,
+        network=network,
+        lifetime=lifetime,
+        amplitude=amplitude,
+        live_clock=time.monotonic if is_radio(heard) else None,
+    )
     tuning = tuning_steps([station], demand, table)
     with private_stdout() as stdout, ExitStack() as stack:
         (port,) = open_ports(ports, tun, (listen, deliver), 1, stack)
@@ -102,15 +102,10 @@ def command(
             samples = _radios(heard, sent, plan, radio, stack)
         else:
             samples = _pipes(heard, sent, plan, stdout, stack)
-        screen, last_warning = sys.stderr if sent == PIPE else stdout, None
-        print_json({"ready": True}, stdout) if as_json else print_headings(screen)
+        reporter = StationReporter(station, as_json, sys.stderr if sent == PIPE else stdout)
+        reporter.ready()
         for record in run_station(station, samples, port, seconds, tuning):
-            if as_json:
-                print_json(record, stdout)
-            else:
-                print_row(record["time"], "out", record, plan.frame_period, screen)
-            if (warning := station.warning()) and last_warning is None:
-                note(f"Warning: {(last_warning := warning)}")
+            reporter.report(record, {"out": record})
 
 
 def _pipes(heard: str, sent: str, plan: "Plan", stdout: TextIO, stack: ExitStack) -> "SampleLink":
@@ -137,7 +132,7 @@ def _radios(
     if abs(carriers[0] - carriers[1]) < plan.bandwidth:
         raise ValueError(
             f"--rx-frequency and --tx-frequency must be at least {plan.bandwidth:.9g} Hz apart, "
-            "since a station sends and hears at the same time"
+            "since a station transmits and receives at the same time"
         )
     receiver, transmitter = (
         Radio(
