@@ -163,8 +163,9 @@ def test_a_file_keeps_its_values_whatever_the_design_rules_say():
         (json.dumps(DOCUMENT | {"version": 2}), "version 2"),
         ('{"format": "gr-tgp-calibration", "version": 1}', "is not a gr-tgp-plan file"),
         ("", "is not a gr-tgp-plan file"),
+        ("// mine\n" + json.dumps(DOCUMENT), "not valid JSON: .* line 1 column 1"),
     ],
-    ids=["cut", "edited", "newer", "foreign", "empty"],
+    ids=["cut", "edited", "newer", "foreign", "empty", "comment"],
 )
 def test_a_damaged_or_foreign_file_is_refused_by_name(tmp_path, text, reason):
     (path := tmp_path / "mine.json").write_text(text)

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.files.atomic import replacing
-from gnuradio.tgp.files.versioned import check_format, parse_object
-from gnuradio.tgp.text_files import open_text
+from gnuradio.tgp.files.versioned import read_document
 
 FORMAT = "gr-tgp-calibration"
 VERSION = 1
@@ -61,8 +60,7 @@ def write_calibration(path: Name, delay: float, sample_rate: float) -> None:
 
 
 def _document(path: Name) -> dict[str, object]:
-    with open_text(path, MAX_BYTES) as text:
-        return check_format(path, parse_object(text.read()), FORMAT, VERSION)
+    return read_document(path, FORMAT, VERSION, MAX_BYTES)
 
 
 def _checked(name: str, delay: object, sample_rate: float) -> float:

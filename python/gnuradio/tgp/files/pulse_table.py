@@ -10,8 +10,7 @@ from typing import Any
 from gnuradio.tgp import checks
 from gnuradio.tgp.files.atomic import replacing
 from gnuradio.tgp.files.json_lines import plain, to_json
-from gnuradio.tgp.files.versioned import check_format, checksum, parse_object
-from gnuradio.tgp.text_files import open_text
+from gnuradio.tgp.files.versioned import checksum, read_document
 from gnuradio.tgp.waveform.pulses import TunableGaussian
 
 FORMAT = "gr-tgp pulse table"
@@ -44,8 +43,7 @@ class PulseTable:
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "PulseTable":
         """Raises ValueError, naming the file, if that is of another format or damaged."""
-        with open_text(path, _MAX_BYTES) as text:
-            document = check_format(path, parse_object(text.read()), FORMAT, VERSION)
+        document = read_document(path, FORMAT, VERSION, _MAX_BYTES)
         settings, entries = document.get("settings"), document.get("entries")
         try:
             if not isinstance(settings, dict) or not isinstance(entries, list):

@@ -11,7 +11,7 @@ from gnuradio.tgp import checks
 from gnuradio.tgp.coding.qam import checked_bits_per_symbol
 from gnuradio.tgp.coding.transport import MAX_RATE
 from gnuradio.tgp.files.atomic import replacing
-from gnuradio.tgp.files.versioned import check_format, checksum, parse_object
+from gnuradio.tgp.files.versioned import check_format, checksum, read_document
 from gnuradio.tgp.link.frame_layout import StripGrid
 from gnuradio.tgp.modem.format2 import header
 from gnuradio.tgp.modem.format2.air_interface import AirInterface
@@ -25,7 +25,6 @@ from gnuradio.tgp.modem.format2.preamble import REPEATS
 from gnuradio.tgp.modem.format2.preamble_search import STEPS_PER_PERIOD
 from gnuradio.tgp.modem.format2.segmenter import MIN_PAYLOAD_BYTES
 from gnuradio.tgp.modem.planning.design import MAX_BANDWIDTH, MAX_SPREAD, MIN_BANDWIDTH
-from gnuradio.tgp.text_files import open_text
 from gnuradio.tgp.waveform.pulses import pulse_from_settings, pulse_settings
 
 FORMAT = "gr-tgp-plan"
@@ -51,20 +50,23 @@ def from_document(name: Name, document: dict[str, Any] | None) -> AirParameters:
     body = dict(check_format(name, document, FORMAT, VERSION))
     try:
         if body.pop("checksum", None) != checksum(body):
-            raise ValueError("its checksum does not match, so it is damaged or was edited")
+            raise ValueError(
+                "its checksum does not match, so it is damaged or was edited; "
+                "make a new one with `tgp plan`"
+            )
         return _parameters(body)
     except (ValueError, OverflowError, RecursionError) as error:
         raise ValueError(f"{name} cannot be used as a plan: {error}") from None
 
 
 def read_plan(path: Name) -> AirParameters:
-    return from_document(path, _read(path))
+    return from_document(path, read_document(path, FORMAT, VERSION, _MAX_BYTES))
 
 
 def write_plan(path: Name, parameters: AirParameters) -> None:
     """A plan replaces only another plan."""
     if Path(path).is_file() and Path(path).stat().st_size:
-        check_format(path, _read(path), FORMAT, VERSION)
+        read_document(path, FORMAT, VERSION, _MAX_BYTES)
     document = to_document(parameters)
     modes = ",\n".join(f"    {json.dumps(mode)}" for mode in document["modes"])
     texts = {key: json.dumps(value) for key, value in document.items()}
@@ -72,11 +74,6 @@ def write_plan(path: Name, parameters: AirParameters) -> None:
     lines = ",\n".join(f'  "{key}": {text}' for key, text in texts.items())
     with replacing(path) as scratch:
         scratch.write_text(f"{{\n{lines}\n}}\n", encoding="utf-8")
-
-
-def _read(path: Name) -> dict[str, Any] | None:
-    with open_text(path, _MAX_BYTES) as text:
-        return parse_object(text.read())
 
 
 def _parameters(body: Mapping[str, Any]) -> AirParameters:
