@@ -173,6 +173,15 @@ def test_a_damaged_or_foreign_file_is_refused_by_name(tmp_path, text, reason):
         tgp.Plan.load(path)
 
 
+def test_a_file_that_a_built_in_name_hides_is_pointed_out(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    built_in, own = tgp.Plan.load("hf"), tgp.Plan.load("narrow")
+    own.save("hf")
+    with pytest.warns(UserWarning, match=r"write \./hf"):
+        assert tgp.Plan.load("hf") == built_in
+    assert tgp.Plan.load("./hf") == own
+
+
 def test_a_plan_replaces_only_a_plan(tmp_path):
     (path := tmp_path / "notes.txt").write_text("keep me")
     with pytest.raises(ValueError, match="left as it is"):

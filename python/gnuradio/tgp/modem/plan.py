@@ -65,6 +65,9 @@ class Plan:
     def load(cls, name: str | os.PathLike[str]) -> "Plan":
         """From a file, or the name of a built-in plan, such as "narrow"."""
         path = built_in_path(name) or name
+        if path != name and Path(name).is_file():
+            message = f"{name} is the built-in plan; for the file of that name, write ./{name}"
+            warnings.warn(message, stacklevel=2)
         if not Path(path).is_file():
             raise ValueError(
                 f"there is no plan file {name}, and the built-in plans are {', '.join(PURPOSES)}"
