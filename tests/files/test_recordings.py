@@ -13,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import wavfile
 
+from gnuradio import tgp
 from gnuradio.tgp.channel.resampling import Resampler
 from gnuradio.tgp.files.recordings import Annotation, check_distinct, create_samples, open_samples
 
@@ -260,3 +261,12 @@ def test_the_input_is_known_under_any_name(tmp_path):
         with pytest.raises(ValueError, match="also the input"):
             check_distinct(source, target)
     check_distinct(meta, tmp_path / "b.sigmf-meta")
+
+
+def test_errors_on_arrays_name_the_argument_that_exists(tmp_path):
+    path = tmp_path / "samples.bin"
+    with pytest.raises(ValueError, match="give `sample_format`"):
+        tgp.write_recording(path, [1j], 1e6)
+    tgp.write_recording(path, [1j], 1e6, sample_format="cf32")
+    with pytest.raises(ValueError, match="give `sample_format`"):
+        tgp.read_recording(path)

@@ -1,6 +1,9 @@
 """A whole recording as one array."""
 
 import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +24,15 @@ class Recording(NamedTuple):
     settings: dict[str, Any]  # what SigMF from `tgp tx` stores of the waveform and the plan
 
 
+@contextmanager
+def _naming_sample_format() -> Iterator[None]:
+    """Messages name the commands' two format options. Here one argument stands for both."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(re.sub("`(in|out)put_format`", "`sample_format`", str(error))) from None
+
+
 def read_recording(
     path: str | os.PathLike[str],
     sample_rate: float | None = None,
@@ -37,13 +49,16 @@ def read_recording(
     recorded_rate: the rate that it was recorded at, in place of what it says.
     audio_carrier, bandwidth: in Hz, for real audio in a mono WAV file; as for `FromAudio`.
     """
-    with open_samples(
-        path,
-        sample_rate,
-        sample_format=sample_format,
-        recorded_rate=recorded_rate,
-        audio=_audio_band(audio_carrier, bandwidth, USUAL_AUDIO_RATE),
-    ) as reader:
+    with (
+        _naming_sample_format(),
+        open_samples(
+            path,
+            sample_rate,
+            sample_format=sample_format,
+            recorded_rate=recorded_rate,
+            audio=_audio_band(audio_carrier, bandwidth, USUAL_AUDIO_RATE),
+        ) as reader,
+    ):
         samples = np.concatenate([np.zeros(0, np.complex64), *reader])
         return Recording(samples, reader.sample_rate, reader.frequency, reader.settings)
 
@@ -69,9 +84,12 @@ def write_recording(
     """
     values = np.asarray(samples, np.complex64).ravel()
     audio = _audio_band(audio_carrier, bandwidth, audio_rate)
-    with create_samples(
-        path, sample_rate, sample_format=sample_format, frequency=frequency, audio=audio
-    ) as writer:
+    with (
+        _naming_sample_format(),
+        create_samples(
+            path, sample_rate, sample_format=sample_format, frequency=frequency, audio=audio
+        ) as writer,
+    ):
         writer.write(values)
 
 
