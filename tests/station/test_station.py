@@ -1,9 +1,12 @@
 """Two stations through the emulator, on the clock of their samples."""
 
+import os
+
 import pytest
 
 from gnuradio import tgp
 from gnuradio.tgp.station.pair import StationPair
+from gnuradio.tgp.station.pipes import PipeLink
 
 from format2_support import narrow
 from modem_support import payload
@@ -56,3 +59,11 @@ def test_a_retuned_pulse_crosses():
     pair.stations[0].set_pulse(tgp.TunableGaussian(own.gamma, 3, round(own.beta - 0.6, 2)))
     sent = queued(pair.stations[0], 3)
     assert run_until(pair, lambda got: len(got[1]) == 3, 0.3)[1] == sent
+
+
+def test_shared_streams_block_again_after_the_run():
+    ends = os.pipe()
+    PipeLink(*ends, 1e6, 5e-3).close()
+    assert all(map(os.get_blocking, ends))
+    for each in ends:
+        os.close(each)

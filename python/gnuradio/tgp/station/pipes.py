@@ -73,6 +73,7 @@ class PipeLink:
     def close(self) -> None:
         for each in self._input, self._output:
             if each is not None:
+                os.set_blocking(each, True)  # a shell may share this stream
                 os.close(each)
 
     def _opened(self) -> int | None:
