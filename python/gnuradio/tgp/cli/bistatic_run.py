@@ -84,6 +84,7 @@ class BistaticRun:
 
     def check_names(self, source: str, **outputs: str | Path | None) -> None:
         """Refuse a file of ours that is also `source`, or one of the command's other `outputs`."""
+        from gnuradio.tgp.files.atomic import check_folder
         from gnuradio.tgp.files.in_use import check_different, check_not_open
         from gnuradio.tgp.files.recordings import check_distinct
 
@@ -92,8 +93,7 @@ class BistaticRun:
         if self._path is not None:
             check_distinct(source, self._path)
             check_not_open(self._path)
-            if not self._path.parent.is_dir():
-                raise ValueError(f"--targets: the folder {self._path.parent} does not exist")
+            check_folder(self._path)
 
     @contextmanager
     def listening_to(self, receiver: "TrainFileReceiver") -> Iterator[None]:

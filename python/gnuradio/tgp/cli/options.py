@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 Command = Callable[..., Any]
 
 PULSE_NAMES = ("tgp", "gaussian", "gaussian-sinc", "rrc", "sinc")
+#: The names under which a command gets the values of `lattice_options`.
+LATTICE_ARGUMENTS = ("plan_name", "grid", "doppler_period", "sample_rate", "frame_samples")
 _TGP_PARAMETERS = ("gamma", "alpha", "beta")
 # Samples per delay bin beyond which the Doppler period was surely meant in kHz.
 _MAX_OVERSAMPLING = 1000
@@ -99,6 +101,11 @@ plot_option = click.option(
     type=click.Path(dir_okay=False, path_type=Path),
     callback=check_picture,
     help="Where to put the picture: .png, .pdf or .svg.",
+)
+plan_pulse_option = click.option(
+    "--pulse",
+    type=click.Choice(PULSE_NAMES, case_sensitive=False),
+    help="Design a built-in plan again, for this pulse.",
 )
 modulation_option = click.option(
     "--modulation",
@@ -218,7 +225,7 @@ def take_lattice(arguments: dict[str, Any]) -> "Lattice":
 
     if arguments["plan_name"] is not None:
         lattice = lattice_of(take_plan(arguments).waveform)
-        _drop_lattice_options(arguments)
+        drop_lattice_options(arguments)
         return lattice
     del arguments["plan_name"]
     rest = (arguments.pop(name) for name in ("doppler_period", "sample_rate", "frame_samples"))
@@ -242,7 +249,7 @@ def _take_waveforms(names: list[str], arguments: dict[str, Any]) -> list["Wavefo
     if arguments["plan_name"] is not None:
         waveforms = [_planned_waveform(take_plan(arguments, name), parameters) for name in names]
         names = [waveform.settings()["pulse"] for waveform in waveforms]
-        _drop_lattice_options(arguments)
+        drop_lattice_options(arguments)
     else:
         lattice = take_lattice(arguments)
         pulses = ({"pulse": name, **(parameters if name == "tgp" else {})} for name in names)
@@ -263,6 +270,6 @@ def _planned_waveform(plan: "Plan", tuning: dict[str, float]) -> "Waveform":
     return frame_waveform(parameters_of(plan), pulse)
 
 
-def _drop_lattice_options(arguments: dict[str, Any]) -> None:
-    for name in ("plan_name", "grid", "doppler_period", "sample_rate", "frame_samples"):
+def drop_lattice_options(arguments: dict[str, Any]) -> None:
+    for name in LATTICE_ARGUMENTS:
         del arguments[name]

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from gnuradio.tgp.modem.plan import Plan
     from gnuradio.tgp.waveform.waveform import Waveform
 
+#: Of the commands that always need a plan.
+DEFAULT_PLAN = "narrow"
 _PLAN = "gnuradio.tgp.plan"
 
 plan_option = click.option(

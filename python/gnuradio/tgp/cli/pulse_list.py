@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 
 from gnuradio.tgp.cli.choice_lists import NamedChoice, named_choices
-from gnuradio.tgp.cli.options import PULSE_NAMES, Command, lattice_options, stack, take_lattice
+from gnuradio.tgp.cli.options import (
+    PULSE_NAMES,
+    Command,
+    drop_lattice_options,
+    lattice_options,
+    stack,
+    take_lattice,
+)
 from gnuradio.tgp.cli.plan_options import take_plan
 from gnuradio.tgp.cli.quantities import NUMBER
 
@@ -16,7 +23,6 @@ if TYPE_CHECKING:
     from gnuradio.tgp.waveform.waveform import Waveform
 
 _TGP_DEFAULTS = {"gamma": 1, "alpha": 0, "beta": 8}
-_LATTICE_ARGUMENTS = "plan_name", "grid", "doppler_period", "sample_rate", "frame_samples"
 
 
 class ListedPulse(NamedTuple):
@@ -65,8 +71,7 @@ def _take_pulses(choices: list[NamedChoice], arguments: dict[str, Any]) -> list[
         for choice in choices:
             air = parameters_of(plan := take_plan(arguments, choice.name))
             pulses.append(ListedPulse(frame_waveform(air, _tuned(air.pulse, choice, shared)), plan))
-        for name in _LATTICE_ARGUMENTS:
-            del arguments[name]
+        drop_lattice_options(arguments)
     names = [each.waveform.settings()["pulse"] for each in pulses]
     tgps = [choice for choice, name in zip(choices, names, strict=True) if name == "tgp"]
     for name in shared:

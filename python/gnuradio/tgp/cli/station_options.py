@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 import click
 
 from gnuradio.tgp.cli.given import refuse_given
-from gnuradio.tgp.cli.options import PULSE_NAMES, stack
+from gnuradio.tgp.cli.options import plan_pulse_option, stack
 from gnuradio.tgp.cli.output import note, print_json
 from gnuradio.tgp.cli.plan_options import plan_option
 from gnuradio.tgp.cli.quantities import NUMBER, Count
@@ -31,11 +31,7 @@ _COLUMNS = (
 
 station_options = stack(
     plan_option,
-    click.option(
-        "--pulse",
-        type=click.Choice(PULSE_NAMES, case_sensitive=False),
-        help="Design a built-in plan again, for this pulse.",
-    ),
+    plan_pulse_option,
     click.option("--mode", type=Count(min=0), help="A fixed mode.  [default: it adapts]"),
     click.option(
         "--demand",

@@ -75,7 +75,7 @@ path_option = click.option(
     "paths",
     type=PathType(),
     multiple=True,
-    help="A fixed path, in place of --channel. Repeat it for more.",
+    help="A fixed path in place of --channel: gain, delay, Doppler. Repeat it for more.",
 )
 results_option = click.option(
     "--out",

@@ -16,13 +16,13 @@ TABLE_AXES = ("table_delay_spreads", "table_doppler_spreads", "table_snrs")
 def write_table(options: dict[str, Any], make: Callable[..., "PulseTable"]) -> "PulseTable":
     """`make` takes the cells, the workers and what advances the progress bar."""
     from gnuradio.tgp.design.table import table_cells
+    from gnuradio.tgp.files.atomic import check_folder
     from gnuradio.tgp.files.pulse_table import PulseTable
     from gnuradio.tgp.simulation.workers import WorkerPool
 
     refuse_given("to a table, which stretches a profile", "paths")
     path = options["table"]
-    if not path.parent.is_dir():
-        raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
+    check_folder(path)
     if path.is_file() and path.stat().st_size:
         PulseTable.read(path)
         if not options["force"]:

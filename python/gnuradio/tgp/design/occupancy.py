@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from gnuradio.tgp.design.waveform_model import carries_few_symbols, quiet_waveform
+from gnuradio.tgp.rounding import to_three_figures
 from gnuradio.tgp.waveform.fit import PulseDoesNotFit
 from gnuradio.tgp.waveform.lattice import Lattice
 from gnuradio.tgp.waveform.pulses import TunableGaussian
@@ -101,7 +102,9 @@ def unmet(lattice: Lattice, limits: Occupancy) -> Exception:
 
     def raised(stretch: float) -> Occupancy:
         wanted = Occupancy(stretch * limits.bandwidth, stretch * limits.duration).within(largest)
-        return Occupancy(*(max(a, _rounded_up(b)) for a, b in zip(limits, wanted, strict=True)))
+        return Occupancy(
+            *(max(a, to_three_figures(b, math.ceil)) for a, b in zip(limits, wanted, strict=True))
+        )
 
     def can_be_met(stretch: float) -> bool:
         occupancy = raised(stretch).within(largest)
@@ -151,9 +154,3 @@ def _pulse_occupying(
     # The chirp supplies the rest of the bandwidth.
     alpha = whole_bandwidth * family.correlation / (2 * math.sqrt(gamma))
     return TunableGaussian(*(float(f"{parameter:.4g}") for parameter in (gamma, alpha, beta)))
-
-
-def _rounded_up(value: float) -> float:
-    """To three figures."""
-    unit = 10.0 ** (math.floor(math.log10(value)) - 2)
-    return float(f"{math.ceil(value / unit - 1e-9) * unit:.3g}")

@@ -12,6 +12,12 @@ from gnuradio.tgp.files.in_use import check_not_open
 _ACCESS_LIST = "system.posix_acl_access"
 
 
+def check_folder(path: str | os.PathLike[str]) -> None:
+    """Refuse a file that could not be written, since its folder is missing."""
+    if not Path(path).resolve().parent.is_dir():
+        raise ValueError(f"cannot write {path}: the folder {Path(path).parent} does not exist")
+
+
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path beside `path`, and move it into place if the body succeeds.
@@ -25,9 +31,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         yield given
         return
     check_not_open(given)
+    check_folder(given)
     target = given.resolve()
-    if not target.parent.is_dir():
-        raise ValueError(f"cannot write {given}: the folder {given.parent} does not exist")
     scratch = target.with_name(f".{target.stem}.{uuid.uuid4().hex[:8]}{given.suffix}")
     try:
         if target.exists():

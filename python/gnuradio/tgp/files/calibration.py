@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.files.atomic import replacing
+from gnuradio.tgp.files.atomic import check_folder, replacing
 from gnuradio.tgp.files.versioned import read_document
 
 FORMAT = "gr-tgp-calibration"
@@ -46,10 +46,9 @@ def read_calibration(path: Name, sample_rate: float) -> float:
 
 def check_replaceable(path: Name) -> None:
     """A calibration file may replace only another calibration file."""
+    check_folder(path)
     if Path(path).exists():
         _document(path)
-    elif not Path(path).parent.is_dir():
-        raise ValueError(f"cannot write {path}: the folder {Path(path).parent} does not exist")
 
 
 def write_calibration(path: Name, delay: float, sample_rate: float) -> None:

@@ -22,7 +22,7 @@ from gnuradio.tgp.cli.sample_options import (
     output_format_option,
     radio_options,
 )
-from gnuradio.tgp.cli.sweep_options import PathType
+from gnuradio.tgp.cli.sweep_options import path_option
 
 if TYPE_CHECKING:
     from gnuradio.tgp.arrays import ComplexArray
@@ -41,13 +41,7 @@ Measured = Iterable[tuple["ComplexArray", float]]  # chunks, each with the input
 @click.argument("source", metavar="INPUT")
 @click.argument("target", metavar="OUTPUT")
 @channel_options
-@click.option(
-    "--path",
-    "paths",
-    multiple=True,
-    type=PathType(),
-    help="A fixed path in place of --channel: gain, delay, Doppler. Repeat it for more.",
-)
+@path_option
 @click.option(
     "--doppler-rate",
     type=NUMBER,

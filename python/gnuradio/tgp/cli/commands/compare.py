@@ -7,15 +7,15 @@ import click
 
 from gnuradio.tgp.cli.given import refuse_given
 from gnuradio.tgp.cli.options import (
-    PULSE_NAMES,
     fixed_paths_in,
     json_option,
+    plan_pulse_option,
     plot_option,
     profile_options,
     seed_option,
 )
 from gnuradio.tgp.cli.output import note, print_json, print_table, progress, save_plot
-from gnuradio.tgp.cli.plan_options import load_plan, plan_option
+from gnuradio.tgp.cli.plan_options import DEFAULT_PLAN, load_plan, plan_option
 from gnuradio.tgp.cli.quantities import Count
 from gnuradio.tgp.cli.sweep_options import (
     AXIS,
@@ -27,7 +27,6 @@ from gnuradio.tgp.cli.sweep_options import (
 if TYPE_CHECKING:
     from gnuradio.tgp.simulation.compare import Comparison
 
-_DEFAULT_PLAN = "narrow"
 _DOPPLER_FRACTIONS = [0.01, 0.25, 0.5, 1.0]
 _HEADINGS = [
     "Doppler, Hz",
@@ -43,11 +42,7 @@ _HEADINGS = [
 
 @click.command()
 @plan_option
-@click.option(
-    "--pulse",
-    type=click.Choice(PULSE_NAMES, case_sensitive=False),
-    help="Design a built-in plan again, for this pulse.",
-)
+@plan_pulse_option
 @click.option(
     "--max-doppler",
     type=AXIS,
@@ -113,7 +108,7 @@ def _take_comparison(options: dict[str, Any]) -> tuple["Comparison", list[float]
     from gnuradio.tgp.simulation.compare import Comparison
     from gnuradio.tgp.simulation.scenario import ChannelScenario
 
-    plan = load_plan(options["plan_name"] or _DEFAULT_PLAN, options["pulse"])
+    plan = load_plan(options["plan_name"] or DEFAULT_PLAN, options["pulse"])
     channel: dict[str, Any]
     if options["paths"]:
         refuse_given("with --path", "profile", "max_doppler", "k_factor", "delay_spread", "replan")

@@ -10,7 +10,7 @@ import click
 from gnuradio.tgp.cli.given import was_given
 from gnuradio.tgp.cli.options import channel_options, json_option, seed_option
 from gnuradio.tgp.cli.output import note
-from gnuradio.tgp.cli.plan_options import load_plan
+from gnuradio.tgp.cli.plan_options import DEFAULT_PLAN, load_plan
 from gnuradio.tgp.cli.quantities import NUMBER
 from gnuradio.tgp.cli.station_options import (
     StationReporter,
@@ -67,7 +67,7 @@ def command(
     from gnuradio.tgp.station.live_pair import run_pair
     from gnuradio.tgp.station.pair import StationPair
 
-    plan, seconds = load_plan(plan_name or "narrow", pulse), checked_duration(duration)
+    plan, seconds = load_plan(plan_name or DEFAULT_PLAN, pulse), checked_duration(duration)
     if channel["max_doppler"] and not was_given("max_doppler"):
         channel["max_doppler"] = plan.max_doppler
     with ExitStack() as closing:

@@ -8,7 +8,7 @@ import click
 
 from gnuradio.tgp.cli.given import was_given
 from gnuradio.tgp.cli.micro_doppler_options import MicroDopplerPlot, micro_doppler_options
-from gnuradio.tgp.cli.options import json_option, plot_option, waveform_options
+from gnuradio.tgp.cli.options import LATTICE_ARGUMENTS, json_option, plot_option, waveform_options
 from gnuradio.tgp.cli.output import note, print_json, progress, save_plot
 from gnuradio.tgp.cli.plan_options import given_plan, stored_plan
 from gnuradio.tgp.cli.quantities import NUMBER, Count, parse
@@ -16,7 +16,7 @@ from gnuradio.tgp.cli.quantities import NUMBER, Count, parse
 if TYPE_CHECKING:
     from gnuradio.tgp.waveform.waveform import Waveform
 
-_WAVEFORM_OPTIONS = "plan_name pulse gamma alpha beta grid doppler_period sample_rate frame_samples"
+_WAVEFORM_OPTIONS = ("pulse", "gamma", "alpha", "beta", *LATTICE_ARGUMENTS)
 
 
 @click.command()
@@ -110,7 +110,7 @@ def command(
         open_samples(sent, sample_format=sent_format) as sent_samples,
         open_samples(echo, sample_format=echo_format, conjugate=conjugate) as echo_samples,
     ):
-        if sent_samples.settings and not any(map(was_given, _WAVEFORM_OPTIONS.split())):
+        if sent_samples.settings and not any(map(was_given, _WAVEFORM_OPTIONS)):
             waveform = waveform.from_settings(sent_samples.settings)
         plan = given_plan() or stored_plan(sent_samples)
         rate = waveform.sample_rate

@@ -11,7 +11,7 @@ import click
 from gnuradio.tgp.cli.given import refuse_given
 from gnuradio.tgp.cli.options import json_option
 from gnuradio.tgp.cli.output import private_stdout
-from gnuradio.tgp.cli.plan_options import load_plan
+from gnuradio.tgp.cli.plan_options import DEFAULT_PLAN, load_plan
 from gnuradio.tgp.cli.quantities import NUMBER, Count
 from gnuradio.tgp.cli.sample_options import PIPE
 from gnuradio.tgp.cli.station_options import (
@@ -82,7 +82,7 @@ def command(
     from gnuradio.tgp.station.running import run_station
     from gnuradio.tgp.station.station import Station
 
-    plan, seconds = load_plan(plan_name or "narrow", pulse), checked_duration(duration)
+    plan, seconds = load_plan(plan_name or DEFAULT_PLAN, pulse), checked_duration(duration)
     if is_radio(heard) != is_radio(sent):
         raise ValueError("HEARD and SENT must both be radios, or both be pipes")
     if as_json and sent == PIPE:

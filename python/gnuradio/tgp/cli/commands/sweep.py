@@ -142,10 +142,11 @@ def _model(options: dict[str, Any]) -> tuple["Model", int]:
 
 
 def _check_outputs(csv: Path | None, out: Path | None, plot: Path | None) -> None:
+    from gnuradio.tgp.files.atomic import check_folder
     from gnuradio.tgp.files.in_use import check_different
 
-    if csv and not csv.parent.is_dir():
-        raise ValueError(f"cannot write {csv}: the folder {csv.parent} does not exist")
+    if csv:
+        check_folder(csv)
     check_different(csv=csv, out=out, plot=plot)
 
 

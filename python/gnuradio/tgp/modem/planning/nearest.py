@@ -1,10 +1,10 @@
 """For a request that cannot be met, the nearest ones that can."""
 
 import math
-from collections.abc import Callable
 
 from gnuradio.tgp.modem.format2.parameters import MAX_OVERSAMPLING, MIN_OVERSAMPLING, AirParameters
 from gnuradio.tgp.modem.planning.design import CannotBeMet, Request, design
+from gnuradio.tgp.rounding import to_three_figures
 
 _HALVINGS = 16
 _LARGEST_CHANGE = 1e12
@@ -23,12 +23,16 @@ def _advice(request: Request) -> str:
     least, most = MIN_OVERSAMPLING * bandwidth, MAX_OVERSAMPLING * bandwidth
     changes = []
     if not least <= rate <= most:
-        rate = _rounded(least, math.ceil) if rate < least else _rounded(most, math.floor)
+        rate = (
+            to_three_figures(least, math.ceil)
+            if rate < least
+            else to_three_figures(most, math.floor)
+        )
         changes.append(f"`sample_rate` {rate:g}")
     request, given_rate = request._replace(sample_rate=rate), request.sample_rate
     if _works(request):
         if given_rate < least:
-            narrower = _rounded(given_rate / MIN_OVERSAMPLING, math.floor)
+            narrower = to_three_figures(given_rate / MIN_OVERSAMPLING, math.floor)
             if _works(request._replace(bandwidth=narrower, sample_rate=given_rate)):
                 return f"The nearest that can has {changes[0]}, or `bandwidth` {narrower:g}"
         return f"The nearest that can has {changes[0]}"
@@ -44,7 +48,9 @@ def _reduced(request: Request, *names: str) -> str | None:
     """The largest values that work, when only `names` are scaled down, all by one factor."""
 
     def scaled(factor: float) -> dict[str, float]:
-        return {name: _rounded(getattr(request, name) / factor, math.floor) for name in names}
+        return {
+            name: to_three_figures(getattr(request, name) / factor, math.floor) for name in names
+        }
 
     def works(factor: float) -> bool:
         return _works(request._replace(**scaled(factor)))  # type: ignore[arg-type]
@@ -64,11 +70,3 @@ def _works(request: Request) -> bool:
     except CannotBeMet:
         return False
     return True
-
-
-def _rounded(value: float, direction: Callable[[float], int]) -> float:
-    """To three figures."""
-    if value < 1e-30:
-        return 0.0
-    unit = 10.0 ** (math.floor(math.log10(value)) - 2)
-    return float(f"{direction(value / unit) * unit:.3g}")
