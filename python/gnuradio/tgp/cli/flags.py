@@ -14,8 +14,10 @@ def with_flags(message: str, command: click.Command | None = None) -> str:
     """`message` with the flags of `command`, by default the running one, for its parameters."""
     if command is None and (context := click.get_current_context(silent=True)):
         command = context.command
+    if command is None:
+        return message
     flags = {}
-    for option in command.params if command else ():
+    for option in command.params:
         if isinstance(option, click.Option):
             flags[str(option.name)] = flags[option.opts[0][2:].replace("-", "_")] = option.opts[0]
     # A command with several inputs has a format flag for each.

@@ -58,7 +58,7 @@ def print_link_table(title: str, records: Sequence[Mapping[str, Any]], of_pulses
     labels = CurveLabels(records)
     if of_pulses:
         rows = [[CurveName.of(each).pulse, *(each[key] for key in _OF_PULSES)] for each in records]
-        heading = f"{title}; {labels.values[2][0]}"
+        heading = f"{title}; {labels.names[0].pilot}"
         print_table(heading, ["Pulse", *_OF_PULSES.values()], rows)
         return
     print(title + (f"\nZak-OTFS: {labels.shared}" if labels.shared else ""), end="\n\n")
@@ -73,7 +73,8 @@ def _channel(scenario: ChannelScenario) -> str:
         return "AWGN"
     if isinstance(model, FixedPaths):
         count, doppler = len(model.paths), abs(model.paths.dopplers).max(initial=0)
-        paths = f"{count} fixed path{'s' * (count != 1)}{f' of {name}' if name else ''}"
+        paths = "1 fixed path" if count == 1 else f"{count} fixed paths"
+        paths += f" of {name}" if name else ""
         return f"{paths} within {_seconds(model.longest_delay)} and {doppler:,.6g} Hz"
     assert name is not None
     shown = _CHANNEL_NAMES.get(name, name.upper()) if name in PROFILE_NAMES else name

@@ -81,7 +81,9 @@ def save_plot(figure: Any, path: Path | None, name: str) -> None:
 def _check_is_no_input(picture: Path) -> None:
     """The command has closed its inputs by now, so they are found among its parameters."""
     context = click.get_current_context(silent=True)
-    for value in context.params.values() if context and picture.is_file() else ():
+    if context is None or not picture.is_file():
+        return
+    for value in context.params.values():
         with suppress(OSError):
             if value is not picture and isinstance(value, str | Path) and picture.samefile(value):
                 raise ValueError(f"the picture {picture} is also {value}; give it another name")

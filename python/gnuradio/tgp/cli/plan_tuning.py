@@ -47,8 +47,9 @@ def tune_plan(options: dict[str, Any], as_json: bool) -> None:
         axes = zip(TABLE_AXES, defaults, strict=True)
         options |= {name: values for name, values in axes if not was_given(name)}
         table = write_table(options, functools.partial(make_plan_table, plan, share, frames))
-        for entry in table.entries if as_json else ():
-            print_json(entry)
+        if as_json:
+            for entry in table.entries:
+                print_json(entry)
         return
     cell = take_scenario(options), checks.within("snr", options["snr"], -100, 100)
     with progress("Measuring", None):

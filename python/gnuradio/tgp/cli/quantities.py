@@ -118,7 +118,7 @@ class Numbers(click.ParamType):
         first, second, third = text.split(":")
         advice = f"; if you meant START:STEP:STOP as in MATLAB, write {first}:{third}:{second}"
         if steps < 0:
-            advice *= matlab_steps >= 1
+            advice = advice if matlab_steps >= 1 else ""
             self.fail(f"{text} is not START:STOP:STEP, as in 0:20:5{advice}", param, ctx)
         if steps >= MAX_VALUES:
             self.fail(f"{text} has more than {MAX_VALUES} values", param, ctx)

@@ -182,7 +182,7 @@ def band_of(waveform: "Waveform") -> float:
     return plan.bandwidth if plan else tables_of(waveform).spectrum.centred_width(0.99)
 
 
-def gathered(command: Command) -> Command:
+def takes_sample_options(command: Command) -> Command:
     """Pass the command one `samples` in place of the options of this module."""
 
     @functools.wraps(command)

@@ -42,7 +42,7 @@ class LogWriter:
         """Begin a new log; or, after `close`, carry on with the same one."""
         if not self._has_header:
             header = {"format": FORMAT, "version": VERSION, "written_by": f"gr-tgp {__version__}"}
-            line = "# " * self._is_csv + to_json({**header, "settings": settings}) + "\n"
+            line = ("# " if self._is_csv else "") + to_json({**header, "settings": settings}) + "\n"
             with self._naming_the_log(), replacing(self._path) as scratch:
                 scratch.write_text(line, encoding="utf-8")
             self._has_header = True

@@ -30,6 +30,7 @@ _DC_WIDTH = 2e-4
 _OFFSET_STEP, _OFFSETS_TRIED = 1.5, 12
 # Radios' rates are round numbers, or round multiples of 1,024 or of 1,920.
 _RATE_UNITS = (500e3, 512e3, 480e3, 100e3, 64e3, 10e3)
+_AUDIO_RATE_UNITS = (48e3, 44.1e3, 8e3, 11_025, 1e3)
 
 
 class HeadProbe(Protocol):
@@ -215,7 +216,8 @@ def _is_bell_shaped(samples: ComplexArray) -> bool:
 
 def _round_rates(rough: float, error: float) -> Iterator[float]:
     """The roundest first. Below 100 kS/s, the rates of sound cards stand in for those of radios."""
-    for unit in _RATE_UNITS if rough > 100e3 else (48e3, 44.1e3, 8e3, 11_025, 1e3):
+    units = _RATE_UNITS if rough > 100e3 else _AUDIO_RATE_UNITS
+    for unit in units:
         nearest = max(round(rough / unit), 1)
         for multiple in nearest, nearest - 1, nearest + 1:
             if abs(multiple * unit / rough - 1) <= max(error, 0.02):

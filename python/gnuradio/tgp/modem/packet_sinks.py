@@ -123,7 +123,8 @@ class TrainSink:
         try:
             segments = list(unpack_segments(frame.data or b""))
         except ValueError as error:
-            return self._warn(str(error))
+            self._warn(str(error))
+            return
         quality = frame.quality()
         for segment in segments:
             try:

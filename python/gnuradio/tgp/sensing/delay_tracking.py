@@ -245,9 +245,10 @@ class DelayTracker:
 
     def _report(self, message: str) -> None:
         self._warnings += 1
-        if self._warnings <= _MAX_WARNINGS:
-            is_last = self._warnings == _MAX_WARNINGS
-            self._warn(message + "; no more of these will be reported" * is_last)
+        if self._warnings < _MAX_WARNINGS:
+            self._warn(message)
+        elif self._warnings == _MAX_WARNINGS:
+            self._warn(f"{message}; no more of these will be reported")
 
 
 def _moved(samples: float, time: float) -> str:

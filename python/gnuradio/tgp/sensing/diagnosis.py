@@ -12,7 +12,7 @@ _DELAY_TOLERANCE = 1
 _MAX_AMBIGUITY_GAIN = 0.5
 
 
-def doubt_about(
+def detection_warning(
     summary: RunSummary,
     waveform: Waveform,
     limits: SearchLimits,

@@ -31,10 +31,6 @@ class Solution(NamedTuple):
     def target_count(self) -> int:
         return len(self.gains)
 
-    def delays_and_dopplers(self, sample_rate: float) -> tuple[RealArray, RealArray]:
-        """In s and Hz."""
-        return self.positions[0] / sample_rate, self.positions[1] * sample_rate
-
 
 class JointFit:
     """Fits targets to `echo`, which is that of `setup`, or that without its distortion.

@@ -41,11 +41,11 @@ def _advanced(estimate: Estimate, seconds: float) -> Estimate:
 def group_record(group: Sequence[Pair], targets: Sequence[Target]) -> dict[str, Any]:
     """What a record says about the frames behind its estimate."""
     # A spoiled frame on its own gives no targets, and the test is slow.
-    is_sound = len(group) == 1 and len(targets) > 0
+    is_valid = len(group) == 1 and len(targets) > 0
     return {
         "time": mean_time(group),
         "integrated": len(group),
-        "spoiled": 0 if is_sound else sum(pair.is_spoiled for pair in group),
+        "spoiled": 0 if is_valid else sum(pair.is_spoiled for pair in group),
         "hardware_delay": group[-1].hardware_delay,
     }
 

@@ -1,7 +1,5 @@
 """Cuts a recording of what was sent into frames or bursts, and pairs each with its echo."""
 
-import contextlib
-import itertools
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -12,6 +10,7 @@ from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.files.calibration import MAX_HARDWARE_DELAY
 from gnuradio.tgp.files.recordings import SampleReader
 from gnuradio.tgp.files.recordings.source import Dropout
+from gnuradio.tgp.modem.format1.burst import Burst
 from gnuradio.tgp.modem.format1.header_modem import HeaderModem
 from gnuradio.tgp.modem.format1.receiver import Receiver
 from gnuradio.tgp.sample_buffer import SampleBuffer
@@ -126,14 +125,10 @@ class Recordings:
         if first and first.gain < _MIN_FIRST_GAIN * peak.gain:
             first = None
         if first:
-            fitted = sent[
-                : max(-peak.lag, 0)
-                + int(np.argmax(sent != 0))
-                + FRAMES_FITTED * waveform.frame_samples
-            ]
-            if abs(first.strongest - peak.lag) > 1 or not is_steady(
-                waveform, fitted, echo, peak.lag
-            ):
+            start = max(-peak.lag, 0) + int(np.argmax(sent != 0))
+            fitted = sent[: start + FRAMES_FITTED * waveform.frame_samples]
+            is_elsewhere = abs(first.strongest - peak.lag) > 1
+            if is_elsewhere or not is_steady(waveform, fitted, echo, peak.lag):
                 return first
         # Several frames give a more accurate delay.
         longer = static_paths_near(waveform, sent, echo, peak.lag)
@@ -220,15 +215,21 @@ class Recordings:
 
     def _recording_bursts(self, chunks: Iterable[ComplexArray]) -> Iterator[ComplexArray]:
         """Passes the chunks on, and adds the bursts in them to `_bursts`."""
-        waveform, receiver, header = self._waveform, None, 0
-        with contextlib.suppress(ValueError):  # the modem does not run on every lattice
+        waveform = self._waveform
+        try:
             header = HeaderModem(waveform.sample_rate, waveform.bandwidth).samples
             receiver = Receiver(waveform)
-        for chunk in itertools.chain(chunks, [None]):
-            if receiver is not None:
-                for burst in receiver.flush() if chunk is None else receiver.process(chunk):
-                    if burst.payload is not None:
-                        start = round(burst.start)
-                        self._bursts.append((start, start + header + burst.payload.sent_samples))
-            if chunk is not None:
-                yield chunk
+        except ValueError:  # the modem does not run on every lattice
+            yield from chunks
+            return
+
+        def note_bursts(bursts: Iterable[Burst]) -> None:
+            for burst in bursts:
+                if burst.payload is not None:
+                    start = round(burst.start)
+                    self._bursts.append((start, start + header + burst.payload.sent_samples))
+
+        for chunk in chunks:
+            note_bursts(receiver.process(chunk))
+            yield chunk
+        note_bursts(receiver.flush())

@@ -81,8 +81,9 @@ class Comparison:
             raise ValueError(f"the comparison has {count:,} points; the limit is {_MAX_POINTS:,}")
         # A channel or a plan that cannot be made is refused now, before anything is written.
         self._ofdm_problem(self.channel(0), 0).paths(0)
-        for doppler in dopplers if self.replan else ():
-            self._replanned(doppler)
+        if self.replan:
+            for doppler in dopplers:
+                self._replanned(doppler)
         grid = itertools.product(dopplers, snrs, GRANTS)
         return [ComparedPoint(link, doppler, snr) for doppler, snr, link in grid]
 

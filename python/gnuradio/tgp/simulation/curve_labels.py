@@ -56,7 +56,7 @@ class CurveLabels:
             return f"{name.pulse}, {name.pilot}"
         own = [part for part, values in zip(name, self.values, strict=True) if len(values) > 1]
         needs_kind = not own or (self._has_ofdm and len(self.values[0]) == 1)
-        return ", ".join(["Zak-OTFS"] * needs_kind + own)
+        return ", ".join(["Zak-OTFS", *own] if needs_kind else own)
 
 
 def _pulse(record: Mapping[str, Any]) -> str:

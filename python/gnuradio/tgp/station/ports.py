@@ -12,7 +12,6 @@ from typing import Protocol
 from gnuradio.tgp import checks
 from gnuradio.tgp.station.outbox import MAX_PACKET_BYTES
 
-LOOPBACK = "127.0.0.1"
 # From linux/if_tun.h and linux/sockios.h.
 _TUNSETIFF, _IFF_TUN, _IFF_NO_PI, _SIOCSIFTXQLEN, _NAME_BYTES = 0x400454CA, 1, 0x1000, 0x8943, 16
 # Packets that the kernel queues for a TUN device. Its usual 500 would delay TCP by seconds.
@@ -89,11 +88,10 @@ class TunPort:
                     self._file, _TUNSETIFF, struct.pack("16sH22x", packed, _IFF_TUN | _IFF_NO_PI)
                 )
             except OSError as error:
-                advice = f"; as root, run: ip tuntap add {name} mode tun user $USER"
-                is_denied = isinstance(error, PermissionError)
-                raise ValueError(
-                    f"cannot open the TUN device {name}: {error.strerror}{advice * is_denied}"
-                ) from None
+                message = f"cannot open the TUN device {name}: {error.strerror}"
+                if isinstance(error, PermissionError):
+                    message += f"; as root, run: ip tuntap add {name} mode tun user $USER"
+                raise ValueError(message) from None
             closing.pop_all()
         with socket.socket() as control, contextlib.suppress(PermissionError):
             fcntl.ioctl(control, _SIOCSIFTXQLEN, struct.pack("16si20x", packed, _TUN_QUEUE))

@@ -71,7 +71,7 @@ def _signed(text: str, mark: str | None) -> float:
     if _EITHER_WAY.fullmatch(digits):
         if mark is None:
             raise ValueError("may have a decimal mark or a thousands mark; add or drop a digit")
-        digits = re.sub("[.,]", lambda found: "." * (found[0] == mark), digits)
+        digits = re.sub("[.,]", lambda found: "." if found[0] == mark else "", digits)
     elif grouped := _GROUPED.fullmatch(digits):
         digits = digits.replace(grouped[1], "")
     try:

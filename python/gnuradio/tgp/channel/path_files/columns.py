@@ -131,13 +131,13 @@ def _certain_unit(quantity: str, values: ComplexArray) -> str:
     real = values.real
     is_ratio = real.min() > 0 and real.max() <= 1
     certain = {
-        "delay": "s" * bool(np.abs(real).max() < _SURELY_SECONDS),
+        "delay": "s" if np.abs(real).max() < _SURELY_SECONDS else "",
         "doppler": "hz",
         "doppler_rate": "hz_s",
         "real": "linear",
         "imaginary": "linear",
-        "power": "db" if real.min() < 0 else "linear" * bool(is_ratio),
-        "gain": "linear" * bool(is_ratio or values.imag.any()),
-        "phase": "rad" * (not real.any()),
+        "power": "db" if real.min() < 0 else "linear" if is_ratio else "",
+        "gain": "linear" if is_ratio or values.imag.any() else "",
+        "phase": "" if real.any() else "rad",
     }
     return certain.get(quantity, "")

@@ -46,13 +46,8 @@ def _rows(text: str, delimiter: str) -> list[TextRow]:
     rows = []
     if delimiter == " ":
         for number, line in enumerate(lines, 1):
-            rows.append(
-                _row(
-                    number,
-                    _words(line[comment.end() :] if (comment := _COMMENT.match(line)) else line),
-                    line,
-                )
-            )
+            comment = _COMMENT.match(line)
+            rows.append(_row(number, _words(line[comment.end() :] if comment else line), line))
     else:
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         try:

@@ -17,10 +17,10 @@ from gnuradio.tgp.cli.sample_options import (
     audio_options,
     band_of,
     check_ends,
-    gathered,
     input_options,
     output_format_option,
     radio_options,
+    takes_sample_options,
 )
 from gnuradio.tgp.cli.sweep_options import path_option
 
@@ -70,7 +70,7 @@ Measured = Iterable[tuple["ComplexArray", float]]  # chunks, each with the input
 @radio_options
 @seed_option
 @json_option
-@gathered
+@takes_sample_options
 def command(
     source: str,
     target: str,

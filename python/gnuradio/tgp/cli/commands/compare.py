@@ -94,8 +94,9 @@ def command(as_json: bool, **options: Any) -> None:
             print_json(record)
     else:
         print_table(_title(comparison), _HEADINGS, map(_row, records[::2], records[1::2]))
+    show = note if as_json else print  # JSON has standard output to itself
     for grant in GRANTS.values():
-        (note if as_json else print)(textwrap.fill(grant, 100, break_on_hyphens=False))
+        show(textwrap.fill(grant, 100, break_on_hyphens=False))
     if options["plot"] or not as_json:
         from gnuradio.tgp.plots.compare import goodput_curves
 
@@ -129,7 +130,7 @@ def _title(comparison: "Comparison") -> str:
     channel = comparison.profile or "fixed paths"
     bandwidth, pulse = comparison.plan.bandwidth / 1e3, comparison.pulse
     title = f"Best fixed mode in {bandwidth:,.5g} kHz, pulse {pulse}, simulated on {channel}"
-    return title + ", with a plan for each Doppler" * comparison.replan
+    return f"{title}, with a plan for each Doppler" if comparison.replan else title
 
 
 def _row(ours: dict[str, Any], ofdm: dict[str, Any]) -> list[object]:

@@ -92,7 +92,7 @@ def command(
     from gnuradio.tgp.files.recordings import open_samples
     from gnuradio.tgp.sensing.ambiguity import checked_limits
     from gnuradio.tgp.sensing.calibration import NO_LEAKAGE
-    from gnuradio.tgp.sensing.diagnosis import doubt_about
+    from gnuradio.tgp.sensing.diagnosis import detection_warning
     from gnuradio.tgp.sensing.estimator import Estimator
     from gnuradio.tgp.sensing.radar import Radar
     from gnuradio.tgp.sensing.recorded import Recordings, set_common_rate
@@ -172,8 +172,8 @@ def command(
     if summary.spoiled:
         warn(f"lost, NaN or infinite samples spoiled {summary.spoiled:,} frame(s)")
     static = static and static.delayed(-delay * rate)
-    if doubt := doubt_about(summary, waveform, limits, false_alarm_rate, static):
-        warn(doubt)
+    if warning := detection_warning(summary, waveform, limits, false_alarm_rate, static):
+        warn(warning)
     return 0
 
 

@@ -20,9 +20,9 @@ from gnuradio.tgp.cli.sample_options import (
     audio_options,
     band_of,
     check_ends,
-    gathered,
     input_options,
     radio_options,
+    takes_sample_options,
 )
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ def _with_input(command: Command) -> Command:
 @audio_options
 @radio_options
 @json_option
-@gathered
+@takes_sample_options
 @_with_input
 @waveform_options
 def command(

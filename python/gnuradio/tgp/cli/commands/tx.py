@@ -14,9 +14,9 @@ from gnuradio.tgp.cli.sample_options import (
     audio_options,
     band_of,
     check_ends,
-    gathered,
     output_format_option,
     radio_options,
+    takes_sample_options,
 )
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ if TYPE_CHECKING:
 @radio_options
 @waveform_options
 @json_option
-@gathered
+@takes_sample_options
 def command(
     source: str,
     target: str,
@@ -119,7 +119,8 @@ def command(
                 sender.send(writer, advance)
         summary = sender.summary() | {"samples": writer.samples, "duration": writer.samples / rate}
         if as_json:
-            return print_json(summary, stdout)
+            print_json(summary, stdout)
+            return
         note(
             f"Sent {summary['bytes']:,} bytes in {summary['packets']:,} packet(s): "
             f"{summary['duration']:.3g} s at up to {summary['net_rate'] / 1e3:.4g} kbit/s"

@@ -1,7 +1,6 @@
 """What kind of recording a name stands for, and which files it takes."""
 
 import os
-import sys
 from contextlib import ExitStack
 from pathlib import Path
 from typing import BinaryIO
@@ -91,14 +90,14 @@ def raw_format(name: Name, sample_format: str | None, parameter: str = "input_fo
 
 def check_distinct(source: Name, target: Name) -> None:
     """Refuse an output that is also the input, by any name, link or redirection."""
-    if _identities(located(source), sys.stdin) & _identities(target, sys.stdout):
+    if _identities(located(source), "/dev/stdin") & _identities(target, "/dev/stdout"):
         raise ValueError(f"the output {target} is also the input; give it another name")
 
 
-def _identities(name: Name, standard: object) -> set[tuple[int, int]]:
+def _identities(name: Name, standard: str) -> set[tuple[int, int]]:
     places: tuple[Path, ...] = pair_of(name) if kind_of(name) == "pair" else (Path(name),)
     if kind_of(name) == "pipe":
-        places = (Path("/dev/stdin" if standard is sys.stdin else "/dev/stdout"),)
+        places = (Path(standard),)
     return {(place.stat().st_dev, place.stat().st_ino) for place in places if place.is_file()}
 
 
@@ -108,8 +107,10 @@ def open_descriptor(name: Name, stdout: BinaryIO, closing: ExitStack) -> BinaryI
     `stdout` is the true standard output: a command points descriptor 1 at standard error.
     """
     number = 1 if os.fspath(name) == PIPE else descriptor_named(name)
-    if number is None or number == 1:
-        return None if number is None else stdout
+    if number is None:
+        return None
+    if number == 1:
+        return stdout
     try:
         return closing.enter_context(os.fdopen(os.dup(number), "wb"))
     except OSError:

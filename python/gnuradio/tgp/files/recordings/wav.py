@@ -94,7 +94,7 @@ def _described(description: bytes, is_audio: bool) -> tuple[Encoding, float]:
     if tag == _EXTENSIBLE:
         tag = int.from_bytes(description[24:26], "little")
     if not channels or not (is_audio or channels == 2):
-        advice = "; for real audio, give `audio_carrier`" * (channels == 1)
+        advice = "; for real audio, give `audio_carrier`" if channels == 1 else ""
         raise ValueError(f"it has {channels} channel(s); I and Q take two{advice}")
     if (tag, bits) not in _DATATYPES or not rate:
         raise ValueError(f"it is not plain PCM or float (format {tag}, {bits} bits, rate {rate})")

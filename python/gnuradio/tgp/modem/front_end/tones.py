@@ -85,8 +85,9 @@ def cancel_tones(
             break
         tones.append(tone)
     # Backfitting: each was first measured with the weaker ones still present.
-    for tone in tones if len(tones) > 1 else ():
-        span.follow(tone, is_new=False)
+    if len(tones) > 1:
+        for tone in tones:
+            span.follow(tone, is_new=False)
     return (span.cells.ravel()[: len(samples)], tones) if tones else None
 
 
