@@ -101,7 +101,7 @@ def test_a_request_works_or_is_refused_with_some_that_do(bandwidth, spread, dopp
     try:
         plans = [tgp.Plan(**request)]
     except ValueError as error:
-        advice = str(error).split("The nearest that can has ")[1]
+        advice = str(error).split("A plan is possible with ")[1]
         options = [dict(re.findall(r"`(\w+)` ([\d.e+-]+)", each)) for each in advice.split(", or ")]
         if "sample_rate" in options[0] and "bandwidth" not in options[-1]:
             options = [{"sample_rate": options[0]["sample_rate"]} | each for each in options]

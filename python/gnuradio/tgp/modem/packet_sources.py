@@ -136,6 +136,6 @@ def packet_source(
             raise ValueError("with a Plan, give mode, and not modulation, code or max_delay")
         return TrainSource(waveform, mode, sender, amplitude, warn, take)
     if mode is not None:
-        raise ValueError("modes need a Plan in place of the Waveform")
+        raise ValueError("mode needs a Plan in place of the Waveform")
     transmitter = Transmitter(checked_waveform(waveform), *format1, amplitude, warn)
     return BurstSource(transmitter, take, sender)

@@ -46,7 +46,7 @@ class Plan:
     pulse: "tgp", "gaussian", "gaussian-sinc", "rrc" or "sinc". The plan chooses its parameters.
     sample_rate: at least 1.25 times the bandwidth. None takes a round rate.
 
-    A request that cannot be met raises a ValueError that gives the nearest that can.
+    A request that cannot be met raises a ValueError that gives the nearest values that work.
     """
 
     def __init__(

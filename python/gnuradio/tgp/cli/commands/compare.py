@@ -68,7 +68,7 @@ _HEADINGS = [
 @worker_options
 @json_option
 def command(as_json: bool, **options: Any) -> None:
-    """Measure goodput against Doppler and SNR, beside a competent OFDM.
+    """Compare goodput over Doppler and SNR with a well-tuned OFDM link.
 
     Each link runs in its best fixed mode at each point. The default plan is "narrow". A list is
     5,10,20, or 0:30:5 with both ends, or log:5:4000:6.

@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     type=NUMBER,
     default=15.0,
     metavar="DB",
-    help="The link's SNR, in dB per symbol.",
+    help="The link's SNR per symbol, or within the occupied band with --plan.",
 )
 @modulation_option
 @target_options

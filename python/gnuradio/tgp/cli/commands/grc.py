@@ -20,7 +20,7 @@ from gnuradio.tgp.cli.output import note
 def command(flowgraphs: tuple[str, ...], install: bool) -> None:
     """Open GNU Radio Companion with the TGP blocks.
 
-    Each of FLOWGRAPHS is a .grc file, or the name of an example, as isac_live.
+    Each of FLOWGRAPHS is a .grc file, or the name of an example, such as isac_live.
     """
     if install:
         links = installation.link_for_user()

@@ -61,8 +61,8 @@ def command(
 ) -> None:
     """Run a two-way link through the emulator, with no radio.
 
-    Each direction has its own fading. The plan is `narrow` unless one is given, and the Doppler
-    is the plan's. A line for each direction is printed once per second.
+    Each direction has its own fading. The default plan is `narrow`, and the default Doppler is
+    the plan's. A line for each direction is printed once per second.
     """
     from gnuradio.tgp.station.live_pair import run_pair
     from gnuradio.tgp.station.pair import StationPair

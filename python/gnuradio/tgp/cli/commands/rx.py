@@ -117,9 +117,9 @@ def command(
     INPUT is a SigMF recording, a raw file (.cf32, .cfile, .cs16, .cs8, .cu8), a .wav, - for a
     pipe, soapy:ARGS or uhd:ARGS. OUTPUT is a file, or - for a pipe.
 
-    The signal names its own mode and pulse. Only the plan must be the transmitter's, or without a
-    plan the lattice, and SigMF from `tgp tx` stores that. It receives from a radio until a file
-    from `tgp tx` has ended, for --duration, or until Ctrl-C.
+    Give the transmitter's --plan, or in air format 1 its lattice. SigMF from `tgp tx` stores both.
+    The mode and the pulse are read from the signal. A radio is read until a file from `tgp tx` has
+    ended, for --duration, or until Ctrl-C.
     """
     from gnuradio.tgp.files.payloads import create_payload
     from gnuradio.tgp.files.recordings import is_radio

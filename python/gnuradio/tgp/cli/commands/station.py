@@ -74,9 +74,9 @@ def command(
 ) -> None:
     """Run one end of a two-way link. Packets arrive once and in order, with no encryption.
 
-    HEARD and SENT are radios (soapy:ARGS or uhd:ARGS) on two carriers. Or they are pipes of
-    complex floats: - or a named pipe, which is made if it is not there. The plan is `narrow`
-    unless one is given.
+    Samples are received from HEARD and transmitted to SENT. Both are radios (soapy:ARGS or
+    uhd:ARGS) on two carriers, or both are pipes of complex floats: - or a named pipe, which is
+    created if needed. The default plan is `narrow`.
     """
     from gnuradio.tgp.files.recordings import is_radio
     from gnuradio.tgp.station.running import run_station

@@ -56,7 +56,10 @@ _COLUMNS = {
 @click.option("--beta", type=AXIS, default="8", help="Phase couplings.")
 @click.option("--frame-snr", type=AXIS, default="20", metavar="DB", help="The SNR in dB per frame.")
 @click.option(
-    "--snr", type=AXIS, metavar="DB", help="The SNR in dB per symbol, in place of --frame-snr."
+    "--snr",
+    type=AXIS,
+    metavar="DB",
+    help="In place of --frame-snr: the SNR per symbol, or in band with --plan.",
 )
 @scenario_options(realisations=160)
 @lattice_options
@@ -75,7 +78,9 @@ _COLUMNS = {
     help="The bandwidth B of the paper's model.",
 )
 @click.option(
-    "--closed-form", is_flag=True, help="The paper's closed-form bounds, not its discrete FIM."
+    "--closed-form",
+    is_flag=True,
+    help="Use the paper's closed-form bounds, not its discrete Fisher information.",
 )
 @results_option
 @click.option("--csv", type=click.Path(dir_okay=False, path_type=Path), help="Also write CSV.")

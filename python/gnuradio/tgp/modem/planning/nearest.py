@@ -34,14 +34,14 @@ def _advice(request: Request) -> str:
         if given_rate < least:
             narrower = to_three_figures(given_rate / MIN_OVERSAMPLING, math.floor)
             if _works(request._replace(bandwidth=narrower, sample_rate=given_rate)):
-                return f"The nearest that can has {changes[0]}, or `bandwidth` {narrower:g}"
-        return f"The nearest that can has {changes[0]}"
+                return f"A plan is possible with {changes[0]}, or `bandwidth` {narrower:g}"
+        return f"A plan is possible with {changes[0]}"
 
     options = [_reduced(request, name) for name in ("max_delay", "max_doppler")]
     if not any(options):
         options = [_reduced(request, "max_delay", "max_doppler")]
     spreads = ", or ".join(filter(None, options))
-    return f"The nearest that can has {' and '.join([*changes, spreads])}"
+    return f"A plan is possible with {' and '.join([*changes, spreads])}"
 
 
 def _reduced(request: Request, *names: str) -> str | None:
