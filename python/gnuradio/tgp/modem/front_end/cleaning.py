@@ -61,8 +61,8 @@ def clean(
         is_blanked = _with_uncovered(is_blanked, filtered[0], band)
         if is_blanked is not None:
             # The filter has spread the impulses, so they are taken out before it.
-            mended = filled(_blanked(raw, is_blanked), is_blanked, band)
-            filtered = filter_adjacent(mended, band) or filtered
+            repaired = filled(_blanked(raw, is_blanked), is_blanked, band)
+            filtered = filter_adjacent(repaired, band) or filtered
         samples, neighbours = _blanked(filtered[0], is_blanked), filtered[1]
     if cancelled := cancel_tones(samples, band, is_blanked, is_coarse):
         is_blanked = _with_uncovered(is_blanked, cancelled[0], band)

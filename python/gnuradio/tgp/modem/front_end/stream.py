@@ -76,20 +76,20 @@ class FrontEnd:
     ) -> None:
         half = sample_rate / 2
         self.frequency_offset = checks.within("frequency_offset", frequency_offset, -half, half)
-        #: The input, with `frequency_offset` removed and zeros for what is not a sound number.
+        #: The input, with `frequency_offset` removed and zeros for what is NaN or too large.
         self.raw = SampleBuffer()
         self._rate, self._band, self._screen = sample_rate, band, Screen(band)
         self._cell = self._screen.cell
         self._block_cells = min(max(max_latency // self._cell - 1, 1), _MOST_BLOCK_CELLS)
         # `read` never needs more than this many samples after the last that it gives.
         self._latency = (self._block_cells + 1) * self._cell
-        self._is_suspect: dict[int, int] = {}  # by cell, as `Screen` gives it
+        self._suspicion: dict[int, int] = {}  # by cell, as `Screen` gives it
         self._cleaned: dict[int, ComplexArray | None] = {}  # by cell; None if nothing was found
 
     def clear(self) -> None:
         """Forget the stream, and count samples from 0 again."""
         self.raw.clear()
-        self._is_suspect.clear()
+        self._suspicion.clear()
         self._cleaned.clear()
 
     def append(self, samples: ArrayLike) -> None:
@@ -150,7 +150,7 @@ class FrontEnd:
         """No sample before `index` will be read again."""
         first = index // self._cell - 2 * self._block_cells - _LONE_HISTORY
         self.raw.discard_before((first - CELLS_BEFORE) * self._cell)
-        for cache in self._is_suspect, self._cleaned:
+        for cache in self._suspicion, self._cleaned:
             for cell in [cell for cell in cache if cell < first]:
                 del cache[cell]
 
@@ -165,12 +165,12 @@ class FrontEnd:
 
     def _suspects(self, first: int, stop: int) -> list[int]:
         cells = range(max(first, 0), stop)
-        if new := [cell for cell in cells if cell not in self._is_suspect]:
-            if new[-1] == stop - 1 and new[0] - 1 in self._is_suspect:
+        if new := [cell for cell in cells if cell not in self._suspicion]:
+            if new[-1] == stop - 1 and new[0] - 1 in self._suspicion:
                 stop = max(stop, min(self.raw.end // self._cell, new[0] + _SCREENED_AHEAD))
             samples = self.raw.read((new[0] - CELLS_BEFORE) * self._cell, stop * self._cell)
-            self._is_suspect.update(enumerate(self._screen.suspects(samples).tolist(), new[0]))
-        return [cell for cell in cells if self._is_suspect[cell]]
+            self._suspicion.update(enumerate(self._screen.suspects(samples).tolist(), new[0]))
+        return [cell for cell in cells if self._suspicion[cell]]
 
     def _cleaned_with(self, cell: int) -> range:
         """Its whole block if most of the block before was suspect. Otherwise the cell alone."""
@@ -183,7 +183,7 @@ class FrontEnd:
         history = min(_LONE_HISTORY if len(cells) == 1 else _BLOCK_HISTORY, cells.start)
         start, stop = (cells.start - history) * self._cell, (cells.stop + 1) * self._cell
         raw, wanted = self.raw.read(start, stop), slice(history * self._cell, -self._cell)
-        is_sudden = len(cells) == 1 and self._is_suspect[cells[0]] == IN_TIME
+        is_sudden = len(cells) == 1 and self._suspicion[cells[0]] == IN_TIME
         if is_sudden and find_impulses(raw, self._band) is None:
             self._cleaned[cells[0]] = None  # it is the start of a burst
             return
