@@ -1,4 +1,4 @@
-"""The figures of docs/bistatic.md: sensing at the receiver, with no shared clock or carrier.
+"""Sensing at the receiver, with no shared clock or carrier.
 
     python benchmarks/bistatic.py [reflector] [alarms] [direct] [radios] [--frames N]
 

@@ -1,11 +1,13 @@
-"""Measures every table and picture of docs/impairments.md, and writes them into that page.
+"""What radio impairments cost each pulse, and what retuning gains over a fixed pulse.
 
-Run: .venv/bin/python benchmarks/impairments.py
+Run: .venv/bin/python benchmarks/impairments.py [--only losses|drive] [--out FOLDER]
+
+It prints tables and draws pictures, in about six minutes of CPU. docs/measurements.md and
+docs/tuning.md quote from them.
 """
 
 import argparse
 import math
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,12 +19,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from gnuradio import tgp
-from gnuradio.tgp.files.atomic import replacing
 from gnuradio.tgp.plots.style import COLOURS, panels, save
 from gnuradio.tgp.simulation.drive import LEGS
 from gnuradio.tgp.simulation.workers import WorkerPool
 
-DOCS = Path(__file__).resolve().parents[1] / "docs"
 # The TGPs run from pale to dark as beta grows.
 STYLES = [
     *({"color": blue} for blue in ("#9ECAE1", "#4292C6", "#08519C", "#000000")),
@@ -66,11 +66,13 @@ def loss_tables(results: Results) -> dict[str, str]:
     tgps = {name: each["waveform"] for name, each in results.items() if name.startswith("TGP")}
     errors = [f"{losses.tolerated_beta_error(waveform):.4f}" for waveform in tgps.values()]
     return {
-        "perfect": table(["", *results], perfect),
-        "link": doubling("link"),
-        "radar": doubling("radar"),
-        "pilot": table(["", *results], pilot),
-        "beta": table(["", *tgps], [["Error in beta", *errors]]),
+        "With perfect radios": table(["", *results], perfect),
+        "The level that doubles the bit error rate": doubling("link"),
+        "The level that doubles the radar's squared error": doubling("radar"),
+        "The pilot's power, over that of air format 1": table(["", *results], pilot),
+        "The error in beta that leaves -20 dB of distortion": table(
+            ["", *tgps], [["Error in beta", *errors]]
+        ),
     }
 
 
@@ -144,40 +146,35 @@ def drive_figure(records: list[dict[str, Any]]) -> Figure:
     return figure
 
 
-def fill_page(tables: dict[str, str]) -> None:
-    """Each table goes between <!-- NAME --> and <!-- end -->."""
-    page = DOCS / "impairments.md"
-    text = page.read_text("utf-8")
-    for name, cells in tables.items():
-        slot = f"<!-- {name} -->\n\n{cells}\n\n<!-- end -->"
-        text = re.sub(f"<!-- {name} -->.*?<!-- end -->", slot, text, flags=re.DOTALL)
-    with replacing(page) as scratch:
-        scratch.write_text(text, "utf-8")
+def print_tables(tables: dict[str, str]) -> None:
+    for title, cells in tables.items():
+        print(f"{title}\n\n{cells}\n")
 
 
-def report_losses(results: Results) -> None:
-    fill_page(loss_tables(results))
+def report_losses(results: Results, folder: Path) -> None:
+    print_tables(loss_tables(results))
     for side, measure in ("link", "Bit error rate"), ("radar", "Mean squared error"):
         figure = loss_figure(results, side, f"{measure}, over that with perfect radios")
-        save(figure, DOCS / f"images/impairments-{side}.png", 110)
+        save(figure, folder / f"impairments-{side}.png", 110)
 
 
-def report_drive() -> None:
+def report_drive(folder: Path) -> None:
     runs = {demand: drive.driven(tgp.TunableGaussian(), demand) for demand in DEMANDS}
-    fill_page({"drive": drive_table(runs)})
-    save(drive_figure(runs[None]), DOCS / "images/drive.png", 110)
+    print_tables({"The tuner beside fixed pulses": drive_table(runs)})
+    save(drive_figure(runs[None]), folder / "drive.png", 110)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=["losses", "drive"])
-    only = parser.parse_args().only
-    if only != "drive":
+    parser.add_argument("--out", type=Path, default=Path(), help="the folder for the pictures")
+    arguments = parser.parse_args()
+    if arguments.only != "drive":
         with WorkerPool() as workers:
             results = {name: losses.measure(each, workers) for name, each in losses.PULSES.items()}
-        report_losses(results)
-    if only != "losses":
-        report_drive()
+        report_losses(results, arguments.out)
+    if arguments.only != "losses":
+        report_drive(arguments.out)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The Eb/N0 at which the LDPC decoder loses one word in ten, beside exact sum-product in floats.
 
-Both get the same words and noise. Prints the table of docs/coding.md, in about three minutes.
+Both get the same words and noise. It prints a table, in about three minutes.
 """
 
 import functools

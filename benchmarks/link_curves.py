@@ -1,4 +1,4 @@
-"""The tables of docs/link-curves.md. Name the parts to run: detectors, estimate, pilots, ofdm."""
+"""Tables of error rates. Name the parts to run: detectors, estimate, pilots, ofdm."""
 
 import itertools
 import json

@@ -209,7 +209,7 @@ PARTS = {part.__name__: part for part in (one_target, scenes, detection, trackin
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
-    parser.add_argument("--out", type=Path, default=Path("docs/images"))
+    parser.add_argument("--out", type=Path, default=Path(), help="the folder for the pictures")
     parser.add_argument("--scale", type=float, default=1, help="multiplies the number of frames")
     arguments = parser.parse_args()
     for name in arguments.parts or PARTS:

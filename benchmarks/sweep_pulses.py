@@ -83,7 +83,7 @@ ROWS = {
 
 
 def draw(results: dict[str, dict[str, Any]], path: str) -> None:
-    figure, (spectrum, cut, errors) = panels(1, 3, (4.0, 3.3))
+    figure, (spectrum, cut) = panels(1, 2, (4.8, 3.5))
     for name, result in results.items():
         look = {"label": name, "linewidth": 1.1, "linestyle": "--" if "7" in name else "-"}
         spread, delay = (
@@ -93,11 +93,9 @@ def draw(results: dict[str, dict[str, Any]], path: str) -> None:
         density = spread.shares / np.diff(spread.edges) * REFERENCE.occupied_bandwidth
         spectrum.plot(spread.edges[1:] / 1e3, 10 * np.log10(density + 1e-12), **look)
         cut.plot(delay.offsets * 1e6, 20 * np.log10(delay.magnitude + 1e-6), **look)
-        errors.semilogy(SNRS_DB, [point["ber"] for point in result["curve"]], marker=".", **look)
     spectrum.set(xlim=(0, 800), ylim=(-60, 5), xlabel="Frequency, kHz", ylabel="Mean spectrum, dB")
     cut.set(ylim=(-60, 3), xlabel="Delay, µs", ylabel="Mean ambiguity, dB")
-    errors.set(xticks=SNRS_DB, xlabel="SNR of the reference, dB", ylabel="Bit error rate")
-    errors.legend(fontsize="x-small")
+    spectrum.legend(fontsize="small")
     figure.suptitle("Simulated, at equal occupied bandwidth, duration and energy")
     save(figure, path, dpi=100)
 

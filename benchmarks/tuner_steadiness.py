@@ -1,4 +1,4 @@
-"""How soon the tuner settles and how still it holds, on the real modem: docs/tuning.md.
+"""How soon the tuner settles and how still it holds, on the real modem.
 
 Run: .venv/bin/python benchmarks/tuner_steadiness.py
 """

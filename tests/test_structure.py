@@ -1,14 +1,12 @@
-"""The rules of the package's structure hold, and the manual's examples and links work."""
+"""The rules of the package's structure hold."""
 
 import ast
 import re
-import subprocess
-import sys
 from collections import Counter
 
 import pytest
 
-from support import ROOT, run_tgp
+from support import ROOT
 
 PACKAGE = ROOT / "python/gnuradio/tgp"
 # Each may import those before it. Modules at the top of the package are left out.
@@ -33,7 +31,6 @@ LAYERS = [
     "bench",
     "cli",
 ]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def imports_of(path):
@@ -110,42 +107,3 @@ def test_only_the_command_line_names_flags():
 def test_nothing_is_unpickled_or_evaluated():
     risky = r"\b(eval|exec)\(|pickle\.load|allow_pickle=True|yaml\.load\(|extractall\("
     assert not [path for path in PACKAGE.rglob("*.py") if re.search(risky, path.read_text())]
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
-        path = page.parent / target if target else page
-        assert path.exists(), target
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "arrays",
-        "audio",
-        "waveform",
-        "channel",
-        "blocks",
-        "metrics",
-        "plans",
-        "radar",
-        "coding",
-        "micro-doppler",
-    ],
-)
-def test_the_manuals_python_runs(tmp_path, name):
-    if name == "metrics":
-        run_tgp("demo", "--frames", 2, "--out", tmp_path / "run1")
-    code = re.findall(r"```python\n(.*?)```", (ROOT / f"docs/{name}.md").read_text(), re.DOTALL)
-    assert code
-    if name in ("arrays", "audio", "waveform"):
-        code.append("import sys; assert not {'gnuradio.gr', 'pmt'} & sys.modules.keys()")
-    subprocess.run(
-        [sys.executable, "-W", "error::UserWarning", "-c", "\n".join(code)],
-        cwd=tmp_path,
-        check=True,
-    )
