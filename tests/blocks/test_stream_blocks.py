@@ -178,7 +178,7 @@ def test_the_equaliser_takes_a_detector(detector):
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
-        (lambda: tgp.pilot_inserter(WAVEFORM), "tgp.Plan, whose waveform"),
+        (lambda: tgp.pilot_inserter(WAVEFORM), "the whole plan"),
         (lambda: tgp.pilot_remover(NARROW, "comb"), "strip, spread"),
         (lambda: tgp.pilot_remover(FRAMES, "spread"), "its own pilot"),
         (lambda: tgp.frame_synchronizer(NARROW, max_offset=1e6), "max_offset"),

@@ -270,3 +270,11 @@ def test_errors_on_arrays_name_the_argument_that_exists(tmp_path):
     tgp.write_recording(path, [1j], 1e6, sample_format="cf32")
     with pytest.raises(ValueError, match="give `sample_format`"):
         tgp.read_recording(path)
+
+
+def test_real_columns_or_audio_are_not_taken_for_complex_samples(tmp_path):
+    with pytest.raises(ValueError, match="must be complex"):
+        tgp.write_recording(tmp_path / "a.cf32", np.ones((4, 2)), 1e6)
+    with pytest.raises(ValueError, match="must be complex"):
+        tgp.write_recording(tmp_path / "a.wav", np.ones(4), 8e3, audio_carrier=1500, bandwidth=2400)
+    assert not any(tmp_path.iterdir())

@@ -63,7 +63,9 @@ def test_the_receiver_takes_what_the_command_sends(tmp_path):
         (lambda plan: tgp.PacketTransmitter(plan, "16qam"), "give mode"),
         (lambda plan: tgp.PacketTransmitter("hf"), "waveform"),
         (lambda plan: tgp.PacketReceiver(plan).receive(np.ones(9)), "FromAudio"),
-        (lambda plan: tgp.write_recording("a.wav", [0], 8000, audio_carrier=1500), "bandwidth"),
+        (lambda plan: tgp.PacketReceiver(plan).receive("air.cf32"), "read_recording"),
+        (lambda plan: tgp.PacketReceiver("narrow"), "Plan.load"),
+        (lambda plan: tgp.write_recording("a.wav", [0j], 8000, audio_carrier=1500), "bandwidth"),
     ],
 )
 def test_bad_arguments_are_named(call, cause):

@@ -19,8 +19,8 @@ from gnuradio.tgp.modem.format2.probe import TrainProbe, impairment_of
 from gnuradio.tgp.modem.format2.receiver import Report, TrainReceiver
 from gnuradio.tgp.modem.format2.reports import ReceivedFrame
 from gnuradio.tgp.modem.format2.segments import unpack_segments
-from gnuradio.tgp.modem.plan import Plan, parameters_of
-from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
+from gnuradio.tgp.modem.plan import Plan, checked_air, parameters_of
+from gnuradio.tgp.waveform.waveform import Waveform
 
 Record = dict[str, Any]
 Warn = Callable[[str], None]
@@ -144,9 +144,10 @@ def packet_sink(
 ) -> BurstSink | TrainSink:
     """Air format 2 for a plan, and otherwise format 1, which works on one thread."""
     threads = thread_count(threads)
+    waveform = checked_air(waveform)
     if isinstance(waveform, Plan):
         clock = time.monotonic if is_live else None
         return TrainSink(waveform, max_bytes, warn, frequency_offset, threads, clock)
     if is_live:
         raise ValueError("live needs a Plan in place of the Waveform")
-    return BurstSink(checked_waveform(waveform), max_bytes, warn, frequency_offset)
+    return BurstSink(waveform, max_bytes, warn, frequency_offset)

@@ -21,9 +21,9 @@ from gnuradio.tgp.modem.format2.header import SENDERS
 from gnuradio.tgp.modem.format2.segmenter import Outgoing, Segmenter
 from gnuradio.tgp.modem.format2.segments import TRANSFERS, Kind
 from gnuradio.tgp.modem.format2.transmitter import FramePosition, TrainTransmitter
-from gnuradio.tgp.modem.plan import Plan, default_mode, frame_waveform, parameters_of
+from gnuradio.tgp.modem.plan import Plan, checked_air, default_mode, frame_waveform, parameters_of
 from gnuradio.tgp.waveform.pulses import Pulse
-from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
+from gnuradio.tgp.waveform.waveform import Waveform
 
 #: Gives the next packet and its time of sending, or None. A packet that has a time is given only
 #: if the argument is true.
@@ -131,11 +131,12 @@ def packet_source(
     take: TakePacket,
 ) -> BurstSource | TrainSource:
     """Air format 2 for a plan, and otherwise format 1, with its (modulation, code, max_delay)."""
+    waveform = checked_air(waveform)
     if isinstance(waveform, Plan):
         if format1 != ("qpsk", "1/2", DEFAULT_MAX_DELAY):
             raise ValueError("with a Plan, give mode, and not modulation, code or max_delay")
         return TrainSource(waveform, mode, sender, amplitude, warn, take)
     if mode is not None:
         raise ValueError("mode needs a Plan in place of the Waveform")
-    transmitter = Transmitter(checked_waveform(waveform), *format1, amplitude, warn)
+    transmitter = Transmitter(waveform, *format1, amplitude, warn)
     return BurstSource(transmitter, take, sender)

@@ -108,6 +108,11 @@ class PacketReceiver:
         the stream ends here, and the next call begins another.
         """
         stream = np.asarray(samples)
+        if stream.dtype.kind not in "iufc":
+            raise ValueError(
+                f"samples must be an array of numbers, not {type(samples).__name__}; "
+                "read_recording reads a file"
+            )
         if not np.iscomplexobj(stream) and stream.size and stream.any():
             raise ValueError("samples must be complex; FromAudio makes them from real audio")
         if self._has_ended:

@@ -64,11 +64,11 @@ class Plan:
     @classmethod
     def load(cls, name: str | os.PathLike[str]) -> "Plan":
         """From a file, or the name of a built-in plan, such as "narrow"."""
-        path = built_in_path(name) or name
-        if path != name and Path(name).is_file():
+        path = built_in_path(name) or Path(name).expanduser()
+        if built_in_path(name) and Path(name).is_file():
             message = f"{name} is the built-in plan; for the file of that name, write ./{name}"
             warnings.warn(message, stacklevel=2)
-        if not Path(path).is_file():
+        if not path.is_file():
             raise ValueError(
                 f"there is no plan file {name}, and the built-in plans are {', '.join(PURPOSES)}"
             )
@@ -76,7 +76,7 @@ class Plan:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the file that both ends of the link load. It replaces only another plan."""
-        write_plan(path, parameters_of(self))
+        write_plan(Path(path).expanduser(), parameters_of(self))
 
     @property
     def bandwidth(self) -> float:
@@ -157,6 +157,14 @@ def plan_with(parameters: AirParameters) -> Plan:
     plan: Any = object.__new__(Plan)
     vars(plan)["_parameters"] = parameters
     return plan
+
+
+def checked_air(value: object) -> Waveform | Plan:
+    """What the packet modem takes: a plan for air format 2, or a waveform for air format 1."""
+    if not isinstance(value, Waveform | Plan):
+        advice = "; tgp.Plan.load takes a name or a file" if isinstance(value, str) else ""
+        raise ValueError(f"waveform must be a tgp.Waveform or a tgp.Plan, not {value!r}{advice}")
+    return value
 
 
 def default_mode(plan: Plan) -> int:

@@ -28,8 +28,8 @@ def format_from(plan: Any, pilot: Any) -> FrameFormat:
     if isinstance(plan, Plan):
         return plan.frame_format("strip" if pilot is None else pilot)
     if not isinstance(plan, FrameFormat):
-        advice = ", whose waveform alone the other blocks take" * isinstance(plan, Waveform)
-        raise ValueError(f"plan must be a tgp.FrameFormat or a tgp.Plan{advice}, not {plan!r}")
+        advice = "; give this block the whole plan" if isinstance(plan, Waveform) else ""
+        raise ValueError(f"plan must be a tgp.FrameFormat or a tgp.Plan, not {plan!r}{advice}")
     if pilot is not None:
         raise ValueError("a FrameFormat has its own pilot, so pilot must be None")
     return plan

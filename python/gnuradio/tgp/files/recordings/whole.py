@@ -82,6 +82,8 @@ def write_recording(
     frequency: the radio's carrier in Hz, which SigMF records.
     audio_carrier, bandwidth, audio_rate: for real audio in a mono WAV file; as for `ToAudio`.
     """
+    if not np.iscomplexobj(samples) and (np.ndim(samples) > 1 or audio_carrier is not None):
+        raise ValueError("samples must be complex, as I + 1j * Q; not real columns or real audio")
     values = np.asarray(samples, np.complex64).ravel()
     audio = _audio_band(audio_carrier, bandwidth, audio_rate)
     with (
