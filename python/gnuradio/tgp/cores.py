@@ -37,8 +37,8 @@ def one_blas_thread() -> Iterator[None]:
     Several threads may be within this at once. The last to leave restores the setting.
     """
     global _callers, _saved_counts
-    libraries = _blas_libraries()
     with _lock:
+        libraries = _blas_libraries()  # a first call during another's limit would find none
         if not _callers:
             _saved_counts = [each.get_num_threads() for each in libraries]
             for each in libraries:
