@@ -70,13 +70,12 @@ CapacitySum solve_tile(const ObservedFrame& frame,
     const Index lead = frame.pad + frame.channel.length / 2, inputs = size + 2 * lead;
     means.resize(inputs), statistics.resize(inputs), variances.resize(inputs), gains.resize(inputs);
     known_symbols(frame.layout, frame.known, first - lead, inputs, means.data(), variances.data());
-    solver.prepare(frame.channel_of(tile), size + 2 * frame.pad);
+    solver.prepare(
+        frame.channel_of(tile), size + 2 * frame.pad, settings.noise, settings.tolerance);
     solver.solve(frame.observed + first,
                  frame.observations(),
                  means.data(),
                  variances.data(),
-                 settings.noise,
-                 settings.tolerance,
                  own_share(frame, first, &variances[lead]),
                  statistics.data(),
                  gains.data());

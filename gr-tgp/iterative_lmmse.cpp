@@ -4,12 +4,19 @@ namespace tgp {
 namespace {
 
 constexpr Index max_steps = 40;
+// Stepwise taps may add this share of the error that the tolerance allows.
+constexpr float stepwise_share = 0.05f;
 
 } // namespace
 
-void IterativeLmmse::prepare(const VaryingChannel& channel, Index count)
+void IterativeLmmse::prepare(const VaryingChannel& channel,
+                             Index count,
+                             float noise,
+                             float tolerance)
 {
-    filter_.prepare(channel, count);
+    noise_ = noise, tolerance_ = tolerance;
+    const float error = stepwise_error(channel) / channel.branches;
+    filter_.prepare(channel, count, error < stepwise_share * tolerance * noise);
     const Index stride = channel.stride;
     fft_ = &LaneFft::of_at_least(std::max(2 * stride, channel.length));
     if (Index(window_.size()) != 2 * stride) {
@@ -32,7 +39,7 @@ void IterativeLmmse::prepare(const VaryingChannel& channel, Index count)
     }
 }
 
-void IterativeLmmse::set_variances(const float* variances, float noise)
+void IterativeLmmse::set_variances(const float* variances)
 {
     const Index stride = filter_.channel().stride, segments = filter_.segments();
     const Index bins = fft_->size, stripe = filter_.stripe(), inputs = filter_.inputs();
@@ -61,7 +68,7 @@ void IterativeLmmse::set_variances(const float* variances, float noise)
         const Floats* powers = &powers_[segment * bins];
         Floats* inverses = &inverses_[segment * bins];
         // In units of the noise, so that no level of the signal overflows.
-        const Floats per_noise(1 / noise);
+        const Floats per_noise(1 / noise_);
         for (Index k = 0; k < bins; ++k) {
             const Floats snr = powers[k] * per_noise, kept = one / xsimd::fma(variance, snr, one);
             passed = xsimd::fma(snr, kept, passed);
@@ -129,20 +136,19 @@ Index IterativeLmmse::solve(const Complex* observed,
                             Index branch_step,
                             const Complex* means,
                             const float* variances,
-                            float noise,
-                            float tolerance,
                             float wanted_share,
                             Complex* statistics,
                             float* gains)
 {
     const VaryingChannel& channel = filter_.channel();
     const Index inputs = filter_.inputs(), stripe = filter_.stripe();
-    set_variances(variances, noise);
-    observed_.resize(channel.branches);
+    set_variances(variances);
+    outputs_.resize(channel.branches);
     for (Index b = 0; b < channel.branches; ++b)
-        filter_.write(observed + b * branch_step, inputs - channel.length + 1, observed_[b]);
+        filter_.write(observed + b * branch_step, inputs - channel.length + 1, outputs_[b]);
     filter_.write(means, inputs, scaled_);
-    filter_.match(scaled_, observed_.data(), remainder_);
+    filter_.subtract(scaled_, outputs_.data());
+    filter_.apply_adjoint(outputs_.data(), remainder_);
     for (Striped* each : {&solution_, &direction_, &product_})
         filter_.clear(*each);
     Lanes *solution = solution_.data(), *remainder = remainder_.data(), *scaled = scaled_.data();
@@ -151,31 +157,28 @@ Index IterativeLmmse::solve(const Complex* observed,
     for (Index i = 0; i < stripe; ++i)
         remainder[i] = remainder[i] * scales[i];
 
-    const float allowed = tolerance * (wanted_share + (1 - wanted_share) / mean_error_);
+    const float allowed = tolerance_ * (wanted_share + (1 - wanted_share) / mean_error_);
     Index steps = 0;
     for (float before = 0; steps < max_steps;) {
         const float error = precondition();
         if (!(error > 0))
             break;
         const Floats memory(steps++ ? error / before : 0.0f);
+        Floats length(0.0f);
         for (Index i = 0; i < stripe; ++i) {
             direction[i] = product[i] + direction[i] * memory;
             scaled[i] = direction[i] * scales[i];
+            length += real_product(direction[i], direction[i]);
         }
-        filter_.match(scaled_, nullptr, product_);
-        Floats curvature(0.0f);
-        for (Index i = 0; i < stripe; ++i) {
-            product[i] = product[i] * scales[i] + direction[i] * Floats(noise);
-            curvature += real_product(direction[i], product[i]);
-        }
-        const float step = error / sum(curvature);
-        for (Index i = 0; i < stripe; ++i) {
+        const float step = error / (filter_.apply(scaled_, outputs_.data()) + noise_ * sum(length));
+        for (Index i = 0; i < stripe; ++i)
             solution[i].add(direction[i], Floats(step));
-            remainder[i].add(product[i], Floats(-step));
-        }
         // The step removed step * error. Convergence is about geometric, so little is left.
-        if (step * error < allowed * noise * inputs)
+        if (step * error < allowed * noise_ * inputs)
             break;
+        filter_.apply_adjoint(outputs_.data(), product_);
+        for (Index i = 0; i < stripe; ++i)
+            remainder[i].add(product[i] * scales[i] + direction[i] * Floats(noise_), Floats(-step));
         before = error;
     }
 
@@ -235,10 +238,9 @@ Index solve_lmmse(const VaryingChannel& channel,
 {
     const FlushDenormals flush;
     IterativeLmmse solver;
-    solver.prepare(channel, count);
+    solver.prepare(channel, count, noise, tolerance);
     const std::vector<Complex> means(count + channel.length - 1);
-    return solver.solve(
-        observed, count, means.data(), variances, noise, tolerance, 1, statistics, gains);
+    return solver.solve(observed, count, means.data(), variances, 1, statistics, gains);
 }
 
 } // namespace tgp

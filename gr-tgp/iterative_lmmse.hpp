@@ -13,7 +13,7 @@ class IterativeLmmse
 {
 public:
     // An object may be prepared many times, and keeps its memory.
-    void prepare(const VaryingChannel& channel, Index count);
+    void prepare(const VaryingChannel& channel, Index count, float noise, float tolerance);
 
     // As solve_lmmse, for symbols with `means`. Branch b is observed[b branch_step + m].
     // At most `wanted_share` of any symbol's variance is of interest. The rest will count as noise,
@@ -22,8 +22,6 @@ public:
                 Index branch_step,
                 const Complex* means,
                 const float* variances,
-                float noise,
-                float tolerance,
                 float wanted_share,
                 Complex* statistics,
                 float* gains);
@@ -34,19 +32,20 @@ public:
     void capacities(const float* snrs, float* bits) const;
 
 private:
-    void set_variances(const float* variances, float noise);
+    void set_variances(const float* variances);
     // Sets `product_`, and returns its inner product with `remainder_`.
     float precondition();
     void write_gains(const float* variances, float* gains) const;
 
     VaryingFilter filter_;
+    float noise_ = 1, tolerance_ = 0;
     const LaneFft* fft_ = nullptr;
     std::vector<float> window_, precisions_;
     Aligned<Floats> powers_, inverses_; // [segment][bin]
     Aligned<Floats> scales_;            // the roots of the variances, striped
     Aligned<Floats> tapers_;            // on both sides of the preconditioner, striped
     float mean_error_ = 1;              // of the LMMSE estimate, as a share of the variance
-    std::vector<Striped> observed_;
+    std::vector<Striped> outputs_;
     std::vector<Complex> spare_;
     Striped solution_, remainder_, direction_, scaled_, product_, block_;
 };

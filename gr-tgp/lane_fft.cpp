@@ -35,6 +35,17 @@ template <int radix, bool is_inverse>
         const Lanes even = x[0] + x[2], odd = x[1] + x[3];
         turn<is_inverse>(x[0] - x[2], x[1] - x[3], x[1], x[3]);
         x[0] = even + odd, x[2] = even - odd;
+    } else if constexpr (radix == 8) {
+        Lanes even[4] = {x[0], x[2], x[4], x[6]}, odd[4] = {x[1], x[3], x[5], x[7]};
+        butterfly<4, is_inverse>(even), butterfly<4, is_inverse>(odd);
+        const Floats root_half(0.707106781f);
+        Lanes first, third, unused;
+        turn<is_inverse>(odd[1], odd[1], first, unused);
+        turn<is_inverse>(odd[3], odd[3], third, unused);
+        x[0] = even[0] + odd[0], x[4] = even[0] - odd[0];
+        x[1] = even[1] + first * root_half, x[5] = even[1] - first * root_half;
+        turn<is_inverse>(even[2], odd[2], x[2], x[6]);
+        turn<is_inverse>(even[3], third * root_half, x[3], x[7]);
     } else {
         constexpr float cos1 = 0.309016994f, cos2 = -0.809016994f;
         constexpr float sin1 = 0.951056516f, sin2 = 0.587785252f;
@@ -52,14 +63,14 @@ template <int radix, bool is_inverse, bool has_twiddles>
 [[gnu::always_inline]] inline void step(Lanes* at, Index spacing, const Complex* twiddles)
 {
     Lanes x[radix];
-#pragma GCC unroll 5
+#pragma GCC unroll 8
     for (int r = 0; r < radix; ++r) {
         x[r] = {at[r * spacing].re, at[r * spacing].im};
         if (is_inverse && has_twiddles && r)
             x[r] = times_conj(x[r], in_all_lanes(twiddles[r - 1]));
     }
     butterfly<radix, is_inverse>(x);
-#pragma GCC unroll 5
+#pragma GCC unroll 8
     for (int r = 0; r < radix; ++r) {
         if (!is_inverse && has_twiddles && r)
             x[r] = x[r] * in_all_lanes(twiddles[r - 1]);
@@ -77,6 +88,15 @@ void pass(Lanes* values, Index size, Index spacing, const Complex* twiddles)
     }
 }
 
+// Radix 8 comes last, where it has no twiddles. With them it would run out of registers.
+int first_radix(Index length)
+{
+    for (const int radix : {5, 3})
+        if (length % radix == 0)
+            return radix;
+    return length == 8 || length == 2 ? int(length) : 4;
+}
+
 } // namespace
 
 const LaneFft& LaneFft::of_at_least(Index least)
@@ -89,8 +109,7 @@ const LaneFft& LaneFft::of_at_least(Index least)
 LaneFft::LaneFft(Index points) : size(points)
 {
     for (Index length = size; length > 1;) {
-        const bool is_power_of_4 = length & 0x5555555555555555;
-        const int radix = length % 5 == 0 ? 5 : length % 3 == 0 ? 3 : is_power_of_4 ? 4 : 2;
+        const int radix = first_radix(length);
         Stage stage{radix, length / radix, {}};
         for (Index i = 0; i < stage.spacing; ++i)
             for (int r = 1; r < radix; ++r)
@@ -104,6 +123,7 @@ template <bool is_inverse>
 void LaneFft::run(const Stage& stage, Lanes* values) const
 {
     const auto chosen = stage.radix == 4   ? pass<4, is_inverse>
+                        : stage.radix == 8 ? pass<8, is_inverse>
                         : stage.radix == 2 ? pass<2, is_inverse>
                         : stage.radix == 3 ? pass<3, is_inverse>
                                            : pass<5, is_inverse>;

@@ -3,6 +3,7 @@
 #include "bits_per_symbol.hpp"
 #include "simd.hpp"
 
+#include <cstring>
 #include <limits>
 
 namespace tgp {
@@ -29,6 +30,27 @@ Floats exp_of_negative(const Floats& x)
     for (const float coefficient : {0.05306065f, 0.23933272f, 0.69302859f, 0.99999738f})
         power = xsimd::fma(power, rest, Floats(coefficient));
     return xsimd::ldexp(power, whole);
+}
+
+// xsimd's own cast takes other arguments from release to release.
+template <typename To, typename From>
+To same_bits(const From& from)
+{
+    To to;
+    std::memcpy(static_cast<void*>(&to), &from, sizeof to);
+    return to;
+}
+
+// log(x) for a normal x above 0, to within 0.00002. Much faster than xsimd's.
+Floats quick_log(const Floats& x)
+{
+    using Bits = xsimd::batch<std::int32_t>;
+    const Bits bits = same_bits<Bits>(x), octaves = (bits - Bits(0x3f3504f3)) >> 23;
+    // What is left is within a factor of sqrt(2) of 1. Its logarithm is 2 atanh(ratio).
+    const Floats rest = same_bits<Floats>(bits - (octaves << 23)), one(1.0f);
+    const Floats ratio = (rest - one) / (rest + one);
+    const Floats series = ratio * xsimd::fma(ratio * ratio, Floats(0.6771f), Floats(1.99994f));
+    return xsimd::fma(xsimd::to_float(octaves), Floats(0.693147181f), series);
 }
 
 // One vector of symbols. The axes are independent, so each is a sum over its own levels.
@@ -156,7 +178,7 @@ void demap(const float* levels, const QamEvidence& evidence, float* llrs)
                     ones += weights[2 * pair + 1];
                     weights[pair] = weights[2 * pair] + weights[2 * pair + 1];
                 }
-                const Floats llr = xsimd::log(zeros / ones) - symbols.prior(axis, k);
+                const Floats llr = quick_log(zeros / ones) - symbols.prior(axis, k);
                 limited(llr, max_soft_bit).store_unaligned(rows[k * Vector::axes + axis]);
             }
         }

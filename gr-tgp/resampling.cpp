@@ -3,6 +3,8 @@
 #include "lane_fft.hpp"
 #include "scalar/threads.hpp"
 
+#include <cstring>
+
 namespace tgp {
 namespace {
 
@@ -59,34 +61,74 @@ struct Piece {
     }
 };
 
-// A vector of outputs from `first` on. Four are summed at once, so that none waits for its own sum.
+// Outputs are summed this many at once, so that none waits for its own sum.
+constexpr int group = 4;
+
+// A group's sums, each along its own samples.
+[[gnu::always_inline]] inline void sum_apart(const FilterBank& bank,
+                                             const Piece& piece,
+                                             const Planes<float>& input,
+                                             Index first,
+                                             Lanes* totals)
+{
+    const float *re = input.re.data(), *im = input.im.data();
+    Index offsets[group];
+    const float* rows[group];
+    for (int n = 0; n < group; ++n) {
+        offsets[n] = piece.offsets[first + n];
+        rows[n] = bank.values + piece.phases[first + n] * bank.length;
+    }
+    for (Index i = 0; i < bank.length; i += float_lanes)
+#pragma GCC unroll 4
+        for (int n = 0; n < group; ++n)
+            totals[n].add(Lanes::at(re + i + offsets[n], im + i + offsets[n]), load(rows[n] + i));
+}
+
+// The same with half the loads: all run along the same samples, and each row slides into its
+// margin. The offsets must rise, and by no more than `most_slide`.
+[[gnu::always_inline]] inline void sum_together(const FilterBank& bank,
+                                                const Piece& piece,
+                                                const Planes<float>& input,
+                                                Index first,
+                                                Lanes* totals)
+{
+    const Index offset = piece.offsets[first];
+    const float *re = &input.re[offset + bank.margin], *im = &input.im[offset + bank.margin];
+    const float* rows[group];
+    Index slide = 0;
+    for (int n = 0; n < group; ++n) {
+        // The offsets after a piece's last output do not rise.
+        slide = std::max(slide, piece.offsets[first + n] - offset);
+        rows[n] = bank.values + piece.phases[first + n] * bank.length + bank.margin - slide;
+    }
+    for (Index i = 0, end = bank.length - 2 * bank.margin + slide; i < end; i += float_lanes) {
+        const Lanes samples = Lanes::at(re + i, im + i);
+#pragma GCC unroll 4
+        for (int n = 0; n < group; ++n)
+            totals[n].add(samples, in_register(load(rows[n] + i)));
+    }
+}
+
+Index most_slide(const FilterBank& bank) { return bank.margin - (float_lanes - 1); }
+
+// A vector of outputs from `first` on.
+template <auto sum_group>
 Lanes filtered(const FilterBank& bank, const Piece& piece, const Planes<float>& input, Index first)
 {
-    const Index length = bank.length;
-    const float *re = input.re.data(), *im = input.im.data();
     Floats reals[float_lanes], imaginaries[float_lanes];
-    for (Index lane = 0; lane < float_lanes; lane += 4) {
-        Lanes totals[4];
-        Index offsets[4];
-        const float* rows[4];
-        for (int n = 0; n < 4; ++n) {
-            offsets[n] = piece.offsets[first + lane + n];
-            rows[n] = bank.values + piece.phases[first + lane + n] * length;
-        }
-        for (Index i = 0; i < length; i += float_lanes)
 #pragma GCC unroll 4
-            for (int n = 0; n < 4; ++n)
-                totals[n].add(Lanes::at(re + i + offsets[n], im + i + offsets[n]),
-                              load(rows[n] + i));
+    for (Index lane = 0; lane < float_lanes; lane += group) {
+        Lanes totals[group];
+        sum_group(bank, piece, input, first + lane, totals);
 #pragma GCC unroll 4
-        for (int n = 0; n < 4; ++n)
+        for (int n = 0; n < group; ++n)
             reals[lane + n] = totals[n].re, imaginaries[lane + n] = totals[n].im;
     }
     return {xsimd::haddp(reals), xsimd::haddp(imaginaries)};
 }
 
 // times_of(first, count, times) gives the outputs' times, and fill(first, size, planes) the input.
-template <typename TimesOf, typename Fill>
+template <auto sum_group, typename TimesOf, typename Fill>
 void interpolate(const FilterBank& bank, Index count, TimesOf times_of, Fill fill, Complex* output)
 {
     const FlushDenormals flush;
@@ -101,7 +143,7 @@ void interpolate(const FilterBank& bank, Index count, TimesOf times_of, Fill fil
         most = std::min(2 * piece.outputs, piece_outputs);
         fill(piece.first, piece.samples, planes);
         for (Index first = 0; first < piece.outputs; first += float_lanes)
-            store_first(filtered(bank, piece, planes, first),
+            store_first(filtered<sum_group>(bank, piece, planes, first),
                         std::min(float_lanes, piece.outputs - first),
                         output + done + first);
     }
@@ -154,7 +196,8 @@ void resample(Samples input,
     const auto fill = [=](Index from, Index size, Planes<float>& to) {
         split(input, from - origin, size, to, [](const Lanes& values) { return values; });
     };
-    interpolate(bank, count, times_of, fill, output);
+    // Summed together, an output's last bit would depend on where the call starts.
+    interpolate<sum_apart>(bank, count, times_of, fill, output);
 }
 
 void sample_symbols(Samples input,
@@ -177,16 +220,20 @@ void sample_symbols(Samples input,
         const Index count = std::min(piece, runs.length - first);
         const double start = clock.origin + (runs.firsts[run] + first) * clock.step;
         const double step = clock.step / branches;
-        Complex in_time[piece_outputs];
+        thread_local std::vector<Complex> scratch(piece_outputs);
+        Complex* in_time = scratch.data();
         const auto times_of = [=](Index done, int size, double* times) {
             for (int k = 0; k < size; ++k)
                 times[k] = start + (double(done) + k) * step;
         };
-        interpolate(bank, count * branches, times_of, fill, in_time);
+        if (step > 0 && (group - 1) * step + 1 < most_slide(bank))
+            interpolate<sum_together>(bank, count * branches, times_of, fill, in_time);
+        else
+            interpolate<sum_apart>(bank, count * branches, times_of, fill, in_time);
         for (Index b = 0; b < branches; ++b) {
             Complex* to = output + (run * branches + b) * runs.length + first;
             for (Index n = 0; n < count; ++n)
-                to[n] = in_time[n * branches + b];
+                std::memcpy(to + n, in_time + n * branches + b, sizeof(Complex));
         }
     });
 }

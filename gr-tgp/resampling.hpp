@@ -9,7 +9,8 @@ namespace tgp {
 struct FilterBank {
     const float* values; // [phases + 1][length]
     Index phases;
-    Index length; // a multiple of `widest`
+    Index length;     // a multiple of `widest`
+    Index margin = 0; // zeros at each end of every row
 };
 
 // output[k] = sum_i row[i] input[floor(t) - origin + 1 - length / 2 + i], with the row nearest to
@@ -34,7 +35,7 @@ struct SymbolRuns {
 };
 
 // output[run][b][n]: as `resample` gives it at symbol firsts[run] + n + b / branches, from the
-// input (input[i] - dc) exp(-j 2 pi frequency i).
+// input (input[i] - dc) exp(-j 2 pi frequency i). It is quicker if the bank has a wide margin.
 void sample_symbols(Samples input,
                     Complex dc,
                     const FilterBank& bank,

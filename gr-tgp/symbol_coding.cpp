@@ -94,8 +94,10 @@ void encode_symbols(const SymbolCode& code,
         flip_bits(code.scrambler + first * per_symbol, count, sent);
         qam_map(code.qam, sent, matching.symbols, points + first);
     });
-    interleaved(
-        code, 0, code.matching.symbols, [=](Index i, Index at) { symbols[at] = points[i]; });
+    // In one thread, since the blocks' symbols share cache lines.
+    interleaved(code, 0, code.matching.symbols, [=](Index i, Index at) {
+        std::memcpy(symbols + at, points + i, sizeof(Complex));
+    });
 }
 
 void decode_symbols(const SymbolCode& code,
@@ -129,8 +131,9 @@ void decode_symbols(const SymbolCode& code,
         }
 
         const Complex* sent = evidence.estimates;
-        interleaved(
-            code, first, matching.symbols, [=](Index i, Index at) { estimates[i] = sent[at]; });
+        interleaved(code, first, matching.symbols, [=](Index i, Index at) {
+            std::memcpy(estimates + i, sent + at, sizeof(Complex));
+        });
         const Bit* scrambler = code.scrambler + first_bit;
         QamEvidence symbols{matching.symbols, estimates, &evidence.variance, 0, nullptr};
         if (evidence.priors) {

@@ -25,7 +25,8 @@ void filter_varying(const VaryingChannel& channel,
 // C = H diag(variances) H^H + noise I. It writes each symbol's statistic H^H C^-1 y, which is 0 for
 // a variance of 0, and about its gain h^H C^-1 h. Returns the steps that it took.
 //
-// It stops when a step gains less than `tolerance` times the LMMSE error.
+// It stops when a step gains less than `tolerance` times the LMMSE error. Where symbols of unit
+// power would hardly notice at that tolerance, it takes the taps as constant between knots.
 Index solve_lmmse(const VaryingChannel& channel,
                   const Complex* observed,
                   Index count,

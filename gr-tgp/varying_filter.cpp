@@ -1,7 +1,6 @@
 #include "varying_filter.hpp"
 
 #include <cstring>
-#include <functional>
 
 namespace tgp {
 namespace {
@@ -9,6 +8,14 @@ namespace {
 void set_to_zero(Lanes* values, Index count)
 {
     std::memset(static_cast<void*>(values), 0, count * sizeof(Lanes));
+}
+
+bool is_zero(const Lanes* values, Index count)
+{
+    const Floats zero(0.0f);
+    return std::none_of(values, values + count, [&](const Lanes& each) {
+        return xsimd::any((each.re != zero) | (each.im != zero));
+    });
 }
 
 // to[i] = sum_f weights[f] rows[f][i], for i < width.
@@ -25,20 +32,21 @@ void combine(const Floats* weights, Index count, const float* rows, Index row_si
 
 } // namespace
 
-void VaryingFilter::prepare(const VaryingChannel& channel, Index count)
+void VaryingFilter::prepare(const VaryingChannel& channel, Index count, bool is_stepwise)
 {
-    channel_ = channel, count_ = count;
+    channel_ = channel, count_ = count, is_stepwise_ = is_stepwise;
     const Index across = channel.stride * float_lanes;
     segments_ = (inputs() + channel.stride + across - 1) / across;
     fft_ = &LaneFft::of_at_least(channel.stride + channel.length - 1);
     const Index size = fft_->size;
     for (auto* buffer : {&input_, &early_, &late_, &total_})
         buffer->resize(size);
-    spectra_.resize((segments_ + 1) * channel.branches * size);
+    const Index knots = segments_ + !is_stepwise;
+    spectra_.resize(knots * channel.branches * size);
     Lanes* to = spectra_.data();
-    for (Index knot = 0; knot <= segments_; ++knot)
+    for (Index knot = 0; knot < knots; ++knot)
         for (Index branch = 0; branch < channel.branches; ++branch, to += size)
-            spectrum(knot - 1, branch, 1.0f / size, *fft_, to);
+            spectrum(knot - (is_stepwise ? 0.5 : 1), branch, 1.0f / size, *fft_, to);
 }
 
 void VaryingFilter::spectrum(
@@ -127,73 +135,91 @@ void VaryingFilter::begin_segment(const Striped& x, Index segment)
     fft_->forward(input_.data());
 }
 
-// Calls visit(i, H x, early weight, late weight) for each output of the segment. Both weights are
-// zero at a position that has no output.
+// Calls visit(i, H x) for each output of the segment. H x is zero at a position that has no output.
 template <typename Visit>
 void VaryingFilter::each_output(Index segment, Index branch, Visit visit)
 {
     const Index size = fft_->size, stride = channel_.stride, wrapped = channel_.length - 1;
-    const Lanes *before = taps_at(segment, branch), *after = taps_at(segment + 1, branch);
-    const Lanes* input = input_.data();
-    Lanes *early = early_.data(), *late = late_.data();
-    for (Index k = 0; k < size; ++k)
-        early[k] = input[k] * before[k];
-    fft_->inverse(early);
-    for (Index k = 0; k < size; ++k)
-        late[k] = input[k] * after[k];
-    fft_->inverse(late);
+    const auto through = [&](Index knot, Lanes* to) {
+        const Lanes *input = input_.data(), *taps = taps_at(knot, branch);
+        for (Index k = 0; k < size; ++k)
+            to[k] = input[k] * taps[k];
+        fft_->inverse(to);
+        return to + wrapped;
+    };
+    const Lanes* early = through(segment, early_.data());
+    const Lanes* late = is_stepwise_ ? early : through(segment + 1, late_.data());
 
     const Floats zero(0.0f), one(1.0f), count(static_cast<float>(count_)), step(1.0f / stride);
     Floats output = lane_numbers() * float(stripe()) + float((segment - 1) * stride);
     Floats offset = zero;
     for (Index i = 0; i < stride; ++i, output += one, offset += one) {
-        const Floats exists = xsimd::select((output >= zero) & (output < count), one, zero);
-        const Floats to_late = exists * (offset * step), to_early = exists - to_late;
-        Lanes value = early[wrapped + i] * to_early;
-        value.add(late[wrapped + i], to_late);
-        visit(i, value, to_early, to_late);
+        Lanes value = early[i];
+        value.add(late[i] - value, offset * step);
+        const auto exists = (output >= zero) & (output < count);
+        visit(i, {xsimd::select(exists, value.re, zero), xsimd::select(exists, value.im, zero)});
     }
 }
 
 void VaryingFilter::subtract(Striped& x, Striped* observed)
 {
+    const Index stride = channel_.stride;
     fill_halo(x, channel_.length - 1);
     for (Index segment = 0; segment < segments_; ++segment) {
+        // Often only the pilots are known, and most segments have none.
+        if (is_zero(&x[segment * stride], stride + channel_.length - 1))
+            continue;
         begin_segment(x, segment);
         for (Index branch = 0; branch < channel_.branches; ++branch) {
-            Lanes* y = &observed[branch][segment * channel_.stride];
-            each_output(segment, branch, [=](Index i, const Lanes& value, Floats, Floats) {
-                y[i] = y[i] - value;
-            });
+            Lanes* y = &observed[branch][segment * stride];
+            each_output(segment, branch, [=](Index i, const Lanes& value) { y[i] = y[i] - value; });
         }
     }
 }
 
-void VaryingFilter::match(Striped& x, const Striped* observed, Striped& to)
+float VaryingFilter::apply(Striped& x, Striped* outputs)
 {
-    const Index size = fft_->size, stride = channel_.stride, wrapped = channel_.length - 1;
-    Lanes *early = early_.data(), *late = late_.data(), *total = total_.data();
-    fill_halo(x, wrapped);
-    clear(to);
+    fill_halo(x, channel_.length - 1);
+    Floats energy(0.0f);
     for (Index segment = 0; segment < segments_; ++segment) {
         begin_segment(x, segment);
+        for (Index branch = 0; branch < channel_.branches; ++branch) {
+            outputs[branch].resize(x.size());
+            Lanes* y = &outputs[branch][segment * channel_.stride];
+            Floats part(0.0f);
+            each_output(segment, branch, [y, &part](Index i, const Lanes& value) {
+                y[i] = value, part += real_product(value, value);
+            });
+            energy += part;
+        }
+    }
+    return sum(energy);
+}
+
+void VaryingFilter::apply_adjoint(const Striped* outputs, Striped& to)
+{
+    const Index size = fft_->size, stride = channel_.stride, wrapped = channel_.length - 1;
+    Lanes *part = early_.data(), *total = total_.data();
+    // Adds what a knot's taps make of y, whose share is `start` + i `slope` at output i.
+    const auto add = [&](const Lanes* y, const Lanes* taps, float start, float slope) {
+        set_to_zero(part, wrapped);
+        Floats offset(0.0f);
+        for (Index i = 0; i < stride; ++i, offset += Floats(1.0f))
+            part[wrapped + i] = y[i] * xsimd::fma(offset, Floats(slope), Floats(start));
+        set_to_zero(part + wrapped + stride, size - wrapped - stride);
+        fft_->forward(part);
+        for (Index k = 0; k < size; ++k)
+            total[k].add_conj(part[k], taps[k]);
+    };
+    const float slope = is_stepwise_ ? 0 : 1.0f / stride;
+    clear(to);
+    for (Index segment = 0; segment < segments_; ++segment) {
         set_to_zero(total, size);
         for (Index branch = 0; branch < channel_.branches; ++branch) {
-            const Lanes* y = observed ? &observed[branch][segment * stride] : nullptr;
-            each_output(segment, branch, [=](Index i, Lanes value, Floats first, Floats second) {
-                if (y)
-                    value = y[i] - value;
-                early[wrapped + i] = value * first, late[wrapped + i] = value * second;
-            });
-            for (const Index side : {0, 1}) {
-                Lanes* part = side ? late : early;
-                set_to_zero(part, wrapped);
-                set_to_zero(part + wrapped + stride, size - wrapped - stride);
-                fft_->forward(part);
-                const Lanes* taps = taps_at(segment + side, branch);
-                for (Index k = 0; k < size; ++k)
-                    total[k].add_conj(part[k], taps[k]);
-            }
+            const Lanes* y = &outputs[branch][segment * stride];
+            add(y, taps_at(segment, branch), 1, -slope);
+            if (!is_stepwise_)
+                add(y, taps_at(segment + 1, branch), 0, slope);
         }
         fft_->inverse(total);
         Lanes* sums = &to[segment * stride];
@@ -201,6 +227,24 @@ void VaryingFilter::match(Striped& x, const Striped* observed, Striped& to)
             sums[i] = sums[i] + total[i];
     }
     fold_halo(to, wrapped);
+}
+
+// A change d over a stride leaves an error of d^2 / 12. The first and the last stride stand for
+// all.
+float stepwise_error(const VaryingChannel& channel)
+{
+    const Index functions = channel.functions, taps = channel.branches * channel.length;
+    float total = 0;
+    for (const Index knot : {Index(0), channel.knots - 2}) {
+        const float* weights = channel.weights + knot * functions;
+        for (Index tap = 0; tap < taps; ++tap) {
+            Complex change;
+            for (Index f = 0; f < functions; ++f)
+                change += (weights[functions + f] - weights[f]) * channel.responses[f * taps + tap];
+            total += change.real() * change.real() + change.imag() * change.imag();
+        }
+    }
+    return total / 2 / 12;
 }
 
 void filter_varying(const VaryingChannel& channel,
@@ -213,13 +257,10 @@ void filter_varying(const VaryingChannel& channel,
     filter.prepare(channel, count);
     Striped x;
     filter.write(input, filter.inputs(), x);
-    std::vector<Striped> negatives(channel.branches);
-    for (Striped& each : negatives)
-        filter.clear(each);
-    filter.subtract(x, negatives.data());
+    std::vector<Striped> outputs(channel.branches);
+    filter.apply(x, outputs.data());
     for (Index b = 0; b < channel.branches; ++b)
-        filter.read(negatives[b], count, output + b * count);
-    std::transform(output, output + channel.branches * count, output, std::negate<>());
+        filter.read(outputs[b], count, output + b * count);
 }
 
 } // namespace tgp

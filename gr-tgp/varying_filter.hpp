@@ -16,7 +16,8 @@ class VaryingFilter
 {
 public:
     // For `count` outputs per branch. An object may be prepared many times, and keeps its memory.
-    void prepare(const VaryingChannel& channel, Index count);
+    // If `is_stepwise`, each stride has the taps of its middle, which halves the work.
+    void prepare(const VaryingChannel& channel, Index count, bool is_stepwise = false);
 
     const VaryingChannel& channel() const { return channel_; }
     Index inputs() const { return count_ + channel_.length - 1; }
@@ -36,8 +37,10 @@ public:
 
     // observed[branch] -= H x. This fills the halo of x.
     void subtract(Striped& x, Striped* observed);
-    // to = H^H (observed - H x), or without `observed`, H^H H x. This fills the halo of x.
-    void match(Striped& x, const Striped* observed, Striped& to);
+    // outputs[branch] = H x. This fills the halo of x. Returns the outputs' energy.
+    float apply(Striped& x, Striped* outputs);
+    // to = H^H outputs, which must be zero where there is no output.
+    void apply_adjoint(const Striped* outputs, Striped& to);
 
 private:
     void begin_segment(const Striped& x, Index segment);
@@ -50,10 +53,14 @@ private:
 
     VaryingChannel channel_{};
     Index count_ = 0, segments_ = 0;
+    bool is_stepwise_ = false;
     const LaneFft* fft_ = nullptr;
     // `early_` and `late_` pass through the taps of the knots before and after a segment.
     Aligned<Lanes> spectra_, input_, early_, late_, total_;
     mutable Aligned<Floats> weights_;
 };
+
+// The mean energy of the error that stepwise taps would have, summed over branches and lags.
+float stepwise_error(const VaryingChannel& channel);
 
 } // namespace tgp

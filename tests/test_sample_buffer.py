@@ -36,6 +36,6 @@ def test_small_appends_rarely_move_a_long_buffer():
         buffer.append([1j])
         buffer.discard_before(buffer.end - 1000)
         moves += not np.shares_memory(before, buffer.samples)
-    assert moves <= 5
+    assert moves <= 2
     assert buffer.end == 5995
-    assert buffer.samples.base.size <= 2001
+    assert buffer.samples.base.size <= 5001

@@ -44,6 +44,7 @@ Array<Complex> resampled(const Array<Complex>& samples,
 Array<Complex> sampled(const Array<Complex>& samples,
                        Complex dc,
                        const Array<float>& filters,
+                       Index margin,
                        double origin,
                        double step,
                        double frequency,
@@ -53,7 +54,9 @@ Array<Complex> sampled(const Array<Complex>& samples,
                        Index threads)
 {
     const Samples input = as_samples(samples);
-    const FilterBank bank = as_bank(filters);
+    FilterBank bank = as_bank(filters);
+    require(margin >= 0 && margin < bank.length / 2, "the margins must be shorter than a filter");
+    bank.margin = margin;
     require(length >= 0 && is_modest(length) && branches > 0 && branches <= widest,
             "length must not be negative, and there must be 1 to 16 branches");
     const auto is_near = [&](std::int64_t first) {

@@ -175,6 +175,18 @@ def test_the_solver_reaches_the_dense_lmmse_estimate(kernels, count, length, str
         assert errors[0] == pytest.approx(errors[1], rel=0.15)
 
 
+@pytest.mark.parametrize("drift", [0, 0.02, 0.2, 2])
+def test_a_loose_solver_stays_within_its_tolerance_at_any_speed(kernels, drift):
+    """The slow channels are solved with stepwise taps, and the fast ones must not be."""
+    channel, sent = drifting_channel(1, 400, 32, 5, drift), gaussian(404, 2)
+    dense, variances = matrix(channel[0][0], *channel[1:], 400), np.ones(404)
+    observed = dense @ sent + 0.03 * gaussian((2, 400), 3)
+    exact = lmmse(dense, observed, variances, 0.0009)[0]
+    found = kernels.solve_lmmse(channel, observed, variances, 0.0009, 0.03)[0]
+    inner = slice(10, -10)  # the outermost inputs are hardly observed
+    assert error_db(found[inner], sent[inner]) < error_db(exact[inner], sent[inner]) + 0.4
+
+
 @pytest.mark.parametrize("own_variance", [1.0, 0.3])
 def test_equalize_frame_combines_the_solvers_output(kernels, own_variance):
     layout, pad, reach, tiles, size = layout_of(6, 301, 4, 4), 6, 3, 2, 903
@@ -290,16 +302,19 @@ def test_update_sources(kernels, functions, sources):
         assert spreads[:, s] == pytest.approx(inverse.diagonal(), rel=1e-5)
 
 
-@pytest.mark.parametrize(("step", "length"), [(1.37, 1300), (9.1, 600), (2.0, 1)])
-def test_sample_symbols(kernels, step, length):
-    samples, filters, firsts = gaussian(4000), gaussian((65, 32), 1).real, [-40, 700]
+@pytest.mark.parametrize("margin", [0, 11, 27])
+@pytest.mark.parametrize(("step", "length"), [(1.37, 1301), (9.1, 600), (2.0, 1), (-1.2, 50)])
+def test_sample_symbols(kernels, step, length, margin):
+    samples, firsts = gaussian(4000), [-40, 700]
+    filters = np.pad(gaussian((65, 64 - 2 * margin), 1).real, [(0, 0), (margin, margin)])
     mixed = (samples - 0.2j) * np.exp(-2j * np.pi * 0.031 * np.arange(4000))
     symbols = np.array(firsts)[:, None, None] + np.arange(length) + np.array([[0], [0.5]])
     times = 3.3001 + symbols * step
-    near = np.floor(times).astype(int)[..., None] + np.arange(-15, 17)
+    near = np.floor(times).astype(int)[..., None] + np.arange(-31, 33)
     rows = filters[np.floor(times % 1 * 64 + 0.5).astype(int)]
     expected = (rows * np.pad(mixed, 10_000)[near + 10_000]).sum(axis=-1)
-    call = functools.partial(kernels.sample_symbols, samples, 0.2j, filters, 3.3001, step, 0.031)
+    timing = 3.3001, step, 0.031
+    call = functools.partial(kernels.sample_symbols, samples, 0.2j, filters, margin, *timing)
     assert error_db(call(firsts, length, 2, 1), expected) < -90
     assert np.array_equal(call(firsts, length, 2, 1), call(firsts, length, 2, 4))
 
@@ -340,8 +355,9 @@ def test_shapes_are_checked(kernels):
         lambda: kernels.correlate_lags(x, gaussian((2, 16)), 0),
         lambda: kernels.doppler_costs(np.ones((2, 3)), np.ones((2, 3, 3)), np.ones((4, 1)), [1]),
         lambda: kernels.update_sources(np.eye(3), [1], np.ones((2, 1)), np.ones((2, 1))),
-        lambda: kernels.sample_symbols(x, 0, filters, np.nan, 1, 0, [0], 4, 2, 1),
-        lambda: kernels.sample_symbols(x, 0, filters, 0, 1, 0, [0], 4, 0, 1),
+        lambda: kernels.sample_symbols(x, 0, filters, 0, np.nan, 1, 0, [0], 4, 2, 1),
+        lambda: kernels.sample_symbols(x, 0, filters, 8, 0, 1, 0, [0], 4, 2, 1),
+        lambda: kernels.sample_symbols(x, 0, filters, 0, 0, 1, 0, [0], 4, 0, 1),
     ):
         with pytest.raises(ValueError, match="must"):
             call()

@@ -7,6 +7,9 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from gnuradio.tgp.kernels import native
 
+# Up to this many samples, more spare room is worth its memory: it saves copies.
+_CHEAP_SPARE = 1 << 20
+
 
 class SampleBuffer:
     """Holds the samples with stream indices [start, end). Every other sample reads as zero.
@@ -64,6 +67,7 @@ class SampleBuffer:
     def _reallocate(self, incoming: int) -> None:
         # Spare room for as much again as is copied keeps the copies to one per appended sample.
         held = self.samples
-        self._storage = np.empty(2 * len(held) + incoming, self._storage.dtype)
+        spare = max(len(held), min(4 * len(held), _CHEAP_SPARE))
+        self._storage = np.empty(len(held) + incoming + spare, self._storage.dtype)
         self._storage[: len(held)] = held
         self._storage_start = self.start

@@ -228,15 +228,19 @@ class TransportCode:
 
     def decided_payload(self, decoded: Decoded) -> bytes:
         """The decoder's decisions, whether or not they passed the checks."""
-        return decoded.blocks[:, : self._data_bytes].tobytes()[: self.payload_bytes]
+        return self._joined(decoded.blocks)[: self.payload_bytes]
 
     def _matcher(self, redundancy_version: int) -> ldpc.RateMatcher:
         if type(redundancy_version) is int and 0 <= redundancy_version < 4:
             return self._matchers[redundancy_version]  # the check is slow beside a short frame
         return self._matchers[checks.whole("redundancy_version", redundancy_version, 0, 3)]
 
+    def _joined(self, blocks: IntArray) -> bytes:
+        # Without the copy, `tobytes` would go byte by byte.
+        return blocks[:, : self._data_bytes].copy().tobytes()
+
     def _checked_payload(self, blocks: IntArray, seed: int) -> bytes | None:
-        joined = blocks[:, : self._data_bytes].tobytes()
+        joined = self._joined(blocks)
         payload, check = joined[: self.payload_bytes], joined[self.payload_bytes :]
         return payload if check == _payload_check(payload, seed) else None
 

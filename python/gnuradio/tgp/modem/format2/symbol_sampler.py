@@ -18,6 +18,8 @@ _CUTOFF = 0.605
 _HALF_LENGTH = 16
 _KAISER_BETA = 5.6
 _PHASES_PER_SYMBOL = 1024
+# Zeros at each end of a filter, with which the kernel shares its loads among several outputs.
+_PAD = 24
 # A mean counts as DC from this many times the power that chance would give it. Removing the
 # signal's own mean would add an error, so a weaker DC is left to the tracker.
 _DC_THRESHOLD = 40
@@ -62,6 +64,8 @@ class SymbolSampler:
             half_length(self.extent * self._step),
             math.ceil(_PHASES_PER_SYMBOL / self._step),
         )
+        self._padded_bank = FilterBank(np.pad(self._bank.filters, [(0, 0), (_PAD, _PAD)]))
+        self._margin = self._padded_bank.half - math.ceil(self.extent * self._step)
         halves = self.response(np.arange(-2 * math.ceil(self.extent), 2 * self.extent) / 2)
         self.noise_share = float(halves @ halves / halves.sum() ** 2)
 
@@ -94,12 +98,13 @@ class SymbolSampler:
         power += abs(mean - dc) ** 2 - abs(mean) ** 2
         chance = power / len(samples) * self._step / self._bandwidth
         dc = mean if abs(mean - dc) ** 2 > _DC_THRESHOLD * chance else dc
-        timing, filters = (clock.origin - start, clock.step, clock.frequency), self._bank.filters
+        bank = self._padded_bank.filters, self._margin
+        timing = clock.origin - start, clock.step, clock.frequency
 
         def sample(firsts: Sequence[int], length: int) -> ComplexArray:
             threads = self._threads if length >= SYMBOLS_WORTH_THREADS else 1
             return native.sample_symbols(
-                samples, dc, filters, *timing, firsts, length, BRANCHES, threads
+                samples, dc, *bank, *timing, firsts, length, BRANCHES, threads
             )
 
         return sample
