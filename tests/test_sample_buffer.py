@@ -39,3 +39,13 @@ def test_small_appends_rarely_move_a_long_buffer():
     assert moves <= 2
     assert buffer.end == 5995
     assert buffer.samples.base.size <= 5001
+
+
+def test_long_strided_and_real_samples_arrive_as_they_are():
+    values = np.arange(140_000) * (1 + 2j)
+    singles = values.astype(np.complex64)
+    parts = [singles[:9], singles[:0], singles[::-3], singles, values[:5], values.real[:7]]
+    buffer = SampleBuffer()
+    for part in parts:
+        buffer.append(part)
+    assert np.array_equal(buffer.samples, np.concatenate(parts))

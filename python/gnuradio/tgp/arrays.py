@@ -17,6 +17,9 @@ else:  # help() spells NumPy's aliases out, at up to 400 characters each
     ArrayLike = type("ArrayLike", (), {"__module__": "numpy.typing"})
     ComplexArray = RealArray = IntArray = BoolArray = AnyArray = np.ndarray
 
+# Copying this much takes about as long as getting the GIL back.
+_SHORT_COPY_BYTES = 1 << 19
+
 
 def as_frames(name: str, values: ArrayLike, length: int) -> ComplexArray:
     """`values` as complex64 [frame, length]."""
@@ -58,6 +61,15 @@ def stacked(frames: Sequence[ComplexArray]) -> ComplexArray:
     """
     joined = bytearray().join([np.ascontiguousarray(each, np.complex64).data for each in frames])
     return np.frombuffer(joined, np.complex64).reshape(len(frames), -1)
+
+
+def copy_into(target: AnyArray, source: AnyArray) -> None:
+    """target[:] = source, for flat arrays. A short copy keeps the GIL, as in `stacked`."""
+    is_plain = target.dtype == source.dtype and source.flags.c_contiguous
+    if is_plain and source.nbytes <= _SHORT_COPY_BYTES:
+        target.view(np.uint8).data[:] = source.view(np.uint8).data
+    else:
+        target[:] = source
 
 
 def energy(values: ComplexArray) -> float:

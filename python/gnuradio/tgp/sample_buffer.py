@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from gnuradio.tgp.arrays import copy_into
 from gnuradio.tgp.kernels import native
 
 # Up to this many samples, more spare room is worth its memory: it saves copies.
@@ -38,7 +39,7 @@ class SampleBuffer:
         if self.end + len(new) > self._storage_start + len(self._storage):
             self._reallocate(len(new))
         used = self.end - self._storage_start
-        self._storage[used : used + len(new)] = new
+        copy_into(self._storage[used : used + len(new)], new)
         self.end += len(new)
 
     def read(self, start: int, stop: int, size: int | None = None) -> NDArray[Any]:
@@ -69,5 +70,5 @@ class SampleBuffer:
         held = self.samples
         spare = max(len(held), min(4 * len(held), _CHEAP_SPARE))
         self._storage = np.empty(len(held) + incoming + spare, self._storage.dtype)
-        self._storage[: len(held)] = held
+        copy_into(self._storage[: len(held)], held)
         self._storage_start = self.start

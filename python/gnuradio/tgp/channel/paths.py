@@ -67,11 +67,9 @@ class Paths:
     def advanced(self, seconds: float) -> "Paths":
         """The same channel, for a clock that starts `seconds` later."""
         if self.doppler_rates is None:
-            turn = np.exp(2j * np.pi * (self.dopplers * seconds % 1))
-            return Paths(self.gains * turn, self.delays, self.dopplers)
+            return Paths(self.gains * _phasors(self.dopplers * seconds), self.delays, self.dopplers)
         change = self.doppler_rates * seconds
-        turns = (self.dopplers + change / 2) * seconds % 1
-        gains = self.gains * np.exp(2j * np.pi * turns)
+        gains = self.gains * _phasors((self.dopplers + change / 2) * seconds)
         return Paths(gains, self.delays, self.dopplers + change, self.doppler_rates)
 
     def rates(self) -> RealArray:
@@ -90,9 +88,8 @@ class Paths:
     def taps(self, sample_rate: float, filter_length: int = SHORTEST_FILTER) -> Taps:
         if self.doppler_rates is not None:
             raise ValueError("these paths drift; use paths.steady_over(seconds) for one frame")
-        steady, places, turns = _steady_taps(*self.geometry(), sample_rate, filter_length)
-        gains = steady.gains.copy()
-        gains.put(places, self.gains * turns)
+        steady, sources, turns = _steady_taps(*self.geometry(), sample_rate, filter_length)
+        gains = np.multiply(self.gains[sources], turns, out=np.empty_like(steady.gains))
         return Taps(steady.lags, steady.filters, gains, steady.frequencies)
 
     def geometry(self) -> tuple[bytes, bytes]:
@@ -106,17 +103,30 @@ class Paths:
         return native.propagate(*self.taps(sample_rate, filter_length), samples, 0, 0, len(samples))
 
 
+def _phasors(cycles: RealArray) -> ComplexArray:
+    """exp(j 2 pi cycles). A cast to complex would hand the GIL to another thread, which is slow."""
+    angles, phasors = 2 * np.pi * (cycles % 1), np.empty(len(cycles), complex)
+    np.cos(angles, out=phasors.real)
+    np.sin(angles, out=phasors.imag)
+    return phasors
+
+
 @functools.lru_cache(maxsize=4)
 def _steady_taps(
     delay_bytes: bytes, doppler_bytes: bytes, sample_rate: float, length: int
 ) -> tuple[Taps, IntArray, ComplexArray]:
-    """Taps with gains of zero, each path's flat place in them, and the turn of its gain."""
+    """Taps with gains of zero; and for each of their rays, its path and the turn of its gain.
+
+    The turn is zero for a ray that only fills its row.
+    """
     delays, dopplers = np.frombuffer(delay_bytes), np.frombuffer(doppler_bytes)
     lags, filters, (tap, ray), shape = _grouping((delays * sample_rate).tobytes(), length)
     frequencies = np.zeros(shape)
     frequencies[tap, ray] = dopplers / sample_rate
     steady = Taps(lags, filters, np.zeros(shape, np.complex64), frequencies)
-    return steady, tap * shape[1] + ray, np.exp(-2j * np.pi * dopplers * delays)
+    sources, turns = np.zeros(shape, np.int64), np.zeros(shape, complex)
+    sources[tap, ray], turns[tap, ray] = np.arange(len(delays)), _phasors(-dopplers * delays)
+    return steady, sources, turns
 
 
 @functools.lru_cache(maxsize=16)

@@ -19,7 +19,7 @@ from gnuradio.tgp.waveform.waveform import Waveform, signal_bandwidth
 
 # Samples between two blocks. Nobody waits on this graph's latency, and with more frames in each
 # call, less of the time goes on Python.
-_BUFFER = 1 << 19
+_BUFFER = 1 << 20
 
 
 @dataclass(frozen=True)

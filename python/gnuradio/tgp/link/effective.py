@@ -68,7 +68,7 @@ class EffectiveChannel:
         for paths, noise_power in channels:
             dropped = 1e-15
             if not self.colour.is_near_singular:
-                power = native.energy(paths.gains) or 1.0
+                power = float((abs(paths.gains) ** 2).sum()) or 1.0
                 dropped = min(max(_DROPPED_UNDER_NOISE * noise_power / power, _LEAST_DROPPED), 1e-3)
             knots, diagonals = self._layout(paths, dropped)
             taps = paths.taps(self._waveform.sample_rate, self._filter_length)

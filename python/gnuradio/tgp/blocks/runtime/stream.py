@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnuradio import gr
-from gnuradio.tgp.arrays import AnyArray
+from gnuradio.tgp.arrays import AnyArray, copy_into
 from gnuradio.tgp.blocks.runtime.base import Block
 
 # Items per call. Each call into Python costs tens of microseconds, and larger buffers add latency.
@@ -133,7 +133,7 @@ class StreamBlock(Block):
         while self._queue and count < len(output):
             items = self._queue.popleft()
             fits = min(len(items), len(output) - count)
-            output[count : count + fits] = items[:fits]
+            copy_into(output[count : count + fits], items[:fits])
             count += fits
             if fits < len(items):
                 self._queue.appendleft(items[fits:])

@@ -1,5 +1,6 @@
 """The stream tags that the blocks write and read."""
 
+import cmath
 import functools
 import math
 from collections import OrderedDict
@@ -13,7 +14,6 @@ import pmt
 from gnuradio.tgp.blocks.runtime.messages import from_message, to_message
 from gnuradio.tgp.blocks.runtime.stream import Tag
 from gnuradio.tgp.channel.paths import MAX_KNOWN_PATHS, Paths
-from gnuradio.tgp.kernels import native
 
 #: On a frame's first item: its length, as a long.
 PACKET_LEN = pmt.intern("packet_len")
@@ -88,10 +88,10 @@ class Truth:
     mismatch: Mismatch | None = None
 
     def tag(self, offset: int = 0) -> Tag:
-        gains = self.paths.gains.astype(complex)
+        gains = self.paths.gains.tolist()
         delays, dopplers = map(_real_vector, self.paths.geometry())
         record: dict[str, Any] = {
-            "gain": pmt.init_c64vector(len(gains), gains.tolist()),
+            "gain": pmt.init_c64vector(len(gains), gains),
             "delay": delays.vector,
             "doppler": dopplers.vector,
             "noise_power": self.noise_power,
@@ -105,7 +105,7 @@ class Truth:
         value = to_message(record)
         is_plain = self.paths.doppler_rates is None and not self.error_power
         is_plain = is_plain and len(gains) <= _MOST_PATHS_KEPT
-        is_valid = delays.is_finite and dopplers.is_finite and math.isfinite(native.energy(gains))
+        is_valid = delays.is_finite and dopplers.is_finite and cmath.isfinite(sum(gains))
         if is_plain and is_valid and 0 <= self.noise_power < math.inf:
             _keep(value, self)
         return Tag(offset, CHANNEL, value)
