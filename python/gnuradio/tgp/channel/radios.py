@@ -1,4 +1,10 @@
-"""Impairments applied to a stream, or to one frame at a time."""
+"""Impairments applied to a stream, or to one frame at a time.
+
+This is array code, so that workers need no GNU Radio. It matches the stock `rotator_cc`,
+`iqbal_gen` and, within full scale, `quantizer`. Other stock models do not serve: `mmse_resampler`
+errs by -22 dB at 0.35 of the sample rate, `phase_noise_gen` has a fixed seed and a phase that does
+not wander, and `distortion_3_gen` never saturates.
+"""
 
 import math
 

@@ -61,7 +61,10 @@ class Decoded:
 
     @functools.cached_property
     def extrinsic(self) -> RealArray:
-        """For each coded bit, the LLR that the code and all the other bits give it."""
+        """For each coded bit, the LLR that the code and all the other bits give it.
+
+        Failed words of under about 2,000 bits are too confident, as their graph has short cycles.
+        """
         matcher, passed, buffers = self.matcher, self.passed, self.failed_extrinsics
         if passed.any():
             buffers = np.empty(self.received.shape, np.float32)
