@@ -133,3 +133,10 @@ def test_other_commands_take_the_plans_waveform(run, line):
     if "delay_bins" in record:
         assert record["delay_bins"] == tgp.Plan.load("narrow").waveform.delay_bins
     assert record["occupied_bandwidth" if "sense" not in line else "delay_crlb"] > 0
+
+
+def test_the_radar_limits_are_those_of_its_default_search(run):
+    """The TGP's Doppler period is (beta - 2) / beta of the row rate, which would give 36 m/s."""
+    (summary,) = json_lines(run("plan --plan narrow --json").out)
+    assert summary["radar"]["max_velocity"] == pytest.approx(26.2, abs=0.1)
+    assert summary["radar"]["max_range"] == pytest.approx(73.9e3, rel=0.01)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gnuradio.tgp.channel.ranging import RANGE_PER_DELAY, velocity_per_hz
-from gnuradio.tgp.modem.plan import Plan, parameters_of
+from gnuradio.tgp.modem.plan import Plan, doppler_period_of, parameters_of
 from gnuradio.tgp.modem.planning.design import Request
 from gnuradio.tgp.waveform.pulses import PULSES, pulse_settings
 from gnuradio.tgp.waveform.separable import SeparablePulse
@@ -52,15 +52,15 @@ def _rates(plan: Plan) -> list[float]:
 
 
 def _radar(plan: Plan, carrier_frequency: float) -> dict[str, float]:
-    """The limits are the lattice's delay period, and half of its Doppler period either way."""
+    """The limits are the default search's: one delay period, and half a Doppler period each way."""
     sizes, per_hz = parameters_of(plan), velocity_per_hz(carrier_frequency)
-    (delay, doppler), row = _resolutions(plan), sizes.row_samples / sizes.sample_rate
+    (delay, doppler), period = _resolutions(plan), doppler_period_of(sizes, sizes.pulse)
     return {
         "carrier_frequency": carrier_frequency,
         "range_resolution": RANGE_PER_DELAY * delay,
         "velocity_resolution": per_hz * doppler,
-        "max_range": RANGE_PER_DELAY * row,
-        "max_velocity": per_hz / (2 * row),
+        "max_range": RANGE_PER_DELAY / period,
+        "max_velocity": per_hz * period / 2,
     }
 
 

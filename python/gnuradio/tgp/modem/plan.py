@@ -173,11 +173,15 @@ def default_mode(plan: Plan) -> int:
 
 
 @functools.lru_cache(maxsize=8)
+def doppler_period_of(parameters: AirParameters, pulse: Pulse) -> float:
+    """In Hz. It follows the TGP's slope, so that retuning leaves the symbol rate as it is."""
+    slope = _air(parameters).shape(pulse).pulse.slope
+    return slope * parameters.sample_rate / parameters.row_samples
+
+
 def frame_waveform(parameters: AirParameters, pulse: Pulse) -> Waveform:
-    """One frame with `pulse`. The Doppler period follows the TGP's slope, so that retuning leaves
-    the symbol rate as it is."""
-    grid, slope = parameters.frame, _air(parameters).shape(pulse).pulse.slope
-    period = slope * parameters.sample_rate / parameters.row_samples
+    """One frame with `pulse`."""
+    grid, period = parameters.frame, doppler_period_of(parameters, pulse)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FewSymbolsWarning)
         return Waveform(pulse, grid.delay_bins, grid.doppler_bins, period, parameters.sample_rate)
