@@ -28,7 +28,8 @@ PACKET_BYTES = (8, 1500, 40, 576, 9, 64, 4000, 200, 1500, 33, 1000)
 IN_FLIGHT = 256
 PADDING = 2000
 ALLOWED_GROWTH_MB = 10
-STALL_SECONDS = 120
+STALL_SECONDS, POLL_SECONDS = 120, 0.05
+CLOSING_TRIES, CLOSING_SECONDS = 10, 10
 RANDOM_BYTES = np.random.default_rng(0).bytes(1 << 17)
 
 
@@ -36,6 +37,15 @@ def payload(number: int) -> bytes:
     """The packet's number, and then bytes that depend on it."""
     first, size = number * 7919 % 65521, PACKET_BYTES[number % len(PACKET_BYTES)]
     return number.to_bytes(8, "little") + RANDOM_BYTES[first : first + size - 8]
+
+
+def becomes_true(condition: Callable[[], bool], seconds: float) -> bool:
+    """It counts polls and not the clock, so a process that was suspended has not stalled."""
+    for _ in range(round(seconds / POLL_SECONDS)):
+        if condition():
+            return True
+        time.sleep(POLL_SECONDS)
+    return False
 
 
 class FrameCounter(StreamBlock):
@@ -121,8 +131,10 @@ class Soak(gr.top_block):
             frames = self.sent.frames
             time.sleep(1)
         self.transmitter.set_mode(0)
-        self._send()
-        self._wait_until(lambda: self.packets.expected == self.packets_sent)
+        for _ in range(CLOSING_TRIES):  # a fade may take that packet too
+            self._send()
+            if becomes_true(lambda: self.packets.expected == self.packets_sent, CLOSING_SECONDS):
+                break
         self._wait_until(lambda: self.radar.frames >= self.sent.frames)
 
     def _send(self) -> None:
@@ -130,14 +142,11 @@ class Soak(gr.top_block):
         self.packets_sent += 1
 
     def _wait_until(self, is_done: Callable[[], bool]) -> None:
-        deadline = time.monotonic() + STALL_SECONDS
-        while not is_done():
-            if time.monotonic() > deadline:
-                raise RuntimeError(
-                    f"the run stalled with {self.sent.frames} frames sent, {self.radar.frames} "
-                    f"sensed, and {self.receiver.counts()} at the receiver"
-                )
-            time.sleep(0.05)
+        if not becomes_true(is_done, STALL_SECONDS):
+            raise RuntimeError(
+                f"the run stalled with {self.sent.frames} frames sent, {self.radar.frames} "
+                f"sensed, and {self.receiver.counts()} at the receiver"
+            )
 
 
 class Step(NamedTuple):
@@ -190,7 +199,8 @@ def verdicts(graph: Soak, steps: list[Step], frame_bytes: int) -> dict[str, bool
         "every frame was received or counted as missing": received + missing == sent,
         "every frame was sensed, in order": graph.radar.frames == sent and not graph.radar.wrong,
         "no packet was wrong, repeated or out of order": not packets.wrong,
-        "only missing frames lost packets": packets.gaps <= missing
+        "only missing frames lost packets": packets.expected == graph.packets_sent
+        and packets.gaps <= missing
         and packets.lost_bytes <= explained_bytes,
         "memory is flat": max(memory) - memory[0] < ALLOWED_GROWTH_MB,
         "the radar does not drift": all(
