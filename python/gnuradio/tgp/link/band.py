@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.blas import cgbmv
 
 from gnuradio.tgp.arrays import ComplexArray
 
@@ -19,9 +20,11 @@ class Band:
 
     def __matmul__(self, vector: ComplexArray) -> ComplexArray:
         size, width = self.values.shape
-        unrolled = np.zeros(-(-(size + width) // size) * size, np.complex64)
-        for d in range(width):
-            unrolled[d : d + size] += self.values[:, d] * vector
+        # `values` is BLAS's band storage of a matrix with extra rows, which then wrap round.
+        rows = -(-(size + width) // size) * size
+        padded = np.concatenate([vector, np.zeros(width, np.complex64)])
+        unrolled = np.zeros(rows, np.complex64)
+        unrolled[: size + width] = cgbmv(size + width, size, width - 1, 0, 1, self.values.T, padded)
         return np.roll(unrolled.reshape(-1, size).sum(axis=0), self.first)
 
     def dense(self) -> ComplexArray:

@@ -12,15 +12,24 @@ from gnuradio.tgp.channel.interpolation import filter_length
 from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.kernels import native
 from gnuradio.tgp.link.band import Band, check_band_size
-from gnuradio.tgp.link.knots import TURN_PER_STRIDE, Knots, KnottedBand, choose_knots, every_column
+from gnuradio.tgp.link.knots import (
+    STENCIL,
+    TURN_PER_STRIDE,
+    Knots,
+    KnottedBand,
+    choose_knots,
+    every_column,
+)
 from gnuradio.tgp.link.lmmse import DROPPED_FROM_GRAM, NoiseColour
 from gnuradio.tgp.waveform.waveform import Waveform, signal_bandwidth, tables_of
 
 # The interpolation's allowed error, as a fraction of a column's energy: 10 dB under the emulator's.
 _SMOOTH_ERROR = 1e-7
-# A pulse that is cut off, such as the RRC, is rough at that level, and would need a knot at every
-# other column. It may have this error, if ten times as much is dropped and G cannot magnify it.
-_ROUGH_ERROR, _WELL_CONDITIONED = 1e-6, 0.6
+# A pulse that is cut off, such as the RRC, or has few samples per symbol, is rough at that level,
+# and would need a knot at every other column. Where it needs this many times the knots of a smooth
+# one, and so many at least, it may have the larger error. That must stay under this share of the
+# noise where G magnifies it most.
+_CROWDED, _FEW_KNOTS, _ROUGH_ERROR, _ROUGH_UNDER_NOISE = 2, 256, 1e-6, 0.03
 # Outer diagonals are dropped while they hold under this share of the noise, so that the band is
 # as narrow as the SNR allows.
 _DROPPED_UNDER_NOISE = 1e-3
@@ -38,6 +47,7 @@ class NoisyPaths(NamedTuple):
 
     paths: Paths
     noise_power: float
+    is_estimate: bool = False  # so it is far less exact than H's interpolation
 
 
 class EffectiveChannel:
@@ -54,7 +64,7 @@ class EffectiveChannel:
         self._filter_length = filter_length(signal_bandwidth(waveform), waveform.sample_rate)
         count = len(self._shaper.starts)
         self._all = every_column(count, self._shaper.first, self._shaper.period)
-        self._plans: dict[tuple[int, int, int, float], Knots] = {}
+        self._plans: dict[tuple[int, int, int, bool], Knots] = {}
         self._latest: tuple[object, tuple[Knots, range]] = None, (self._all, range(1))
         self.colour = self._noise_colour()
 
@@ -65,12 +75,9 @@ class EffectiveChannel:
     def at_knots(self, channels: Sequence[NoisyPaths]) -> list[tuple[KnottedBand, float]]:
         """H for each, and the share of its energy that may be dropped from it."""
         jobs, plans = [], []
-        for paths, noise_power in channels:
-            dropped = 1e-15
-            if not self.colour.is_near_singular:
-                power = float((abs(paths.gains) ** 2).sum()) or 1.0
-                dropped = min(max(_DROPPED_UNDER_NOISE * noise_power / power, _LEAST_DROPPED), 1e-3)
-            knots, diagonals = self._layout(paths, dropped)
+        for channel in channels:
+            paths, (dropped, may_be_rough) = channel.paths, self._allowed(channel)
+            knots, diagonals = self._layout(channel, may_be_rough)
             taps = paths.taps(self._waveform.sample_rate, self._filter_length)
             jobs.append((taps, knots.columns, diagonals.start, len(diagonals), dropped))
             plans.append((knots, dropped))
@@ -81,22 +88,30 @@ class EffectiveChannel:
             for (columns, first), (knots, dropped) in zip(found, plans, strict=True)
         ]
 
-    def _layout(self, paths: Paths, dropped: float) -> tuple[Knots, range]:
+    def _allowed(self, channel: NoisyPaths) -> tuple[float, bool]:
+        """The share of H's energy that may be dropped, and whether H may be rough."""
+        if self.colour.is_near_singular:
+            return 1e-15, False
+        noise = channel.noise_power / (float((abs(channel.paths.gains) ** 2).sum()) or 1.0)
+        dropped = _DROPPED_UNDER_NOISE * noise
+        is_hidden = _ROUGH_UNDER_NOISE * noise * self.colour.least_share > _ROUGH_ERROR
+        return min(max(dropped, _LEAST_DROPPED), 1e-3), is_hidden or channel.is_estimate
+
+    def _layout(self, channel: NoisyPaths, may_be_rough: bool) -> tuple[Knots, range]:
         """The columns and the diagonals to compute. Under steady fading they do not change."""
-        if not len(paths):
+        if not len(paths := channel.paths):
             return self._all, range(1)
-        may_be_rough = dropped > 10 * _ROUGH_ERROR and self.colour.least_share > _WELL_CONDITIONED
-        error = _ROUGH_ERROR if may_be_rough else _SMOOTH_ERROR
-        key, (latest_key, layout) = (paths.geometry(), error), self._latest
+        stride = self._stride(_weighted_doppler(paths)) if channel.is_estimate else None
+        key, (latest_key, layout) = (paths.geometry(), may_be_rough, stride), self._latest
         if key != latest_key:
             step = _DELAY_STEP_BINS / self._waveform.bandwidth
             earliest = math.floor(paths.delays.min() / step)
             latest = math.ceil(paths.delays.max() / step)
             diagonals, knots = self._diagonals(earliest * step, latest * step), self._all
             if not self.colour.is_near_singular:
-                stride = self._stride(np.abs(paths.dopplers).max())
+                stride = stride or self._stride(np.abs(paths.dopplers).max())
                 with _planning:
-                    knots = self._plan(stride, earliest, latest, error)
+                    knots = self._plan(stride, earliest, latest, may_be_rough)
             layout = knots, diagonals
             self._latest = key, layout
         return layout
@@ -132,9 +147,12 @@ class EffectiveChannel:
             stride //= 2
         return stride
 
-    def _plan(self, stride: int, earliest: int, latest: int, error: float) -> Knots:
+    def _plan(self, stride: int, earliest: int, latest: int, may_be_rough: bool) -> Knots:
         """Knots that serve every channel within these limits, tried on one at the limits."""
-        key, step = (stride, earliest, latest, error), _DELAY_STEP_BINS / self._waveform.bandwidth
+        key, step = (
+            (stride, earliest, latest, may_be_rough),
+            _DELAY_STEP_BINS / self._waveform.bandwidth,
+        )
         knots = self._plans.get(key)
         if knots is None:
             fastest = TURN_PER_STRIDE / (stride * self._turn_per_column(1))
@@ -143,12 +161,16 @@ class EffectiveChannel:
             probe = Paths(np.full(2, math.sqrt(0.5), complex), delays, fastest * np.array([1, -1]))
             diagonals = self._diagonals(earliest * step, latest * step)
             exact = self._columns(probe, self._all.columns, diagonals)
-            error *= energy(exact) / self._shaper.period
+            first, period = self._shaper.first, self._shaper.period
+            power = energy(exact) / period
+            knots = choose_knots(exact, stride, _SMOOTH_ERROR * power, first, period)
+            if may_be_rough and len(knots.columns) > max(
+                _CROWDED * len(exact) / stride, _FEW_KNOTS
+            ):
+                knots = choose_knots(exact, stride, _ROUGH_ERROR * power, first, period)
             if len(self._plans) >= _PLANS_KEPT:
                 self._plans.clear()
-            knots = self._plans[key] = choose_knots(
-                exact, stride, error, self._shaper.first, self._shaper.period
-            )
+            self._plans[key] = knots
         return knots
 
     def _columns(self, paths: Paths, columns: IntArray, diagonals: range) -> ComplexArray:
@@ -161,3 +183,10 @@ class EffectiveChannel:
             diagonals.start,
             len(diagonals),
         )
+
+
+def _weighted_doppler(paths: Paths) -> float:
+    """The Doppler of one path whose interpolation has the error of all. An estimate's fastest paths
+    are mostly weak."""
+    powers, order = np.abs(paths.gains) ** 2, 2 * STENCIL
+    return float(powers @ np.abs(paths.dopplers) ** order / (powers.sum() or 1)) ** (1 / order)

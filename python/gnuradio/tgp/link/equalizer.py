@@ -11,11 +11,14 @@ from gnuradio.tgp.channel.paths import Paths
 from gnuradio.tgp.coding.constellations import Modulation
 from gnuradio.tgp.link import sparse
 from gnuradio.tgp.link.effective import EffectiveChannel, NoisyPaths
+from gnuradio.tgp.link.frequency_domain import FrequencyDomain
 from gnuradio.tgp.link.known_channel import KnownChannelSolver
 from gnuradio.tgp.link.lmmse import Lmmse
 from gnuradio.tgp.link.stream.detectors import chosen_detector, detected
+from gnuradio.tgp.link.stream.frame_channel import FrameChannel
 from gnuradio.tgp.link.stream.frame_format import FrameFormat, checked_format, pilot_grid_of
-from gnuradio.tgp.link.stream.observation import LinearModel, Observation
+from gnuradio.tgp.link.stream.linear_model import LinearModel
+from gnuradio.tgp.link.stream.observation import Observation
 from gnuradio.tgp.link.stream.pilot_grid import PilotGrid
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 
@@ -62,7 +65,10 @@ class Equalizer:
                 raise ValueError("frame_format is for another waveform")
             self._pilots = pilot_grid_of(frame_format)
         self._effective = EffectiveChannel(waveform, heard_samples)
-        self._solver = KnownChannelSolver(self._effective, waveform.delay_bins, unbiased)
+        self._frequency = FrequencyDomain(self._effective.colour)
+        self._solver = KnownChannelSolver(
+            self._effective, self._frequency, waveform.delay_bins, unbiased
+        )
 
     def equalize(
         self, grid: ArrayLike, paths: Any, noise_power: float, error_power: float = 0.0
@@ -90,7 +96,7 @@ class Equalizer:
         Without noise, the demodulator's grid is H @ symbols. In the "time" `domain`, H lies between
         the inverse Zak transform and the Zak transform, and has about N times fewer entries.
         """
-        band = self._effective.band(*self._checked(paths, 0))
+        band = self._effective.band(self._checked(paths, 0).paths)
         if checks.one_of("domain", domain, _DOMAINS) == "time":
             return sparse.in_time(band)
         return sparse.in_delay_doppler(band, self._waveform.delay_bins)
@@ -117,18 +123,21 @@ class Equalizer:
         return symbols, capacities
 
     def _detect(self, known: KnownFrame) -> tuple[ComplexArray, float]:
-        grid, (paths, noise_power), error_power, pilots = known
-        band, colour = self._effective.band(paths, noise_power), self._effective.colour
-        lmmse = Lmmse(band, colour, noise_power)
-        pilots = pilots or PilotGrid.without_pilot(len(grid), self._waveform.delay_bins)
-        noise_power += checks.within("error_power", error_power, 0)
-        frame = Observation(LinearModel(grid, band, colour, noise_power, pilots), self._modulation)
+        grid, (paths, noise_power, _), error_power, pilots = known
+        error_power, delay_bins = (
+            checks.within("error_power", error_power, 0),
+            self._waveform.delay_bins,
+        )
+        noisy = NoisyPaths(paths, noise_power, is_estimate=error_power > 0)
+        channel = FrameChannel(self._effective, self._frequency, noisy, delay_bins)
+        pilots = pilots or PilotGrid.without_pilot(len(grid), delay_bins)
+        model = LinearModel(grid, channel, noise_power + error_power, pilots)
         if self._detector is not None:
+            frame = Observation(model, self._modulation)
             symbols = detected(self._detector, frame, len(pilots.data_points))
         else:
-            symbols, variance = frame.lmmse()
-            symbols *= 1 if self._unbiased else 1 / (1 + variance)
-        return pilots.insert(symbols), lmmse.capacity
+            symbols = model.lmmse().means if self._unbiased else model.biased()
+        return pilots.insert(symbols), Lmmse(channel.band, channel.colour, noise_power).capacity
 
 
 def equalize_each(
@@ -138,5 +147,5 @@ def equalize_each(
 
     It is a function so that it is no part of the public class.
     """
-    steady = [each._replace(channel=equalizer._checked(*each.channel)) for each in frames]
+    steady = [each._replace(channel=equalizer._checked(*each.channel[:2])) for each in frames]
     return equalizer._equalize(steady)

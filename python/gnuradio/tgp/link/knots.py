@@ -10,7 +10,7 @@ from gnuradio.tgp.arrays import ComplexArray, IntArray, RealArray
 from gnuradio.tgp.kernels import native
 from gnuradio.tgp.link.band import Band
 
-_STENCIL = 6
+STENCIL = 6
 # Radians that an entry may turn between knots: the stencil's error is then 77 dB down.
 TURN_PER_STRIDE = 0.55
 
@@ -44,13 +44,13 @@ class KnottedBand(NamedTuple):
 def around_a_circle(count: int, period: int) -> Knots:
     """For a band that repeats, with knot j at column j period / count, which need not be whole."""
     before, fractions = np.divmod(np.arange(period) * count, period)
-    lowest = before - _STENCIL // 2 + 1
-    sources = (lowest[:, None] + np.arange(_STENCIL)) % count
+    lowest = before - STENCIL // 2 + 1
+    sources = (lowest[:, None] + np.arange(STENCIL)) % count
     return Knots(
         np.arange(count, dtype=np.int32),
-        np.arange(0, sources.size + 1, _STENCIL, dtype=np.int32),
+        np.arange(0, sources.size + 1, STENCIL, dtype=np.int32),
         sources.astype(np.int32).ravel(),
-        _lagrange(_STENCIL // 2 - 1 + fractions / period).ravel(),
+        _lagrange(STENCIL // 2 - 1 + fractions / period).ravel(),
     )
 
 
@@ -68,14 +68,14 @@ def choose_knots(probe: ComplexArray, stride: int, error: float, first: int, per
     remaining = np.arange(len(probe), dtype=np.int32)
     parts = []
     while stride > 1 and len(remaining):
-        if len(probe) > _STENCIL * stride:
+        if len(probe) > STENCIL * stride:
             sources, weights = _stencils(remaining, stride, len(probe))
-            rows = np.arange(0, sources.size + 1, _STENCIL)
+            rows = np.arange(0, sources.size + 1, STENCIL)
             misses = native.blend(rows, sources.ravel(), weights.ravel(), probe)
             misses -= probe[remaining]
             floats = misses.view(np.float32)
             good = np.einsum("nd,nd->n", floats, floats) <= error
-            parts.append((remaining[good].repeat(_STENCIL), sources[good], weights[good]))
+            parts.append((remaining[good].repeat(STENCIL), sources[good], weights[good]))
             remaining = remaining[~good]
         stride //= 4
     parts.append((remaining, remaining, np.ones(len(remaining), np.float32)))
@@ -87,16 +87,16 @@ def choose_knots(probe: ComplexArray, stride: int, error: float, first: int, per
 
 def _stencils(columns: IntArray, stride: int, count: int) -> tuple[IntArray, RealArray]:
     """Lagrange's knots and weights, both [column, stencil]."""
-    lowest = np.clip(columns // stride - _STENCIL // 2 + 1, 0, (count - 1) // stride - _STENCIL + 1)
-    table = _lagrange(np.arange(_STENCIL * stride) / stride)
-    sources = (lowest[:, None] + np.arange(_STENCIL, dtype=np.int32)) * stride
+    lowest = np.clip(columns // stride - STENCIL // 2 + 1, 0, (count - 1) // stride - STENCIL + 1)
+    table = _lagrange(np.arange(STENCIL * stride) / stride)
+    sources = (lowest[:, None] + np.arange(STENCIL, dtype=np.int32)) * stride
     return sources, table[columns - lowest * stride]
 
 
 def _lagrange(places: RealArray) -> RealArray:
     """[place, stencil]: the weights of knots at 0, 1, 2, ..."""
-    to_powers = np.linalg.inv(np.vander(np.arange(_STENCIL, dtype=float)))
-    return (np.vander(places, _STENCIL) @ to_powers).astype(np.float32)
+    to_powers = np.linalg.inv(np.vander(np.arange(STENCIL, dtype=float)))
+    return (np.vander(places, STENCIL) @ to_powers).astype(np.float32)
 
 
 def _folded(

@@ -16,9 +16,15 @@ from gnuradio.tgp.waveform.zak import inverse_zak, zak
 class KnownChannelSolver:
     """unbiased: scale the estimates up to the constellation's size."""
 
-    def __init__(self, effective: EffectiveChannel, delay_bins: int, unbiased: bool) -> None:
-        self._effective, self._delay_bins, self._unbiased = effective, delay_bins, unbiased
-        self._frequency = FrequencyDomain(effective.colour)
+    def __init__(
+        self,
+        effective: EffectiveChannel,
+        frequency: FrequencyDomain,
+        delay_bins: int,
+        unbiased: bool,
+    ) -> None:
+        self._effective, self._frequency = effective, frequency
+        self._delay_bins, self._unbiased = delay_bins, unbiased
 
     def solve(
         self, grids: ComplexArray, channels: Sequence[NoisyPaths]

@@ -4,13 +4,20 @@ import math
 
 import numpy as np
 
-from gnuradio.tgp.arrays import ComplexArray, energy
+from gnuradio.tgp.arrays import ComplexArray, energy, median_power
 from gnuradio.tgp.coding.soft_symbols import SoftSymbols
-from gnuradio.tgp.link.band import Band
 from gnuradio.tgp.link.point_spread import PointSpread
-from gnuradio.tgp.link.stream.disturbance import Disturbance, NoiseEvidence, row_groups
+from gnuradio.tgp.link.stream.disturbance import (
+    Disturbance,
+    DisturbanceModel,
+    NoiseEvidence,
+    on_grid,
+    row_groups,
+)
+from gnuradio.tgp.link.stream.frame_channel import FrameChannel
 from gnuradio.tgp.link.stream.frame_format import FrameFormat, pilot_grid_of
 from gnuradio.tgp.link.stream.gain_fit import GainEstimate, GainFit
+from gnuradio.tgp.link.stream.gain_modes import ModeFinder
 from gnuradio.tgp.link.stream.grid_responses import GridResponses
 from gnuradio.tgp.link.stream.path_grid import PathGrid
 from gnuradio.tgp.link.stream.scattering import Scattering
@@ -26,6 +33,8 @@ _MARGIN_WEIGHT = 0.1
 _CANCELLED_VARIANCE = 0.15
 # As a share of the received power, the least noise that is trusted. The model is no better.
 _LEAST_NOISE = 5e-5
+# The solver's error as a share of the estimate's own: for a result, and for a rough fit.
+_TOLERANCE, _ROUGH_TOLERANCE = 0.05, 1.0
 # Standard deviations by which a pilot must stand out.
 _PRESENT = 5
 # A noise that is the small difference of two large values is at least this share of the larger.
@@ -56,8 +65,10 @@ class GridChannelModel:
         self.responses = GridResponses(waveform, self.paths)
         self.is_empty = self.pilots.data_gains.reshape(-1, waveform.delay_bins) == 0
         reach = math.ceil(max_doppler / abs(spread.bin_doppler)) + 1
-        self.groups = row_groups(~self.is_empty, reach)
-        self.solver = GainFit(waveform, self.paths, self.responses, self.groups)
+        groups = row_groups(~self.is_empty, reach, self.responses.reach)
+        self.disturbances = DisturbanceModel(groups, self.responses)
+        modes = ModeFinder(self.responses, groups, self.pilots)
+        self.solver = GainFit(waveform, self.paths, self.responses, modes)
         delays, dopplers = self.paths.lags / waveform.sample_rate, self.paths.dopplers
         self.scattering = Scattering(
             self.responses,
@@ -92,9 +103,10 @@ class FrameFit:
         freedom = self.latest.freedom
         return self.latest.explained > 2 * freedom + _PRESENT * math.sqrt(freedom)
 
-    def from_pilot(self) -> NoiseEvidence:
-        """The data counts as coloured noise."""
-        rest = self._solve(self._levelled, self._model.pilots.known, 1.0)
+    def from_pilot(self, is_rough: bool) -> NoiseEvidence:
+        """The data counts as coloured noise. A rough fit takes fewer steps."""
+        tolerance = _ROUGH_TOLERANCE if is_rough else _TOLERANCE
+        rest = self._solve(self._levelled, self._model.pilots.known, 1.0, None, tolerance)
         if not self._model.is_empty.any():
             return self._excess_power()
         return rest.noise_evidence(self.latest.residual, self.latest.freedom)
@@ -108,14 +120,13 @@ class FrameFit:
         freedom = _EXCESS_FREEDOM * counts
         return NoiseEvidence(freedom * noise, freedom, noise)
 
-    def without_data(self, estimates: SoftSymbols, channel: Band) -> None:
+    def without_data(self, estimates: SoftSymbols, channel: FrameChannel) -> None:
         """From the pilot, less the data's LMMSE `estimates` through `channel`. This needs no
         constellation, and it lowers the floor that the data's echoes set in a fading channel."""
         model, pilots = self._model, self._model.pilots
-        alone = pilots.known * model.is_empty.ravel()
-        data = pilots.insert(estimates.means / np.float32(1 + estimates.variance)) - alone
-        echo = model.responses.levelled(channel @ inverse_zak(data, model.delay_bins))
-        rest = self._solve(self._levelled - echo, alone, _CANCELLED_VARIANCE)
+        data = pilots.insert(estimates.means / np.float32(1 + estimates.variance)) - pilots.alone
+        echo = model.responses.levelled(channel.to_time(channel.echo(data)))
+        rest = self._solve(self._levelled - echo, pilots.alone, _CANCELLED_VARIANCE, self._gains)
         found = rest.noise_evidence(self.latest.residual, self.latest.freedom)
         self.noise *= np.clip(
             _CANCELLED_NOISE * found.cancelled_noise / self.noise, _LEAST_SHARE, 1
@@ -124,29 +135,41 @@ class FrameFit:
     def with_data(self, belief: SoftSymbols) -> None:
         """The data's soft decisions are more pilots."""
         model, pilots = self._model, self._model.pilots
-        known = pilots.insert(belief.means)
-        self._solve(self._levelled, known, belief.variance)
-        residual = self.latest.residual
+        known, assumed = pilots.insert(belief.means), self.noise
+        self._solve(self._levelled, known, belief.variance, self._gains)
+        residual = on_grid(self.latest.residual)
         unexplained = energy(residual) / (residual.size - self.latest.freedom)
-        gain = energy(self._levelled - residual) / energy(known)
+        gain = energy(self._levelled - self.latest.residual) / energy(known)
         of_data = gain * belief.variance * float(np.mean(pilots.data_gains**2))
         self.noise = max(unexplained - of_data, _LEAST_SHARE * unexplained)
         # Wrong decisions pass for noise. A few hardly move the median, and even many hardly reach
         # the points without data.
-        self.noise = min(self.noise, _MEDIAN_MARGIN * float(np.median(np.abs(residual) ** 2)))
+        self.noise = min(self.noise, _MEDIAN_MARGIN * median_power(residual))
         if count := int(model.is_empty.sum()):
             highest = energy(residual[model.is_empty]) / count * (1 + 2 / math.sqrt(count))
             self.noise = min(self.noise, highest)
+        # The pilot alone overrates the noise, and with it the fit's error.
+        overrated = max(1 - (self.noise + of_data) / (assumed + of_data), 0)
+        error_power = self.latest.error_power - overrated * self.latest.error_of_noise
+        self.latest = self.latest._replace(error_power=error_power)
 
-    def _solve(self, levelled: ComplexArray, known: ComplexArray, variance: float) -> Disturbance:
+    def _solve(
+        self,
+        levelled: ComplexArray,
+        known: ComplexArray,
+        variance: float,
+        start: ComplexArray | None,
+        tolerance: float = _TOLERANCE,
+    ) -> Disturbance:
         """`variance` is that of the data symbols, given `known`."""
         model, noise = self._model, self.noise
-        expected = model.scattering.expected(self._gains).in_delay
+        scattering = model.scattering.expected(self._gains)
+        expected = scattering.in_delay
         signal = max(self._power - noise, _LEAST_SHARE * noise)
         power = signal / np.trace(model.responses.delay_overlaps @ expected).real
         echoes = power * variance * float(model.pilots.data_gain) ** 2 * expected
-        rest = Disturbance(model.groups, model.responses, echoes, noise)
-        prior = model.scattering.prior(self._gains, power)
-        self.latest = model.solver.solve(levelled, known, prior, rest)
+        rest = Disturbance(model.disturbances, echoes, noise)
+        prior = model.scattering.prior(scattering, self._gains is not None, power)
+        self.latest = model.solver.solve(levelled, known, prior, rest, start, tolerance)
         self._gains = self.latest.gains
         return rest

@@ -3,119 +3,102 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from gnuradio.tgp.arrays import ComplexArray, RealArray
-from gnuradio.tgp.link.stream.disturbance import Disturbance, RowGroup
+from gnuradio.tgp.arrays import ComplexArray, energy
+from gnuradio.tgp.link.stream.disturbance import Disturbance
+from gnuradio.tgp.link.stream.gain_modes import GainPrior, ModeFinder, mode_energies
 from gnuradio.tgp.link.stream.grid_responses import GridResponses
 from gnuradio.tgp.link.stream.path_grid import PathGrid
 from gnuradio.tgp.waveform.waveform import Waveform, tables_of
 from gnuradio.tgp.waveform.zak import inverse_zak
 
-# The solver stops when a step would gain less than this share of the estimate's own error.
-_TOLERANCE = 0.05
 _MAX_STEPS = 12
+# A step whose length is this near to 1 shows that the preconditioner fits. It then leaves about
+# the same share of the error as the step before, so the last gradient need not be computed.
+_EVEN_STEP, _FIRST_STEP_LEAVES = 0.1, 0.02
 # A chirp couples delay and Doppler, so that modes show which the Kronecker product takes as hidden.
 # The preconditioner then adds these shares of the mean SNR to each mode, and needs more steps.
 _CHIRP_IN_DELAY, _CHIRP_IN_DOPPLER, _CHIRP_STEPS = 0.03, 0.1, 40
 
 
-class GainPrior(NamedTuple):
-    """The gains' covariance is `in_delay` [delay, delay] times the diagonal `in_doppler`."""
-
-    in_delay: ComplexArray
-    in_doppler: RealArray
-
-
 class GainEstimate(NamedTuple):
     gains: ComplexArray  # [delay, Doppler]
     error_power: float  # the expected energy of the error's echo of a symbol
+    error_of_noise: float  # the part of that which the disturbance causes, and not the prior
     freedom: float  # degrees of freedom that the fit took from the observation
     explained: float  # the energy that it explains, in units of the disturbance's variance
-    residual: ComplexArray  # the levelled grid, less the echo of what is known
+    residual: ComplexArray  # the levelled lattice, less the echo of what is known
 
 
 class GainFit:
-    """Conjugate gradients on the exact model. The preconditioner takes the normal equations as a
-    Kronecker product of delay and Doppler, which is close enough for two or three steps."""
+    """Conjugate gradients on the exact model. Its modes are so good a preconditioner that it takes
+    one to three steps."""
 
     def __init__(
-        self, waveform: Waveform, paths: PathGrid, responses: GridResponses, groups: list[RowGroup]
+        self, waveform: Waveform, paths: PathGrid, responses: GridResponses, modes: ModeFinder
     ) -> None:
         self._shaper, self._delay_bins = tables_of(waveform).shaper, waveform.delay_bins
-        self._paths, self._responses, self._groups = paths, responses, groups
+        self._paths, self._responses, self._modes = paths, responses, modes
         self._is_chirped = bool(self._shaper.complex_columns(slice(None)).imag.any())
 
     def solve(
-        self, levelled: ComplexArray, known: ComplexArray, prior: GainPrior, rest: Disturbance
+        self,
+        levelled: ComplexArray,
+        known: ComplexArray,
+        prior: GainPrior,
+        rest: Disturbance,
+        start: ComplexArray | None,
+        tolerance: float,
     ) -> GainEstimate:
-        """`known` is the mean of the flat grid that was sent, and `rest` describes what is not."""
+        """`known` is the mean of the flat grid that was sent, and `rest` describes what is not.
+
+        It begins at the gains `start`, or at zero, and stops when a step would gain less than
+        `tolerance` times the estimate's own error.
+        """
         paths, responses, shaper = self._paths, self._responses, self._shaper
         in_time = inverse_zak(known, self._delay_bins)
         sent = shaper.shape(in_time[None])[0]
-        weights = np.abs(in_time.reshape(levelled.shape)) ** 2 * rest.precisions().mean(axis=0)
-        delay_modes, delay_snrs = _modes(
-            np.linalg.cholesky(prior.in_delay),
-            self._delay_gram(known.reshape(levelled.shape), rest),
-        )
-        doppler_modes, doppler_snrs = _modes(
-            np.diag(np.sqrt(prior.in_doppler)), responses.doppler_gram(weights)
-        )
-        scales = variances = 1 / (1 + np.outer(delay_snrs, doppler_snrs))
+        delay_modes, doppler_modes, snrs = self._modes.modes(in_time, prior, rest)
+        scales = variances = 1 / (1 + snrs)
         if self._is_chirped:
-            delay_snrs += _CHIRP_IN_DELAY * delay_snrs.mean()
-            doppler_snrs += _CHIRP_IN_DOPPLER * doppler_snrs.mean()
-            scales = 1 / (1 + np.outer(delay_snrs, doppler_snrs))
+            snrs = snrs + _CHIRP_IN_DELAY * snrs.mean(axis=0)
+            scales = 1 / (1 + snrs + _CHIRP_IN_DOPPLER * snrs.mean(axis=1, keepdims=True))
 
         def echo(sources: ComplexArray) -> ComplexArray:
             received = paths.apply(delay_modes @ sources @ doppler_modes.T, sent)
             return responses.levelled(shaper.match(received[None])[0])
 
-        def correlate(grid: ComplexArray) -> ComplexArray:
-            samples = shaper.shape(responses.levelled_adjoint(rest.whiten(grid))[None])[0]
+        def correlate(whitened: ComplexArray) -> ComplexArray:
+            samples = shaper.shape(responses.levelled_adjoint(whitened)[None])[0]
             return delay_modes.conj().T @ paths.correlate(samples, sent) @ doppler_modes.conj()
 
-        freedom = float((1 - variances).sum())
-        residual, gradient = levelled, correlate(levelled)
-        matched = gradient
-        sources, direction = np.zeros_like(gradient), scales * gradient
+        sources, residual = np.zeros(scales.shape, complex), levelled
+        if start is not None:
+            sources = np.linalg.solve(delay_modes, np.linalg.solve(doppler_modes, start.T).T)
+            residual = levelled - echo(sources)
+        freedom, explained = float((1 - variances).sum()), 0.0
+        gradient = correlate(rest.whiten(residual)) - sources
+        direction = scales * gradient
         error = np.vdot(gradient, direction).real
+        enough, left = tolerance * freedom, _FIRST_STEP_LEAVES
         for _ in range(_CHIRP_STEPS if self._is_chirped else _MAX_STEPS):
-            if not error > _TOLERANCE * freedom:
+            if not error > enough:
                 break
             change = echo(direction)
-            product = correlate(change) + direction
-            step = error / np.vdot(direction, product).real
-            sources, gradient = sources + step * direction, gradient - step * product
+            whitened = rest.whiten(change)
+            step = error / (np.vdot(change, whitened).real + energy(direction))
+            sources, explained = sources + step * direction, explained + step * error
             residual = residual - np.float32(step) * change
+            if left * error < enough and abs(step - 1) < _EVEN_STEP and not self._is_chirped:
+                break
+            gradient = gradient - step * (correlate(whitened) + direction)
             error, before = np.vdot(gradient, scales * gradient).real, error
-            direction = scales * gradient + error / before * direction
+            left = error / before
+            direction = scales * gradient + left * direction
 
-        in_delay = _energies(delay_modes, responses.delay_overlaps)
-        in_doppler = _energies(doppler_modes, responses.doppler_overlaps)
+        in_delay = mode_energies(delay_modes, responses.delay_overlaps)
+        in_doppler = mode_energies(doppler_modes, responses.doppler_overlaps)
         gains = delay_modes @ sources @ doppler_modes.T
         error_power = float(in_delay @ variances @ in_doppler)
-        explained = float(np.vdot(matched, sources).real)
-        return GainEstimate(gains, error_power, freedom, explained, residual)
-
-    def _delay_gram(self, known: ComplexArray, rest: Disturbance) -> ComplexArray:
-        """[delay, delay], from the strongest Doppler bin of each group, which stands for all."""
-        taps, gram = self._responses.in_delay, np.zeros((), complex)
-        for index, group in enumerate(self._groups):
-            energies = (np.abs(known[group.rows]) ** 2).sum(axis=1)
-            row = np.pad(known[group.rows[energies.argmax()]], self._responses.reach, "wrap")
-            echoes = taps @ sliding_window_view(row, taps.shape[1])[:, ::-1].T
-            weight = energies.sum() / (energies.max() + 1e-30)
-            gram = gram + weight * (echoes.conj() @ rest.whiten_rows(index, echoes).T)
-        return gram
-
-
-def _modes(scales: np.ndarray, gram: ComplexArray) -> tuple[ComplexArray, RealArray]:
-    """Patterns of gains [gain, mode] that have a prior variance of 1 and independent errors, and
-    each one's SNR. `scales` is a root of the prior covariance."""
-    snrs, rotation = np.linalg.eigh(scales.conj().T @ gram @ scales)
-    return scales @ rotation, np.maximum(snrs, 0)
-
-
-def _energies(modes: ComplexArray, overlaps: ComplexArray) -> RealArray:
-    return (modes.conj() * (overlaps @ modes)).sum(axis=0).real
+        of_noise = float(in_delay @ (variances - variances**2) @ in_doppler)
+        return GainEstimate(gains, error_power, of_noise, freedom, float(explained), residual)

@@ -5,10 +5,9 @@ The estimator uses these for its weights and its preconditioner, so they need no
 
 import numpy as np
 
-from gnuradio.tgp.arrays import ComplexArray, RealArray
+from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.link.stream.path_grid import PathGrid
 from gnuradio.tgp.waveform.waveform import Waveform, tables_of
-from gnuradio.tgp.waveform.zak import inverse_zak, zak
 
 # A response is cut where what lies beyond it is this share of its energy.
 _TAIL_SHARE = 1e-4
@@ -19,7 +18,7 @@ _LEAST_ENERGY = 1e-3
 
 
 class GridResponses:
-    """All is on the levelled grid, where each lattice point has the same noise.
+    """All is on the levelled lattice, where each point has the same noise.
 
     in_delay: [delay, lag], each delay's echo of one symbol at lags from -`reach` to `reach` bins.
     delay_overlaps, doppler_overlaps: inner products of the echoes of a frame of unit energy.
@@ -51,15 +50,16 @@ class GridResponses:
         return self.in_delay.shape[1] // 2
 
     def levelled(self, lattice: ComplexArray) -> ComplexArray:
-        """The matched filter's output in time, to a levelled grid [Doppler bin, delay bin]."""
-        return zak(lattice * self._level, self._delay_bins).reshape(-1, self._delay_bins)
+        """The matched filter's output in time order, levelled, as [period, delay bin]."""
+        return (lattice * self._level).reshape(-1, self._delay_bins)
 
-    def levelled_adjoint(self, grid: ComplexArray) -> ComplexArray:
-        return inverse_zak(grid.ravel(), self._delay_bins) * self._level
+    def levelled_adjoint(self, periods: ComplexArray) -> ComplexArray:
+        return periods.ravel() * self._level
 
-    def doppler_gram(self, weights: RealArray) -> ComplexArray:
-        """[Doppler, Doppler]: a mean over the lattice, with `weights` [period, delay bin]."""
-        shares = np.add.reduceat(weights, self._firsts, axis=1).ravel() / weights.sum()
+    def doppler_gram(self, known: ComplexArray) -> ComplexArray:
+        """[Doppler, Doppler]: a mean over the lattice, weighted by the power of `known` on it."""
+        powers = np.abs(known.reshape(-1, self._delay_bins)) ** 2
+        shares = np.add.reduceat(powers, self._firsts, axis=1).ravel() / (powers.sum() or 1)
         return self._in_time.conj().T @ (self._in_time * shares.astype(np.float32)[:, None])
 
     def _find_delay_responses(self, waveform: Waveform, paths: PathGrid, point: int) -> None:

@@ -6,17 +6,20 @@ import numpy as np
 
 from gnuradio.tgp.arrays import ComplexArray, IntArray, RealArray
 from gnuradio.tgp.channel.paths import Paths
-from gnuradio.tgp.kernels import WIDEST, native
+from gnuradio.tgp.kernels import native
 from gnuradio.tgp.link.varying_filter import VaryingFilter
 from gnuradio.tgp.waveform.waveform import Waveform, tables_of
 
-# The delays are close enough to sample a band that holds this share of the signal.
-_SAMPLED_SHARE = 0.999
+# The delays are close enough to sample a band that holds this share of the signal. The matched
+# filter's output then needs only the samples at that spacing, and their aliases are 50 dB down.
+_SAMPLED_SHARE = 0.9996
 # The Dopplers are this much closer than the frame resolves, so that its two ends are independent.
 _DOPPLER_OVERSAMPLING = 1.4
 # Radians that the fastest path turns between knots. The interpolation's error is 50 dB down.
 _TURN_PER_KNOT = 0.16
-_LONGEST_STRIDE = 1024
+_SHORTEST_STRIDE, _LONGEST_STRIDE = 8, 1024
+# Up to this reach, direct sums are faster than FFTs.
+_DIRECT_REACH = 15
 
 
 class PathGrid:
@@ -33,11 +36,15 @@ class PathGrid:
         spacing = 1 / (_DOPPLER_OVERSAMPLING * waveform.occupied_duration)
         self.dopplers: RealArray = spacing * _either_side(max_doppler / spacing)
         longest = _TURN_PER_KNOT * self._rate / (2 * np.pi * max(self.dopplers[-1], spacing))
-        self._stride = int(np.clip(longest // WIDEST * WIDEST, WIDEST, _LONGEST_STRIDE))
-        self._reach = int(self.lags[-1])
-        knots = self._stride * np.arange(-(-self._samples // self._stride) + 1)
-        self._at_knots = self.turns(knots)
-        self._between_knots = self.turns(knots[:-1] + (self._stride - 1) / 2).conj()
+        # From here on, counts are of every `_step`-th sample.
+        self._stride = int(np.clip(longest / self._step, _SHORTEST_STRIDE, _LONGEST_STRIDE))
+        self._reach, spaced = len(self.lags) // 2, self._step * self._stride
+        knots = spaced * np.arange(-(-self._samples // spaced) + 1)
+        self._at_knots = self.turns(knots).view(np.float32)[None]
+        self._between_knots = self._step * self.turns(knots[:-1] + (spaced - self._step) / 2).conj()
+        delays, dopplers = np.meshgrid(self.lags / self._rate, self.dopplers, indexing="ij")
+        turns = np.exp(2j * np.pi * dopplers * (delays - self._samples / 2 / self._rate))
+        self._unit_paths = Paths(turns.ravel(), delays.ravel(), dopplers.ravel())
 
     def turns(self, samples: np.ndarray) -> ComplexArray:
         """[..., Doppler]: each Doppler's phase factor at `samples` of the frame."""
@@ -45,33 +52,40 @@ class PathGrid:
         return np.exp(2j * np.pi * self.dopplers * seconds).astype(np.complex64)
 
     def apply(self, gains: ComplexArray, sent: ComplexArray) -> ComplexArray:
-        """A frame's samples through the paths."""
+        """A frame's samples through the paths, for the matched filter: only the samples at the
+        delays' spacing are computed, and the filter interpolates them."""
         # The filter's weights are real, so each Doppler is a cosine and a sine.
-        responses = np.zeros((2 * len(self.dopplers), 1, 2 * self._reach + 1), np.complex64)
-        responses[::2, 0, :: self._step], responses[1::2, 0, :: self._step] = gains.T, 1j * gains.T
-        channel = VaryingFilter(self._at_knots.view(np.float32)[None], responses, self._stride)
-        return channel.apply(np.pad(sent, self._reach))[0]
+        responses = np.empty((2 * len(self.dopplers), 1, len(self.lags)), np.complex64)
+        responses[::2, 0], responses[1::2, 0] = self._step * gains.T, 1j * self._step * gains.T
+        channel = VaryingFilter(self._at_knots, responses, self._stride)
+        silence, received = np.zeros(self._reach, np.complex64), np.zeros_like(sent)
+        inputs = np.concatenate([silence, sent[:: self._step], silence])
+        received[:: self._step] = channel.apply(inputs)[0]
+        return received
 
     def correlate(self, received: ComplexArray, sent: ComplexArray) -> ComplexArray:
         """The cross-ambiguity function on the grid. It is the adjoint of `apply`, but that it
         takes a Doppler's phase as constant between knots."""
-        sums = lag_correlations(received, sent, self._reach, self._stride)
-        return sums[:, :: self._step].T @ self._between_knots
+        step = self._step
+        sums = lag_correlations(received[::step], sent[::step], self._reach, self._stride)
+        return sums.T @ self._between_knots
 
     def paths(self, gains: ComplexArray) -> Paths:
         """On a clock that starts at the frame's first sample."""
-        delays, dopplers = np.meshgrid(self.lags / self._rate, self.dopplers, indexing="ij")
-        turns = dopplers * (delays - self._samples / 2 / self._rate)
-        return Paths((gains * np.exp(2j * np.pi * turns)).ravel(), delays.ravel(), dopplers.ravel())
+        unit = self._unit_paths
+        return Paths(gains.ravel() * unit.gains, unit.delays, unit.dopplers)
 
 
 def lag_correlations(
     received: ComplexArray, sent: ComplexArray, reach: int, segment: int
 ) -> ComplexArray:
     """[segment, lag]: sums of received[n] conj(sent[n - lag]), for lags within `reach`."""
-    spare = -len(received) % segment
-    padded = np.pad(sent, (reach, reach + spare))
-    sums: ComplexArray = native.correlate_lags(padded, np.pad(received, (0, spare))[None], segment)
+    if reach <= _DIRECT_REACH:
+        return native.correlate_segments(sent, received, reach, 2 * reach + 1, segment)
+    spare = np.zeros(reach + -len(received) % segment, np.complex64)
+    padded = np.concatenate([spare[:reach], sent, spare])
+    whole = np.concatenate([received, spare[reach:]])
+    sums: ComplexArray = native.correlate_lags(padded, whole[None], segment)
     return sums[:, 0]
 
 

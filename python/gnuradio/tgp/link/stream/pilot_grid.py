@@ -29,6 +29,17 @@ class PilotGrid:
     def data_gain(self) -> np.float32:
         return self.data_gains.max()
 
+    @functools.cached_property
+    def alone(self) -> ComplexArray:
+        """`known` on the points that have no data, and zero elsewhere."""
+        return self.known * (self.data_gains == 0)
+
+    @functools.cached_property
+    def deviations_in_time(self) -> RealArray:
+        """[MN]: the data's RMS on each point of the lattice, in time order."""
+        powers = (self.data_gains**2).reshape(-1, self.delay_bins).mean(axis=0)
+        return np.tile(np.sqrt(powers), len(self.known) // self.delay_bins)
+
     def spread(self, symbols: ComplexArray) -> ComplexArray:
         """[..., data symbol] to grids [..., MN] that hold the data alone."""
         grids = np.zeros((*symbols.shape[:-1], len(self.known)), np.complex64)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gnuradio.tgp.arrays import ComplexArray, RealArray
-from gnuradio.tgp.link.stream.gain_fit import GainPrior
+from gnuradio.tgp.link.stream.gain_modes import GainPrior
 from gnuradio.tgp.link.stream.grid_responses import GridResponses
 
 # The least weight of the newest frame. Less is steadier, and follows a new channel more slowly.
@@ -33,10 +33,9 @@ class Scattering:
         """Of power 1. `latest` are gains of the present frame, which is not yet learned."""
         return self._learned if latest is None else self._with(latest)
 
-    def prior(self, latest: ComplexArray | None, power: float) -> GainPrior:
-        """As `expected`, with room for paths that have not been seen."""
-        expected, planned = self.expected(latest), self._planned
-        doubt = 0.7 / (1 + self.frames + (latest is not None))
+    def prior(self, expected: GainPrior, has_latest: bool, power: float) -> GainPrior:
+        """What `expected` gave, with room for paths that have not been seen."""
+        planned, doubt = self._planned, 0.7 / (1 + self.frames + has_latest)
         in_delay, in_doppler = max(doubt, _PLANNED_IN_DELAY), max(doubt, _PLANNED_IN_DOPPLER)
         covariance: ComplexArray = expected.in_delay * (1 - in_delay) + planned.in_delay * in_delay
         return GainPrior(

@@ -13,7 +13,7 @@ import scipy.fft
 import scipy.ndimage
 import scipy.sparse.linalg
 
-from gnuradio.tgp.arrays import BoolArray, ComplexArray, RealArray
+from gnuradio.tgp.arrays import BoolArray, ComplexArray, RealArray, median_power
 from gnuradio.tgp.coding.scrambling import golden_positions
 from gnuradio.tgp.link.stream.frame_format import FrameFormat, pilot_grid_of
 from gnuradio.tgp.link.stream.path_grid import lag_correlations
@@ -24,7 +24,7 @@ _DELAY_STEP, _DELAY_MARGIN = 0.6, 2.0
 # The noise, over the data, for which the references are best; and the steps that find them.
 _RIDGE, _CG_STEPS = 0.15, 8
 # Segments per frame when the carrier is known. The score cannot exceed the root of twice this.
-_TRACKING_SEGMENTS = 1536
+_TRACKING_SEGMENTS = 512
 # A cell of the first half counts as channel from this many times the noise's power.
 _CELL_POWER = 2.0
 # It sets the timing and the carrier from this many times, if the second half confirms it by so many
@@ -40,6 +40,15 @@ class PilotMatch(NamedTuple):
     delay: float  # samples: the mean of the paths
     delay_spread: float  # samples, RMS
     frequency: float  # cycles per sample: midway between the outer paths
+
+
+class _Spectra(NamedTuple):
+    """Each half's cross-ambiguity function [frequency, delay]."""
+
+    first: ComplexArray
+    second: ComplexArray
+    second_sums: ComplexArray  # [segment, delay], before the DFT
+    frequencies: RealArray
 
 
 class PilotMatcher:
@@ -62,41 +71,39 @@ class PilotMatcher:
         """For a carrier within `max_offset` cycles per sample. `samples` start with the frame,
         and may be its first part alone."""
         highest = max_offset + 2 * self._width
-        first, second, frequencies = self._spectra(samples, max(math.floor(1 / (3 * highest)), 1))
+        spectra = self._spectra(samples, max(math.floor(1 / (3 * highest)), 1))
+        first, second, _, frequencies = spectra
         agreement = (first.conj() * second).real.sum(axis=1)
         bins = 2 * math.ceil(self._width / frequencies[1]) + 1
         sums = scipy.ndimage.uniform_filter1d(agreement, bins, mode="wrap")
         sums[np.abs(frequencies) > highest] = -np.inf
-        return self._match(first, second, frequencies, float(frequencies[sums.argmax()]))
+        return self._match(spectra, float(frequencies[sums.argmax()]))
 
     def follow(self, samples: ComplexArray) -> PilotMatch:
         """For a frame whose carrier has been removed."""
         segment = min(self._segment, max(math.floor(1 / (8 * self._width)), 1))
-        return self._match(*self._spectra(samples, segment), 0.0)
+        return self._match(self._spectra(samples, segment), 0.0)
 
-    def _spectra(
-        self, samples: ComplexArray, segment: int
-    ) -> tuple[ComplexArray, ComplexArray, RealArray]:
-        """Each half's cross-ambiguity function [frequency, delay], and the frequencies."""
-        size = scipy.fft.next_fast_len(-(-len(samples) // segment))
-        first, second = (
-            scipy.fft.fft(sums[:, :: self._step], size, axis=0)
-            for half in self._halves
-            for sums in [lag_correlations(samples, half[: len(samples)], self.reach, segment)]
-        )
-        return first, second, np.fft.fftfreq(size, segment)
+    def _spectra(self, samples: ComplexArray, segment: int) -> _Spectra:
+        segments = -(-len(samples) // segment)
+        size = scipy.fft.next_fast_len(segments)
+        sums = np.zeros((2, 2 * self.reach // self._step + 1, size), np.complex64)
+        for row, half in zip(sums, self._halves, strict=True):
+            found = lag_correlations(samples, half[: len(samples)], self.reach, segment)
+            row[:, :segments] = found[:, :: self._step].T
+        first, second = scipy.fft.fft(sums)
+        return _Spectra(first.T, second.T, sums[1].T, np.fft.fftfreq(size, segment))
 
-    def _match(
-        self, first: ComplexArray, second: ComplexArray, frequencies: RealArray, centre: float
-    ) -> PilotMatch:
+    def _match(self, spectra: _Spectra, centre: float) -> PilotMatch:
+        first, second, second_sums, frequencies = spectra
         near = np.flatnonzero(np.abs(frequencies - centre) <= 2 * self._width)
         floors = [_noise_floor(each, frequencies, centre, self._width) for each in (first, second)]
         powers = np.abs(first[near]) ** 2 / floors[0]
         channel = np.zeros_like(first)
         channel[near] = first[near] * (1 - _CELL_POWER / np.maximum(powers, _CELL_POWER))
         # A sum of independent terms over its own root sum of squares, whatever the noise's level.
-        terms = (scipy.fft.ifft(channel, axis=0).conj() * scipy.fft.ifft(second, axis=0)).real
-        terms = terms.sum(axis=1, dtype=float)
+        terms = (scipy.fft.ifft(channel.T).conj() * second_sums.T).real
+        terms = terms.sum(axis=0).astype(float)
         score = float(terms.sum() / math.sqrt(terms @ terms + 1e-300))
         middle = float(np.linspace(0, 1, len(terms)) @ terms / (terms.sum() or 1))
 
@@ -129,7 +136,7 @@ def _noise_floor(
 ) -> float:
     """The mean power of the cells that hold no path, from the median."""
     around = spectra[np.abs(frequencies - centre) <= 8 * width]
-    return float(np.median(np.abs(around) ** 2)) / math.log(2) + 1e-30
+    return median_power(around) / math.log(2) + 1e-30
 
 
 def _stronger_half(known: ComplexArray) -> BoolArray:

@@ -1,0 +1,65 @@
+"""The receiving stream chain, from the synchroniser to the pilot remover, with the TGP.
+
+The data is QPSK, through Veh-A at 815 Hz and 25 dB per sample. Only correct symbols count.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gnuradio import blocks, gr
+from gnuradio.tgp.arrays import energy
+from gnuradio.tgp.bench.timing import Result, cost_of
+from gnuradio.tgp.bench.trains import vehicular_plan
+from gnuradio.tgp.blocks.channel_estimator import dd_channel_estimator
+from gnuradio.tgp.blocks.demodulator import zak_demodulator
+from gnuradio.tgp.blocks.equalizer import dd_equalizer
+from gnuradio.tgp.blocks.pilots import pilot_remover
+from gnuradio.tgp.blocks.synchronizer import frame_synchronizer
+from gnuradio.tgp.channel.emulator import Emulator
+from gnuradio.tgp.coding.constellations import modulation
+from gnuradio.tgp.flowgraphs.running import run
+from gnuradio.tgp.modem.plan import Plan
+
+_SNR_DB, _UNIT = 25, "M symbols per CPU second"
+
+
+class _ChainRates(NamedTuple):
+    megasymbols_per_cpu_second: float
+    real_time: float  # on all cores
+
+
+def measure(scale: float) -> Iterator[Result]:
+    narrow = _rates(Plan.load("narrow"), 300 * scale)
+    yield Result("Stream chain, plan narrow", _UNIT, narrow[0], real_time=narrow.real_time)
+    wide = _rates(vehicular_plan(10e6, "tgp"), 30 * scale)
+    beside = "itself at 1 MHz", _rates(vehicular_plan(1e6, "tgp"), 100 * scale)[0], 2 / 3
+    yield Result("Stream chain, 10 MHz", _UNIT, wide[0], *beside, real_time=wide.real_time)
+
+
+def _rates(plan: Plan, frames: float) -> _ChainRates:
+    """Of one run, with the search for the first frame."""
+    waveform, count = plan.waveform, max(round(frames), 1)
+    sent = np.random.default_rng(0).choice(modulation("qpsk").points, (count, plan.data_symbols))
+    samples = waveform.modulate(plan.frame_format().insert(sent))
+    noise = energy(samples) / len(samples) / 10 ** (_SNR_DB / 10)
+    channel = Emulator(plan.sample_rate, profile="veh-a", max_doppler=815, noise_power=noise)
+    received = np.append(channel.process(samples)[0], channel.flush())
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(
+        blocks.vector_source_c(received),
+        frame_synchronizer(plan),
+        zak_demodulator(waveform),
+        dd_channel_estimator(plan),
+        dd_equalizer(waveform),
+        pilot_remover(plan),
+        sink,
+    )
+    cost = cost_of(lambda: run(graph))
+    found = np.array(sink.data(), np.complex64)
+    if len(found) != sent.size:
+        raise ValueError(f"the stream chain gave {len(found)} of {sent.size} symbols")
+    # A QPSK symbol is correct within an eighth of a turn.
+    correct = np.count_nonzero(np.abs(np.angle(found * sent.ravel().conj())) < np.pi / 4)
+    return _ChainRates(correct / 1e6 / cost.cpu, len(received) / plan.sample_rate / cost.wall)

@@ -1,0 +1,69 @@
+"""The LMMSE estimate of a frame's data symbols, beside a pilot and with a prior."""
+
+import functools
+
+import numpy as np
+
+from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.coding.soft_symbols import SoftSymbols
+from gnuradio.tgp.link.band import Band
+from gnuradio.tgp.link.lmmse import Lmmse, random_probe
+from gnuradio.tgp.link.stream.frame_channel import FrameChannel
+from gnuradio.tgp.link.stream.pilot_grid import PilotGrid
+
+# Single precision cannot show a smaller error.
+_LEAST_ERROR, _LEAST_GAIN = 1e-7, 1e-9
+
+
+class LinearModel:
+    """A frame's grid as the echo of its data symbols plus noise. The pilot's echo is subtracted.
+
+    `observed` is what is left, in the `channel`'s domain.
+    """
+
+    def __init__(
+        self, grid: ComplexArray, channel: FrameChannel, noise_power: float, pilots: PilotGrid
+    ) -> None:
+        self.channel, self.noise_power, self.pilots = channel, noise_power, pilots
+        self.observed = channel.from_grid(grid)
+        if pilots.known.any():
+            self.observed -= channel.echo(pilots.known)
+        # In time, a delay bin's data is spread evenly over its points. That is exact for a pilot
+        # that takes whole delay bins or none. After the DFT, the data is on every point.
+        scales = pilots.deviations_in_time[:, None] if channel.is_in_time else pilots.data_gain
+        self._data_band = Band(channel.band.values * scales, channel.band.first)
+        self._unscale = pilots.data_gain / (
+            pilots.deviations_in_time[pilots.data_points] if channel.is_in_time else scales
+        )
+
+    def biased(self) -> ComplexArray:
+        """The LMMSE estimates with no prior."""
+        return self._estimates(self._solver(1.0), self.observed)
+
+    def lmmse(self, means: ComplexArray | None = None, variance: float = 1.0) -> SoftSymbols:
+        """As `Observation.lmmse`. The gain is sampled with one fixed random frame."""
+        variance = max(variance, _LEAST_ERROR)
+        solver = self._solver(variance)
+        residual = self.observed if means is None else self.observed - self._echo(means)
+        estimates = self._estimates(solver, residual)
+        probe = random_probe(len(estimates))
+        kept = np.vdot(probe, self._estimates(solver, self._probe_echo)).real / len(probe)
+        gain = float(np.clip(kept, _LEAST_GAIN, 1 - _LEAST_ERROR))
+        estimates *= 1 / gain
+        if means is not None:
+            estimates += means
+        return SoftSymbols(estimates, variance * (1 / gain - 1))
+
+    def _solver(self, variance: float) -> Lmmse:
+        return Lmmse(self._data_band, self.channel.colour, self.noise_power / variance)
+
+    def _estimates(self, solver: Lmmse, observed: ComplexArray) -> ComplexArray:
+        grid = self.channel.to_grid(solver.estimate(observed))
+        return grid[self.pilots.data_points] * self._unscale
+
+    @functools.cached_property
+    def _probe_echo(self) -> ComplexArray:
+        return self._echo(random_probe(len(self.pilots.data_points)))
+
+    def _echo(self, symbols: ComplexArray) -> ComplexArray:
+        return self.channel.echo(self.pilots.spread(symbols))
