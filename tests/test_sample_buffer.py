@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gnuradio.tgp.sample_buffer import SampleBuffer
+from gnuradio.tgp.sample_buffer import SampleBuffer, in_batches
 
 INDEX = st.integers(-20, 300)
 
@@ -49,3 +49,10 @@ def test_long_strided_and_real_samples_arrive_as_they_are():
     for part in parts:
         buffer.append(part)
     assert np.array_equal(buffer.samples, np.concatenate(parts))
+
+
+def test_a_batch_never_waits_for_a_chunk():
+    chunks, answers = np.split(np.arange(21), 7), iter([True, True, False, True, False, True])
+    batches = list(in_batches(chunks, 8, lambda: next(answers)))
+    assert [len(each) for each in batches] == [9, 3, 6, 3]
+    assert np.array_equal(np.concatenate(batches), np.arange(21))

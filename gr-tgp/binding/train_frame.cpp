@@ -2,6 +2,7 @@
 #include "../train_frame.hpp"
 #include "../channel_fit.hpp"
 #include "../lag_correlation.hpp"
+#include "../scalar/threads.hpp"
 #include "arrays.hpp"
 
 #include <pybind11/stl.h>
@@ -298,6 +299,7 @@ py::tuple updated(const Array<double>& information,
 }
 
 const Binding binding([](py::module_& module) {
+    module.def("work_alone", work_alone);
     module.def("data_rows", rows_of);
     module.def("equalize_frame", equalized);
     module.def("frame_residual", residual_of);

@@ -126,12 +126,16 @@ struct Helpers {
     }
 };
 
+thread_local bool is_alone = false;
+
 } // namespace
+
+void work_alone() { is_alone = true; }
 
 void in_parallel(Index jobs, Index threads, const std::function<void(Index)>& job)
 {
     const Index wanted = std::min({jobs, threads, max_threads}) - 1;
-    if (wanted < 1) {
+    if (wanted < 1 || is_alone) {
         for (Index index = 0; index < jobs; ++index)
             job(index);
         return;

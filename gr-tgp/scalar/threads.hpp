@@ -13,4 +13,7 @@ constexpr Index max_threads = 256;
 // A job must write only what is its own. Then no result depends on the number of threads.
 void in_parallel(Index jobs, Index threads, const std::function<void(Index)>& job);
 
+// From now on the calling thread does all its jobs itself, since the other cores have work too.
+void work_alone();
+
 } // namespace tgp

@@ -85,7 +85,7 @@ def test_two_transmitters_take_different_names():
 def test_arguments_of_the_other_format_are_refused():
     with pytest.raises(ValueError, match="give mode"):
         tgp.packet_transmitter(PLAN, "16qam")
-    with pytest.raises(ValueError, match="need a Plan"):
+    with pytest.raises(ValueError, match="needs a Plan"):
         tgp.packet_transmitter(tgp.Waveform(), mode=3)
 
 

@@ -1,5 +1,6 @@
 """A sliding window on a stream, addressed by index from the start of the stream."""
 
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -72,3 +73,17 @@ class SampleBuffer:
         self._storage = np.empty(len(held) + incoming + spare, self._storage.dtype)
         copy_into(self._storage[: len(held)], held)
         self._storage_start = self.start
+
+
+def in_batches(
+    chunks: Iterable[NDArray[Any]], size: int, is_ready: Callable[[], bool]
+) -> Iterator[NDArray[Any]]:
+    """Joins chunks until they have `size` samples, but only while the next one `is_ready`."""
+    held: list[NDArray[Any]] = []
+    for chunk in chunks:
+        held.append(chunk)
+        if sum(map(len, held)) >= size or not is_ready():
+            yield np.concatenate(held) if held[1:] else chunk
+            held = []
+    if held:
+        yield np.concatenate(held)

@@ -16,6 +16,7 @@ from gnuradio.tgp.modem import packet_sinks
 from gnuradio.tgp.modem.format2.file_receiver import TrainFileReceiver
 from gnuradio.tgp.modem.format2.frame_reader import TrainFrameReader
 from gnuradio.tgp.modem.format2.pacing import DROPPED, Pace, Pacer
+from gnuradio.tgp.modem.format2.read_ahead import ReadAhead
 from gnuradio.tgp.modem.format2.receiver import TrainReceiver
 from gnuradio.tgp.modem.plan import parameters_of
 
@@ -49,6 +50,23 @@ def test_threads_and_chunks_change_nothing(pulse, snr_db):
     assert any(each.measurement.feedback_rounds for each in alone) == (snr_db < 20)
     assert [each.report() for each in shared] == [each.report() for each in alone]
     assert all(np.array_equal(a.symbols, b.symbols) for a, b in zip(alone, shared, strict=True))
+
+
+def test_frames_that_are_decoded_ahead_are_the_same_also_when_the_guess_is_wrong(monkeypatch):
+    plan = tgp.Plan(3e6, 2.6e-6, 815, pulse="gaussian-sinc")
+    heard = through(plan, sent_frames(plan, 40, 12)[1], 26, 4e4, **VEH_A)
+    period = round(plan.frame_period * plan.sample_rate)
+    heard[20 * period : 21 * period] = 0
+    results, result = [], ReadAhead.result
+    monkeypatch.setattr(ReadAhead, "result", lambda *a: results.append(result(*a)) or results[-1])
+
+    alone, shared = (TrainReceiver(parameters_of(plan), threads=n).process(heard) for n in (1, 2))
+    passed = [each.attempt.has_passed for each in results if each]
+    assert sum(passed) >= 12
+    assert not all(passed)
+    assert 38 <= len(delivered(alone)) < 40
+    assert [each.report() for each in shared] == [each.report() for each in alone]
+    assert [each.data for each in shared] == [each.data for each in alone]
 
 
 @functools.cache

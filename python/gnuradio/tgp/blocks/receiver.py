@@ -10,7 +10,7 @@ import pmt
 from gnuradio.tgp.blocks.runtime.maps import map_tags
 from gnuradio.tgp.blocks.runtime.messages import to_message
 from gnuradio.tgp.blocks.runtime.pdus import MAX_PDU_BYTES, is_time, time_after, to_pdu
-from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
+from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import RX_TIME, length_tag
 from gnuradio.tgp.channel.ranging import metric_axes
 from gnuradio.tgp.modem.format2.pacing import DROPPED
@@ -79,7 +79,13 @@ class packet_receiver(StreamBlock):
         if symbols and output_map:
             raise ValueError("there is one stream output; choose `symbols` or `output_map`")
         output = np.float32 if output_map else np.complex64 if symbols else None
-        super().__init__("packet_receiver", [np.complex64], output)
+        chunk = max(CHUNK, sink.batch_samples // 2)  # a block takes up to two chunks per call
+        super().__init__(
+            "packet_receiver",
+            [np.complex64],
+            output,
+            chunk,
+        )
         self._has_symbols, self._has_map = symbols, output_map
         self._radar: BistaticRadar | None = None
         self._waveform = waveform.waveform if isinstance(waveform, Plan) else waveform

@@ -71,6 +71,7 @@ class RadioReader:
     head = b""
 
     def __init__(self, radio: Radio, conjugate: bool) -> None:
+        self._handover = Handover(_CHUNKS)
         self.name, self.frequency = radio.name, radio.frequency
         self.sample_rate = self.recorded_rate = radio.sample_rate
         self.settings: dict[str, Any] = {}
@@ -80,8 +81,12 @@ class RadioReader:
         self._input = RadioInput(radio)
         self._run: _BackgroundRun | None = None
 
+    @property
+    def is_ready(self) -> bool:
+        return not self._handover.is_empty
+
     def __iter__(self) -> Iterator[ComplexArray]:
-        handover, graph, has_samples = Handover(_CHUNKS), gr.top_block(), False
+        handover, graph, has_samples = self._handover, gr.top_block(), False
         graph.connect(self._input.device, self._input, HandoverSink(handover))
         self._run = _BackgroundRun(graph, self._input, handover)
         while (chunk := handover.get()) or not self._run.is_over:

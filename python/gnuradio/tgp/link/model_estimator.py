@@ -6,6 +6,7 @@ noise. Soft decisions on the data then refine it.
 
 import functools
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -22,11 +23,12 @@ _PILOT_TAIL = 5
 # Only the strongest modes choose the Doppler width, which keeps the choice cheap.
 _DECIDING_MODES = 12
 _MODELS_KEPT = 32
-# While the prior and the noise stay the same, the sources are kept for a power within this factor.
-_POWER_CHANGE = 2
+# A rough fit rounds the channel's power to a power of this, so that its sources can be used again.
+_POWER_STEP, _SEPARATIONS_KEPT = 3, 4
 
 
-class _Prior(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Prior:
     """What follows from a covariance of the modes, at a power of 1."""
 
     covariance: ComplexArray
@@ -40,7 +42,6 @@ class _Prior(NamedTuple):
 class _Separation(NamedTuple):
     """Observations @ `projection` give each source with an SNR of its own, in unit noise."""
 
-    noise: float
     projection: ComplexArray
     snrs: RealArray
     sources: ChannelSources
@@ -55,7 +56,7 @@ class ModelEstimator:
     def __init__(self, layout: FrameLayout, delays: DelayModel, tiling: Tiling) -> None:
         self._layout, self._delays, self._tiling = layout, delays, tiling
         self._prior: _Prior | None = None
-        self._separation: _Separation | None = None
+        self._separation = functools.lru_cache(_SEPARATIONS_KEPT)(self._separate)
         grid, tail = layout.grid, min(math.ceil(delays.half_spread) + _PILOT_TAIL, delays.reach)
         self.offsets: IntArray = np.arange(grid.guard - tail, grid.guard + grid.pilot_bins + tail)
 
@@ -81,24 +82,23 @@ class ModelEstimator:
         first_row: int,
         noise: float,
         covariance: ComplexArray,
+        is_rough: bool = False,
     ) -> ChannelFit:
         """From `observed` [row, branch, offset] around pilots sent with `gains` [row].
 
         `first_row` counts from the frame's first row. `noise` is the variance per observation,
-        and `covariance` [mode, mode] the channel's, of trace 1. Most of the work is saved if the
-        noise and that very array are those of the last call.
+        and `covariance` [mode, mode] the channel's, of trace 1. A fit that `is_rough` saves most
+        of the work while the noise and that very array stay the same.
         """
-        if self._prior is None or self._prior.covariance is not covariance:
-            self._prior, self._separation = self._make_prior(covariance), None
+        if (prior := self._prior) is None or prior.covariance is not covariance:
+            prior = self._prior = self._make_prior(covariance)
         phases, magnitudes, model = self._pilots(gains.tobytes(), first_row)
         unit = observed.reshape(len(gains), -1) * phases
-        if (kept := self._separation) and kept.noise == noise:
-            parts = (unit @ kept.projection).astype(complex)
-            change = (energy(parts) - parts.size) / (magnitudes @ magnitudes * kept.snrs.sum())
-        if not (kept and kept.noise == noise and 1 / _POWER_CHANGE < change < _POWER_CHANGE):
-            power = _channel_power(unit, magnitudes, self._prior, noise)
-            kept = self._separation = self._separate(self._prior, noise, power)
-            parts = (unit @ kept.projection).astype(complex)
+        power = _channel_power(unit, magnitudes, prior, noise)
+        if is_rough and 0 < power < math.inf:
+            power = _POWER_STEP ** round(math.log(power, _POWER_STEP))
+        kept = self._separation(prior, noise, power)
+        parts = (unit @ kept.projection).astype(complex)
         snrs = kept.snrs
         if len(snrs) > _DECIDING_MODES:
             deciding = np.abs(parts * parts).sum(axis=0).argsort()[-_DECIDING_MODES:]
@@ -125,7 +125,7 @@ class ModelEstimator:
         snrs = np.maximum(snrs, 1e-12)
         projection = self._whitening @ (weighted @ rotation.conj() / np.sqrt(power * snrs))
         sources = ChannelSources(self._delays, math.sqrt(power) * prior.scales @ rotation)
-        return _Separation(noise, projection.astype(np.complex64), snrs, sources)
+        return _Separation(projection.astype(np.complex64), snrs, sources)
 
     def _echoes(self, column: int) -> RealArray:
         """[observation, mode]: what a symbol in `column` puts at `offsets`, through each mode."""

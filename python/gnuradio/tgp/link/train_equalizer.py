@@ -112,10 +112,12 @@ class TrainEqualizer:
         pilots, gains = frame.pilots * is_kept[:, None, None], frame.pilot_gains * is_kept
         return frame._replace(pilots=pilots, pilot_gains=gains)
 
-    def estimate(self, frame: TrainFrame, noise: float, covariance: ComplexArray) -> ChannelFit:
+    def estimate(
+        self, frame: TrainFrame, noise: float, covariance: ComplexArray, is_rough: bool = False
+    ) -> ChannelFit:
         """From the pilots alone. `covariance` is the prior of the delay model's modes."""
         gains, first_row = frame.pilot_gains, frame.first_pilot_row
-        return self._estimator.fit(frame.pilots, gains, first_row, noise, covariance)
+        return self._estimator.fit(frame.pilots, gains, first_row, noise, covariance, is_rough)
 
     def equalize(
         self,

@@ -41,6 +41,8 @@ class Arrival(NamedTuple):
 class BurstSink:
     """Air format 1. `warn` is told of a packet that is dropped."""
 
+    batch_samples = 0
+
     def __init__(
         self, waveform: Waveform, max_bytes: int, warn: Warn, frequency_offset: float
     ) -> None:
@@ -91,6 +93,7 @@ class TrainSink:
     ) -> None:
         self._receiver = TrainReceiver(parameters_of(plan), frequency_offset, threads, live_clock)
         self._warn, self.pacer = warn, self._receiver.pacer
+        self.batch_samples = self._receiver.batch_samples
         self._probe, self._offset = TrainProbe(parameters_of(plan)), frequency_offset
         self._failure: tuple[Report, ComplexArray] | None = None
         self.counts, self._assembler = FrameCounts(), PacketAssembler(max_bytes)

@@ -21,6 +21,10 @@ class Handover:
         self.closed = threading.Event()
         self._queue: queue.Queue[tuple[ComplexArray, list[Tag]]] = queue.Queue(chunks)
 
+    @property
+    def is_empty(self) -> bool:
+        return self._queue.empty()
+
     def put(self, samples: ComplexArray, tags: list[Tag]) -> bool:
         while not self.closed.is_set():
             with contextlib.suppress(queue.Full):

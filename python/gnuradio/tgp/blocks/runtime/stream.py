@@ -40,13 +40,13 @@ OFFSET = operator.attrgetter("offset")
 class StreamBlock(Block):
     """Any number of inputs, and at most one output. Subclasses write `_take` and call `_emit`."""
 
-    def __init__(self, name: str, in_sig: Any, out_type: Any = None) -> None:
+    def __init__(self, name: str, in_sig: Any, out_type: Any = None, chunk: int = CHUNK) -> None:
         super().__init__(name, in_sig, None if out_type is None else [out_type])
         self._is_sink = out_type is None
         self._queue: deque[NDArray[Any]] = deque()
         self._queued_tags: deque[tuple[int, Any, Any, Any]] = deque()
         self._emitted = self._written = 0
-        self._chunk = CHUNK  # items per call; `set_min_output_buffer` can raise it
+        self._chunk = chunk  # items per call; `set_min_output_buffer` can raise it
         self._peeked: dict[int, int] = {}
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._ask_for_large_buffers()
@@ -149,7 +149,7 @@ class StreamBlock(Block):
         # The scheduler sizes the buffers on both sides from these two. A block may still write
         # fewer items than the multiple, so no tail is lost.
         if self._is_sink:
-            self.gateway.set_relative_rate(1, CHUNK)
+            self.gateway.set_relative_rate(1, self._chunk)
             self.gateway.set_max_noutput_items(1)
         else:
             self.gateway.set_output_multiple(CHUNK)

@@ -124,6 +124,7 @@ def command(
     from gnuradio.tgp.files.payloads import create_payload
     from gnuradio.tgp.files.recordings import is_radio
     from gnuradio.tgp.modem.format2.file_receiver import TrainFileReceiver
+    from gnuradio.tgp.sample_buffer import in_batches
 
     reader.sample_rate, is_live = waveform.sample_rate, is_radio(source)
     if samples.audio_carrier is not None:
@@ -141,8 +142,9 @@ def command(
         if bistatic and isinstance(receiver, TrainFileReceiver):
             closing.enter_context(bistatic.listening_to(receiver))
         advance = closing.enter_context(progress("Receiving", reader.samples))
+        batch = receiver.batch_samples if isinstance(receiver, TrainFileReceiver) else 0
         try:
-            for chunk in samples.chunks(reader):
+            for chunk in in_batches(samples.chunks(reader), batch, lambda: reader.is_ready):
                 receiver.process(chunk)
                 if bistatic:
                     bistatic.process(chunk)

@@ -61,6 +61,11 @@ class SampleReader:
         return round(self._filler.filled_index(stored) * self._ratio) if sizes else None
 
     @property
+    def is_ready(self) -> bool:
+        """Whether the next chunk is sure to come without a wait."""
+        return self.samples is not None
+
+    @property
     def annotations(self) -> list[Annotation]:
         """The recording's annotations, at the chunks' rate."""
         ratio, index = self._ratio, self._filler.filled_index

@@ -108,6 +108,7 @@ class TrainFileReceiver:
     ) -> None:
         self.ledger = FileLedger(write, 2 * parameters.train_frames)
         self._receiver = TrainReceiver(parameters, frequency_offset, threads, live_clock)
+        self.batch_samples = self._receiver.batch_samples
         self._record, self.pacer = record, self._receiver.pacer
         self.diagnosis = Diagnosis(TrainProbe(parameters), frequency_offset)
         self._closing = math.ceil(

@@ -26,6 +26,7 @@ _HOPELESS = 1.15
 class Effort(NamedTuple):
     rounds: int = ROUNDS  # of feedback, at most
     tolerance: float = TOLERANCE  # of the equaliser's first pass
+    is_rough: bool = False  # whether the estimate from the pilots may be
 
 
 class FrameAttempt(NamedTuple):
@@ -55,7 +56,7 @@ def decode_frame(
 ) -> FrameAttempt:
     """`clean` is for a frame that had interference. It is applied to each round's residual."""
     received = frame
-    fit = from_pilots = equalizer.estimate(frame, noise, covariance)
+    fit = from_pilots = equalizer.estimate(frame, noise, covariance, effort.is_rough)
     equalized, decoded = equalizer.equalize(frame, fit, noise, None, effort.tolerance), None
     history: list[float] = []
     while True:

@@ -122,18 +122,27 @@ class FrameObserver:
         may_retry: bool = True,
     ) -> DecodedSpan:
         """From the raw samples, and if that fails from the cleaned ones."""
-
-        def attempted(samples: Cleaned) -> DecodedSpan:
-            frame = self.observe(tracker, place, span, samples, neighbours)
-            return DecodedSpan(samples, frame, decode(frame))
-
         if not self.is_interfered:
-            raw = attempted(Cleaned(span.raw, _NO_INTERFERENCE))
+            raw = self.decode_once(tracker, place, span, neighbours, decode)
             is_final = raw.attempt.data is not None or not may_retry
             if is_final or not span.cleaned().interference.is_present:
                 return raw
         self.is_interfered = span.cleaned().interference.is_present
-        return attempted(span.cleaned())
+        return self.decode_once(tracker, place, span, neighbours, decode, span.cleaned())
+
+    def decode_once(
+        self,
+        tracker: LinkTracker,
+        place: FramePlace,
+        span: SampleSpan,
+        neighbours: Mapping[int, Belief],
+        decode: Callable[[TrainFrame], FrameAttempt],
+        cleaned: Cleaned | None = None,
+    ) -> DecodedSpan:
+        """From `cleaned`, or else the raw samples. It changes no state, so any thread may call."""
+        samples = cleaned or Cleaned(span.raw, _NO_INTERFERENCE)
+        frame = self.observe(tracker, place, span, samples, neighbours)
+        return DecodedSpan(samples, frame, decode(frame))
 
     def _make_equalizer(self, pulse: Pulse) -> TrainEqualizer:
         (separable, layout), sampler = self.air.shape(pulse), self.sampler

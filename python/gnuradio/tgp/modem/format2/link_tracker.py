@@ -1,6 +1,8 @@
 """What a receiver has learned of one sender: its clock, its carrier, the noise and the channel."""
 
+import copy
 import math
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +78,19 @@ class LinkTracker:
             return None
         self.skip_frame()
         return self._summary
+
+    def state(self) -> Hashable:
+        """Two that are equal decode a frame alike."""
+        return self.clock, self.noise, self.dc, self.has_room, self._covariances
+
+    def coasting(self) -> Iterator["LinkTracker"]:
+        """Copies for this frame and each up to the next tracked one, if the link stays steady."""
+        tracker = self
+        while True:
+            yield copy.copy(tracker)
+            tracker = copy.copy(tracker)
+            if tracker.coast() is None:
+                return
 
     def skip_frame(self) -> None:
         self._coasted += 1

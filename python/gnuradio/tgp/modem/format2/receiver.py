@@ -19,7 +19,7 @@ from gnuradio.tgp.cores import one_blas_thread, thread_count
 from gnuradio.tgp.link.train_frame import Belief
 from gnuradio.tgp.modem.format2.air_interface import AirInterface
 from gnuradio.tgp.modem.format2.frame_observer import FrameObserver
-from gnuradio.tgp.modem.format2.frame_reader import HISTORY_FRAMES, TrainFrameReader
+from gnuradio.tgp.modem.format2.frame_reader import TrainFrameReader
 from gnuradio.tgp.modem.format2.header import FRAME_NUMBERS, TrainHeader, tuned_pulse, unpack
 from gnuradio.tgp.modem.format2.header_reader import HeaderReader
 from gnuradio.tgp.modem.format2.link_tracker import LinkTracker
@@ -34,6 +34,7 @@ from gnuradio.tgp.modem.format2.preamble_search import (
 from gnuradio.tgp.modem.format2.reports import DroppedFrame, ReceivedFrame, Train, UnreadHeader
 from gnuradio.tgp.modem.format2.spread_check import SpreadCheck
 from gnuradio.tgp.modem.format2.symbol_sampler import SymbolClock, SymbolSampler
+from gnuradio.tgp.modem.format2.train_decoder import HISTORY_FRAMES, TrainDecoder
 from gnuradio.tgp.modem.front_end.stream import FrontEnd
 
 # Symbols searched at once. The fewest is less than any header, so that no train waits for more.
@@ -95,11 +96,14 @@ class TrainReceiver:
         self._sampler = SymbolSampler(parameters, self._front_end.read, air.threads)
         self._search = HeadSearch(self._air, self._sampler)
         observer = FrameObserver(air, self._sampler, self._front_end)
-        self._headers, self._reader = HeaderReader(observer), TrainFrameReader(observer)
+        self._headers, self._decoder = HeaderReader(observer), TrainDecoder(observer)
+        self._reader = TrainFrameReader(observer, self._decoder)
         longest = (parameters.train_frames + 3) * parameters.pitch * parameters.row_samples
         self._history = longest + math.ceil(self._air.head_symbols * parameters.samples_per_symbol)
         #: Samples before a frame that reading it may need.
         self._lookback = (HISTORY_FRAMES + 2) * parameters.pitch * parameters.row_samples
+        #: So many samples per call let whole frames be decoded side by side. 0 if they cannot be.
+        self.batch_samples = self._decoder.batch_samples
         self.restart()
 
     def restart(self) -> None:
@@ -274,7 +278,7 @@ class TrainReceiver:
         layout = self._air.shape(train.pulse).layout
         neighbours: dict[int, Belief] = {}
         for index in range(train.frames):
-            yield self._reader.samples_for(tracker, train, index)[1]
+            yield self._decoder.samples_for(tracker, train, index)[1]
             first = train.start + index * layout.pitch * layout.grid.delay_bins
             if tracker.clock.time(first) >= self._buffer.end:
                 break
@@ -349,7 +353,7 @@ class TrainReceiver:
         return tracker.clock.time(train.start + rows * layout.grid.delay_bins) < self._settled
 
     def _drop_frame(self, tracker: LinkTracker, train: Train, index: int) -> None:
-        sample = round(tracker.clock.time(self._reader.place(train, index).symbol(0)))
+        sample = round(tracker.clock.time(self._decoder.place(train, index).symbol(0)))
         number = (train.first_frame + index) % FRAME_NUMBERS
         offset = self._offset_of(tracker.clock)
         self._reports.append(DroppedFrame(sample, offset, DROPPED, train.sender, number))
@@ -370,7 +374,7 @@ class TrainReceiver:
         pace: Pace = Pace.FULL,
     ) -> dict[int, Belief]:
         """Report the frame. Returns the next frame's `neighbours`."""
-        is_cut = self._reader.samples_for(tracker, train, index)[1] > self._buffer.end
+        is_cut = self._decoder.samples_for(tracker, train, index)[1] > self._buffer.end
         self.pacer.frames_hurried += pace is Pace.HURRIED
         reading = self._reader.read(tracker, train, index, neighbours, pace is Pace.HURRIED)
         data, belief, symbols, measured, _, cleaned = reading
