@@ -172,13 +172,13 @@ def default_mode(plan: Plan) -> int:
     return max(sum(each <= _DEFAULT_BITS for each in bits) - 1, 0)
 
 
-@functools.lru_cache(maxsize=8)
 def doppler_period_of(parameters: AirParameters, pulse: Pulse) -> float:
     """In Hz. It follows the TGP's slope, so that retuning leaves the symbol rate as it is."""
     slope = _air(parameters).shape(pulse).pulse.slope
     return slope * parameters.sample_rate / parameters.row_samples
 
 
+@functools.lru_cache(maxsize=8)
 def frame_waveform(parameters: AirParameters, pulse: Pulse) -> Waveform:
     """One frame with `pulse`."""
     grid, period = parameters.frame, doppler_period_of(parameters, pulse)
