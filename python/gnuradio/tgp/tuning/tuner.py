@@ -160,7 +160,8 @@ def _mean_conditions(measurements: Sequence[LinkMeasurement]) -> Conditions:
     powers = 10 ** (snrs_db / 10)
     shares = powers / powers.sum()
     # Fading that is too slow to spread one frame shows as a drift from frame to frame.
-    offsets = np.clip(offsets, *np.quantile(offsets, [_OUTLIERS, 1 - _OUTLIERS]))
+    ranks = np.linspace(0, 1, len(offsets))  # np.quantile would take most of the tuner's time
+    offsets = np.clip(offsets, *np.interp([_OUTLIERS, 1 - _OUTLIERS], ranks, np.sort(offsets)))
     wander = offsets - shares @ offsets
     return Conditions(
         math.sqrt(shares @ delays**2) / _DELAY_SHOWN,
