@@ -9,9 +9,12 @@ from matplotlib.figure import Figure
 from gnuradio.tgp.channel.ranging import RANGE_PER_DELAY, velocity_per_hz
 from gnuradio.tgp.plots.style import COLOURS, panels
 from gnuradio.tgp.sensing.ambiguity import DelayDopplerMap
+from gnuradio.tgp.sensing.range_view import cells_to_show, farthest_peak
 
 _DYNAMIC_RANGE_DB = 90
 _MAX_PIXELS = 2048
+# The view need not reach this share of the detections, so a few false alarms do not widen it.
+_STRAY_SHARE = 0.02
 
 
 def range_doppler(
@@ -32,7 +35,8 @@ def draw_map(
 ) -> None:
     """`detections` each have a `delay` and a `doppler`. With no carrier, the y axis is in Hz."""
     scale = 1.0 if carrier_frequency is None else velocity_per_hz(carrier_frequency)
-    power = power_map.power
+    cells = _cells_in_view(power_map, [each["delay"] for each in detections])
+    power, delays = power_map.power[:, :cells], power_map.delays[:cells]
     for along, size in enumerate(power.shape):
         power = np.maximum.reduceat(power, np.arange(0, size, -(-size // _MAX_PIXELS)), along)
     decibels = 10 * np.log10(np.maximum(power, 1e-30))
@@ -42,7 +46,7 @@ def draw_map(
         decibels,
         origin="lower",
         aspect="auto",
-        extent=(*_edges(RANGE_PER_DELAY * power_map.delays), *_edges(scale * power_map.dopplers)),
+        extent=(*_edges(RANGE_PER_DELAY * delays), *_edges(scale * power_map.dopplers)),
         vmin=floor,
         vmax=top,
     )
@@ -51,9 +55,23 @@ def draw_map(
         axis.plot(*np.transpose(points), "+", color=COLOURS[1], ms=5, label="Detections")
         axis.legend(loc="upper right")
     axis.grid(False)
-    axis.set_xlabel("Range, m")
+    label = "Range, m"
+    if cells < len(power_map.delays):
+        axis.set_xlim(_edges(RANGE_PER_DELAY * delays))
+        label += f" (searched to {RANGE_PER_DELAY * power_map.delays[-1]:,.0f} m"
+        beyond = sum(each["delay"] > delays[-1] for each in detections)
+        label += f"; detections beyond this view: {beyond:,})" if beyond else ")"
+    axis.set_xlabel(label)
     axis.set_ylabel("Doppler, Hz" if carrier_frequency is None else "Speed of approach, m/s")
     axis.figure.colorbar(image, ax=axis, label="Power gain, dB")
+
+
+def _cells_in_view(power_map: DelayDopplerMap, detected: Sequence[float]) -> int:
+    occupied = [] if (peak := farthest_peak(power_map.power)) is None else [peak]
+    if detected:
+        delay = np.quantile(detected, 1 - _STRAY_SHARE, method="higher")
+        occupied.append(int(np.searchsorted(power_map.delays, delay)))
+    return cells_to_show(len(power_map.delays), occupied)
 
 
 def _edges(centres: np.ndarray) -> tuple[float, float]:
