@@ -10,7 +10,7 @@ parameters:
   dtype: enum
   default: veh-a
   options: [paths, paths-file, profile-file, awgn, flat, veh-a, epa, eva, etu, tdl-a, tdl-b, tdl-c, tdl-d, tdl-e, uniform]
-  option_labels: [List of paths, Paths from a file, Profile from a file, Noise alone, Flat fading,
+  option_labels: [List of paths, Paths from a file, Profile from a file, Noise only, Flat fading,
     Veh-A, EPA, EVA, ETU, TDL-A, TDL-B, TDL-C, TDL-D, TDL-E, Uniform scattering]
 - id: paths
   label: Paths
@@ -57,7 +57,7 @@ parameters:
   label: Impairments
   dtype: raw
   default: None
-  hide: ${ 'part' if impairments is None else 'none' }
+  hide: part
 
 inputs:
 - {domain: stream, dtype: complex}
@@ -114,7 +114,7 @@ templates:
   - "${ 'set_paths(' + file + ')' if profile == 'paths-file' else '' }"
 
 documentation: |-
-  Fractional delays, Doppler shifts, fading and Gaussian noise, for any signal. It adds no delay of its own.
+  A simulated channel: fractional delays, Doppler shifts, fading and Gaussian noise, for any signal. It adds no delay of its own.
 
   Input: samples.
   Output: samples, with every tag in place. Each frame is tagged "channel" with the true paths and noise power.

@@ -31,7 +31,7 @@ outputs:
 - {label: grid, domain: stream, dtype: complex}
 
 asserts:
-- ${ hasattr(plan, 'frame_format') }
+- "${ hasattr(plan, 'frame_format')  # give the Id of a Link Plan }"
 - ${ rounds >= 0 }
 
 templates:

@@ -39,7 +39,7 @@ outputs:
 - {label: symbols, domain: stream, dtype: complex}
 
 asserts:
-- ${ hasattr(waveform, 'frame_samples') }
+- "${ hasattr(waveform, 'frame_samples')  # give the Id of a Zak-OTFS Waveform, or plan.waveform }"
 - ${ noise_power is None or noise_power >= 0 }
 - ${ threads is None or 1 <= threads <= 256 }
 
@@ -50,12 +50,12 @@ templates:
     detector=${ {'lmmse': None, 'own': own_detector}.get(str(detector), repr(str(detector))) }, modulation='${modulation}')
 
 documentation: |-
-  The equaliser. It takes the channel from the tags of a DD Channel Estimator, or of the emulator. A frame whose tag is missing, or does not fit its samples, gets a warning and no capacity. Over any other channel, add a Pilot Inserter, a Frame Synchronizer, a DD Channel Estimator and a Pilot Remover.
+  Estimates the sent symbols from the delay-Doppler (DD) grid. It takes the channel from the tags of a DD Channel Estimator, or of the emulator. A frame whose tag is missing, or does not fit its samples, gets a warning and no capacity. Over any other channel, add a Pilot Inserter, a Frame Synchronizer, a DD Channel Estimator and a Pilot Remover.
 
   Input: the Zak Demodulator's grid.
   Output: estimates of the symbols. Each frame is tagged "capacity", in bits.
 
-  Waveform: the Id of a Zak-OTFS Waveform block.
+  Waveform: the Id of a Zak-OTFS Waveform block, or plan.waveform.
   Noise Power: the variance per sample. None takes it from the tags. Give the total if noise is added after the emulator.
   Unbiased: scale the LMMSE estimates up to the constellation's size, as 16-QAM and 64-QAM need.
   Detector: expectation propagation needs less SNR than LMMSE, and about four times the CPU time. Your own is a tgp.Detector, or "file.py:Class".

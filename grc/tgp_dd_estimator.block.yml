@@ -47,7 +47,7 @@ outputs:
 - {id: responses, domain: message, optional: true}
 
 asserts:
-- ${ hasattr(waveform, 'frame_samples') }
+- "${ hasattr(waveform, 'frame_samples')  # give the Id of a Zak-OTFS Waveform, or plan.waveform }"
 - ${ 0 <= max_delay <= waveform.frame_duration }
 - ${ 0 <= max_doppler <= waveform.sample_rate / 2 }
 - ${ 1e-15 <= false_alarm_rate <= 0.5 }
@@ -80,9 +80,9 @@ documentation: |-
   Port responses: the impulse response, many times per frame, for the QT GUI Micro-Doppler.
   Output map: each frame's delay-Doppler map, for the QT GUI Delay-Doppler Map.
 
-  Waveform: the Id of a Zak-OTFS Waveform block.
+  Waveform: the Id of a Zak-OTFS Waveform block, or plan.waveform.
   Max Delay, Max Doppler: how far to search. Doppler is searched on both sides of zero.
-  Targets: the strongest alone, however weak; or all that pass a threshold, fitted jointly.
+  Targets: only the strongest, however weak; or all that pass a threshold, fitted jointly.
   False Alarms per Frame: how many noise peaks pass that threshold, on average.
   Remove Clutter: first remove all that is static: leakage, clutter and DC.
   Integrate: frames per estimate, for weak or slow targets.

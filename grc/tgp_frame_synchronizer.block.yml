@@ -26,7 +26,7 @@ outputs:
 - {label: frames, domain: stream, dtype: complex}
 
 asserts:
-- ${ hasattr(plan, 'frame_format') }
+- "${ hasattr(plan, 'frame_format')  # give the Id of a Link Plan }"
 - ${ max_offset is None or max_offset >= 0 }
 
 templates:

@@ -21,7 +21,7 @@ outputs:
 - {id: metrics, domain: message, optional: true}
 
 asserts:
-- ${ hasattr(waveform, 'frame_samples') or hasattr(waveform, 'data_symbols') }
+- "${ hasattr(waveform, 'frame_samples') or hasattr(waveform, 'data_symbols')  # give the Id of a Link Plan or of a Zak-OTFS Waveform }"
 
 templates:
   imports: from gnuradio import tgp

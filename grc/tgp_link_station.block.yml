@@ -1,5 +1,5 @@
 id: tgp_link_station
-label: Station
+label: Link Station
 category: '[TGP]'
 flags: [python]
 
@@ -18,17 +18,17 @@ parameters:
   option_labels: ['Yes', 'No']
 
 inputs:
-- {label: heard, domain: stream, dtype: complex}
+- {label: rx, domain: stream, dtype: complex}
 - {id: pdus, domain: message, optional: true}
 - {id: pulse, domain: message, optional: true}
 
 outputs:
-- {label: sent, domain: stream, dtype: complex}
+- {label: tx, domain: stream, dtype: complex}
 - {id: pdus, domain: message, optional: true}
 - {id: metrics, domain: message, optional: true}
 
 asserts:
-- ${ hasattr(plan, 'modes') }
+- "${ hasattr(plan, 'modes')  # give the Id of a Link Plan }"
 - ${ 0 <= network < 65536 }
 - ${ 0 < amplitude <= 1 }
 - ${ lead >= 0 }
@@ -44,11 +44,11 @@ templates:
 documentation: |-
   One end of a two-way link, full duplex on two carriers. Each PDU reaches the far station once and in order, or is given up and counted. There is no encryption.
 
-  Input heard: samples from the far station, at plan.sample_rate.
-  Output sent: samples to transmit, one for each that comes in.
+  Input rx: samples from the far station, at plan.sample_rate.
+  Output tx: samples to transmit, one for each that comes in.
   Ports pdus: PDUs of up to 65,535 bytes to send, and those that have arrived.
   Port pulse: new parameters for the plan's TGP, as from a Pulse Tuner.
-  Port metrics: the link's state, mode, rates and losses, and what both ends measure.
+  Port metrics: the link's state, mode, rates and losses, and what both ends measure. For the QT GUI Metrics, a Metrics Logger or a Pulse Tuner.
 
   Plan: the Id of a Link Plan block. Both ends must use the same.
   Mode: None follows what the far station measures.

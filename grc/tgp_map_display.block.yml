@@ -24,10 +24,10 @@ templates:
     ${gui_hint() % ('self.' + id + '.widget()')}
 
 documentation: |-
-  A live plot of the delay-Doppler map. Its axes are in metres and m/s if its source has a Carrier Frequency.
+  A live plot of the delay-Doppler map. Its axes are in metres and m/s if its source has a Carrier Frequency. Of a map with more than 160 cells in range, it shows the part that holds targets; the mouse wheel zooms.
 
   Input map: the output of a Delay/Doppler Estimator or of a Packet Receiver, with Output Map on.
-  Port targets: that block's detections, drawn as red rings.
+  Port targets: that block's detections, drawn as red rings. They also give the speed of the run, as a multiple of real time.
   Port tracks: a Target Tracker's tracks, drawn with their ids and trails.
 
   Dynamic Range: how far under the map's peak the colours reach.

@@ -10,6 +10,7 @@ parameters:
 
 inputs:
 - {id: metrics, domain: message}
+- {id: pdus, domain: message, optional: true}
 
 asserts:
 - ${ frames >= 2 }
@@ -22,10 +23,12 @@ templates:
     ${gui_hint() % ('self.' + id + '.widget()')}
 
 documentation: |-
-  Live plots of capacity, and of the RMS error in delay and Doppler against the Cramér-Rao bound. Means are over the last 50 frames.
+  Live plots of a link, a radar or a station. A line below them gives the pulse in use, the counts, and the speed of the run as a multiple of real time.
 
-  Port metrics: the messages of ISAC Metrics.
+  Port metrics: from ISAC Metrics, Burst Metrics or a Packet Receiver, for the capacity (bits per frame), the EVM, and the radar's RMS error in delay (s) and Doppler (Hz) against the Cramér-Rao bound. Means are over 50 frames. From a Station, for its rate (bit/s), mode and SNR (dB). Also connect a Packet Transmitter's, to see when it refuses a pulse.
+  Port pdus: a receiver's PDUs, for their count and their rate.
 
-  Frames Shown: how far back the plots reach.
+  Frames Shown: how many messages back the plots reach.
+  Update Period: seconds between redraws.
 
 file_format: 1

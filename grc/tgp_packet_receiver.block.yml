@@ -48,13 +48,13 @@ outputs:
 - {id: responses, domain: message, optional: true, hide: "${ not hasattr(waveform, 'modes') }"}
 
 asserts:
-- ${ hasattr(waveform, 'modes') or hasattr(waveform, 'frame_samples') }
+- "${ hasattr(waveform, 'modes') or hasattr(waveform, 'frame_samples')  # give the Id of a Link Plan or of a Zak-OTFS Waveform }"
 - ${ hasattr(waveform, 'modes') or waveform.doppler_bins >= 8 and waveform.sample_rate >= 1.2 * waveform.bandwidth }
 - ${ abs(frequency_offset) <= waveform.sample_rate / 2 }
 - ${ threads is None or 1 <= threads <= 256 }
-- ${ not live or hasattr(waveform, 'modes') }
+- "${ not live or hasattr(waveform, 'modes')  # Live Radio needs a Link Plan }"
 - ${ not (symbols and output_map) }
-- ${ hasattr(waveform, 'modes') or not output_map }
+- "${ hasattr(waveform, 'modes') or not output_map  # Output Map needs a Link Plan }"
 - ${ 1e-15 <= false_alarm_rate <= 0.5 }
 
 templates:
@@ -75,7 +75,7 @@ documentation: |-
   Port responses: the impulse response, many times per frame, for the QT GUI Micro-Doppler.
   Output: the equalised symbols, for a constellation display. Or each frame's map, for the QT GUI Delay-Doppler Map.
 
-  Plan or Waveform: the Id of a Link Plan block with the transmitter's plan, for air format 2. Or the Id of a Zak-OTFS Waveform block, for air format 1: only its lattice must be the transmitter's: each burst names its own pulse, frame length, modulation and code.
+  Plan or Waveform: the Id of a Link Plan block with the transmitter's plan, for air format 2. Or the Id of a Zak-OTFS Waveform block, for air format 1. Then only its lattice must match the transmitter's, since each burst names its own pulse, frame length, modulation and code.
   Symbols Output: whether the block has that output.
   Frequency Offset: a known carrier offset, which is removed first. `tgp rx` measures one that is too large for the search.
   Threads: the most that work on a frame of format 2. None is one per core. The output is the same with any number.

@@ -35,13 +35,13 @@ parameters:
   default: 2.5e-6
   hide: ${ 'all' if hasattr(waveform, 'modes') and max_delay == 2.5e-6 else 'part' }
 - {id: amplitude, label: Amplitude, dtype: real, default: '1', hide: part}
-- {id: padding, label: Padding, dtype: int, default: '0', hide: part}
-- {id: lead_in, label: Lead-in, dtype: int, default: '0', hide: part}
+- {id: padding, label: Padding (samples), dtype: int, default: '0', hide: part}
+- {id: lead_in, label: Lead-in (samples), dtype: int, default: '0', hide: part}
 - id: live_pulse
   label: Live Pulse
   dtype: raw
   default: None
-  hide: ${ 'part' if live_pulse is None else 'none' }
+  hide: part
 
 inputs:
 - {id: pdus, domain: message}
@@ -49,12 +49,14 @@ inputs:
 
 outputs:
 - {label: samples, domain: stream, dtype: complex}
+- {id: metrics, domain: message, optional: true}
+- {id: ready, domain: message, optional: true}
 
 asserts:
-- ${ hasattr(waveform, 'modes') or hasattr(waveform, 'frame_samples') }
+- "${ hasattr(waveform, 'modes') or hasattr(waveform, 'frame_samples')  # give the Id of a Link Plan or of a Zak-OTFS Waveform }"
 - ${ hasattr(waveform, 'modes') or waveform.doppler_bins >= 8 and waveform.sample_rate >= 1.2 * waveform.bandwidth }
-- ${ mode is None or mode in range(len(getattr(waveform, 'modes', []))) }
-- ${ not hasattr(waveform, 'modes') or (modulation, code, max_delay) == ('qpsk', '1/2', 2.5e-6) }
+- "${ mode is None or mode in range(len(getattr(waveform, 'modes', [])))  # Mode is one of the modes of a Link Plan }"
+- "${ not hasattr(waveform, 'modes') or (modulation, code, max_delay) == ('qpsk', '1/2', 2.5e-6)  # with a Link Plan, set Mode and leave these as they were }"
 - ${ max_delay >= 0 }
 - ${ 0 < amplitude <= 1 }
 - ${ 0 <= padding <= 2**24 }
@@ -78,6 +80,8 @@ documentation: |-
   Port pdus: PDUs of bytes, up to 1 MiB each. A tx_time in the metadata times the first burst.
   Port pulse: a dict of new parameters, as {"beta": 9}, or one (name . value) pair.
   Output: bursts, and nothing between them. Each is tagged packet_len, tx_sob and tx_eob, and each frame of a train is tagged train_frame.
+  Port metrics: the pulse in use, and why a request for another was refused. The QT GUI Metrics shows both.
+  Port ready: a message at the start, and whenever no more PDUs wait. Connect it to a Random PDU Generator to keep the link full.
 
   Plan or Waveform: the Id of a Link Plan block, or of a Zak-OTFS Waveform block.
   Mode: one of the plan's modes, which `tgp plan` lists. It can change while the flowgraph runs. None is QPSK at about rate 1/2.

@@ -24,7 +24,7 @@ outputs:
 - {label: symbols, domain: stream, dtype: complex}
 
 asserts:
-- ${ hasattr(plan, 'frame_format') }
+- "${ hasattr(plan, 'frame_format')  # give the Id of a Link Plan }"
 
 templates:
   imports: from gnuradio import tgp

@@ -32,7 +32,7 @@ asserts:
 - ${ 0 <= linewidth <= sample_rate }
 - ${ abs(iq_gain_db) <= 20 and abs(iq_phase_deg) <= 45 }
 - ${ adc_bits is None or 1 <= adc_bits <= 24 }
-- ${ (dc_db, backoff_db, adc_bits) == (None, None, None) or (signal_power or 0) > 0 }
+- "${ (dc_db, backoff_db, adc_bits) == (None, None, None) or (signal_power or 0) > 0  # these need a Signal Power }"
 
 templates:
   imports: from gnuradio import tgp

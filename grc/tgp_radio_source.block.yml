@@ -5,7 +5,7 @@ flags: [python, throttle]
 
 parameters:
 - {id: device, label: Device, dtype: string, default: 'soapy:driver=hackrf'}
-- {id: sample_rate, label: Sample Rate, dtype: real, default: waveform.sample_rate}
+- {id: sample_rate, label: Sample Rate (Hz), dtype: real, default: waveform.sample_rate}
 - {id: frequency, label: Carrier (Hz), dtype: real, default: 433.92e6}
 - {id: gain, label: Gain (dB), dtype: raw, default: None}
 - {id: antenna, label: Antenna, dtype: string, default: ''}

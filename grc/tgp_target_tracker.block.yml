@@ -5,8 +5,8 @@ flags: [python]
 
 parameters:
 - {id: acceleration, label: Acceleration (m/s²), dtype: real, default: '3'}
-- {id: confirm, label: Confirm After, dtype: int, default: '3'}
-- {id: patience, label: Patience, dtype: int, default: '20'}
+- {id: confirm, label: Detections to Start, dtype: int, default: '3'}
+- {id: patience, label: Misses to End, dtype: int, default: '20'}
 
 inputs:
 - {id: targets, domain: message}
@@ -29,7 +29,7 @@ documentation: |-
   Port tracks: one dict per estimate, with vectors id, range (m) and velocity (m/s), their variances and bounds, and their errors where the truth is known. For the Metrics Logger or the QT GUI Delay-Doppler Map.
 
   Acceleration: the process noise: the RMS change of a target's velocity in one second. Lower is smoother; higher follows turns.
-  Confirm After: the consecutive detections that start a track.
-  Patience: the consecutive estimates that may miss a track before it ends.
+  Detections to Start: the consecutive detections that start a track.
+  Misses to End: the consecutive estimates that may miss a track before it ends.
 
 file_format: 1

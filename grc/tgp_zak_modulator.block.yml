@@ -9,7 +9,7 @@ parameters:
   label: Live Pulse
   dtype: raw
   default: None
-  hide: ${ 'part' if live_pulse is None else 'none' }
+  hide: part
 
 inputs:
 - {label: symbols, domain: stream, dtype: complex}
@@ -19,7 +19,7 @@ outputs:
 - {label: samples, domain: stream, dtype: complex}
 
 asserts:
-- ${ hasattr(waveform, 'frame_samples') }
+- "${ hasattr(waveform, 'frame_samples')  # give the Id of a Zak-OTFS Waveform, or plan.waveform }"
 - ${ live_pulse is None or hasattr(live_pulse, 'kernel') }
 
 templates:
@@ -39,7 +39,7 @@ documentation: |-
   Output: samples. Each frame's first is tagged packet_len.
   Port pulse: a dict of new parameters, as {"beta": 9}, or one (name . value) pair.
 
-  Waveform: the Id of a Zak-OTFS Waveform block.
+  Waveform: the Id of a Zak-OTFS Waveform block, or plan.waveform.
   Live Pulse: an expression of your sliders, as tgp.TunableGaussian(gamma, alpha, beta). The pulse changes at a frame boundary, and the other blocks follow by tags. One that does not fit is refused with a message, and the old one stays.
 
 file_format: 1

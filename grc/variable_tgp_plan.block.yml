@@ -43,12 +43,7 @@ parameters:
   default: None
   hide: ${ 'none' if source == 'design' else 'all' }
 
-value: >-
-  ${ tgp.Plan(bandwidth, max_delay, max_doppler, pulse=pulse, sample_rate=sample_rate)
-  if source == 'design' else tgp.Plan.load(path if source == 'file' else source) }
-
-asserts:
-- ${ source != 'design' or (bandwidth > 0 and max_delay >= 0 and max_doppler >= 0) }
+value: ${ tgp._grc.plan(locals(), globals()) }
 
 templates:
   imports: from gnuradio import tgp

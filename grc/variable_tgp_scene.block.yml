@@ -12,14 +12,7 @@ parameters:
 - {id: max_range, label: Max Range (m), dtype: real, default: '100e3', hide: part}
 - {id: period, label: Period (s), dtype: raw, default: None, hide: part}
 
-value: >-
-  ${ tgp.Scene(targets, carrier_frequency, reference_range=reference_range, leakage=leakage,
-  hardware_delay=hardware_delay, max_range=max_range, period=period) }
-
-asserts:
-- ${ all(len(target) in (3, 6) and 1 <= target[0] <= max_range for target in targets) }
-- ${ carrier_frequency >= 1 and reference_range >= 1 }
-- ${ leakage >= 0 and hardware_delay >= 0 }
+value: ${ tgp._grc.scene(locals(), globals()) }
 
 templates:
   imports: from gnuradio import tgp

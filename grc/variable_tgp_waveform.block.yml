@@ -45,18 +45,7 @@ parameters:
 - {id: sample_rate, label: Sample Rate (Hz), dtype: real, default: '1.92e6'}
 - {id: frame_samples, label: Frame Samples, dtype: raw, default: None, hide: part}
 
-value: >-
-  ${ tgp.Waveform(
-  tgp.TunableGaussian(gamma, alpha, beta, span) if pulse == 'tgp'
-  else tgp.Gaussian(gaussian_a) if pulse == 'gaussian'
-  else tgp.GaussianSinc(gaussian_sinc_a) if pulse == 'gaussian_sinc'
-  else tgp.RootRaisedCosine(delay_rolloff, doppler_rolloff) if pulse == 'rrc'
-  else tgp.Sinc() if pulse == 'sinc' else own_pulse,
-  delay_bins, doppler_bins, doppler_period, sample_rate, frame_samples) }
-
-asserts:
-- ${ delay_bins >= 1 and doppler_bins >= 1 }
-- ${ doppler_period > 0 and sample_rate > 0 }
+value: ${ tgp._grc.waveform(locals(), globals()) }
 
 templates:
   imports: from gnuradio import tgp

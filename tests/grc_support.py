@@ -43,7 +43,12 @@ def run_script(script, *arguments):
     return done
 
 
-def drive_window(script, steps, arguments=""):
+def on_a_screen(*command):
+    """`command`, on a virtual screen the size of a small laptop's."""
+    return ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24 -nolisten tcp", *map(str, command)]
+
+
+def drive_window(script, steps, arguments="", needs_screen=False):
     """Open a Qt example off screen, and run `steps` with `graph` and `wait_for(condition)`."""
     driver = script.with_name("driver.py")
     driver.write_text(f"""
@@ -72,6 +77,8 @@ os._exit(0)
 """)
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(script.parent)}
     line, folder = [sys.executable, driver], script.parent
+    if needs_screen:
+        line, environment["QT_QPA_PLATFORM"] = on_a_screen(*line), "xcb"
     done = subprocess.run(line, capture_output=True, text=True, env=environment, cwd=folder)
     assert done.returncode == 0, done.stderr
     assert "Traceback" not in done.stderr, done.stderr

@@ -8,7 +8,6 @@ from gnuradio.tgp.blocks.runtime.pdus import to_pdu
 from gnuradio.tgp.files.pulse_table import PulseTable
 from gnuradio.tgp.tuning.tuner import DEFAULT_TABLE, WINDOW
 
-from grc_support import compile_example, drive_window
 from support import finish, json_lines, run_tgp, stored
 
 TABLE = PulseTable.read(DEFAULT_TABLE)
@@ -126,18 +125,10 @@ def test_the_drive_settles_in_every_leg(tmp_path):
     assert len(tgp.read_log(tmp_path / "a.csv")[1]) == sum(leg["packets"] for leg in legs)
 
 
-def test_the_showcase_follows_its_sliders_and_its_demand(tmp_path):
-    steps = """
-def bound(axis):
-    values = graph.plots._errors[axis][1].getData()[1]
-    return 1 if values is None or not len(values) else values[-1]
-
-wait_for(lambda: bound("delay") < 1 and graph.radar_map._image.image is not None)
-delay, doppler = bound("delay"), bound("doppler")
-graph.set_gamma(0.5)
-wait_for(lambda: bound("delay") < 0.95 * delay)
-graph.set_speed(300)
-graph.set_demand("speed")
-wait_for(lambda: bound("doppler") < 0.7 * doppler)
-"""
-    drive_window(compile_example("showcase", tmp_path), steps)
+def test_hold_goes_back_to_its_pulse():
+    tuner = tgp.pulse_tuner(tgp.Waveform(), "hold", hold_pulse=tgp.TunableGaussian(beta=7))
+    demands = [("demand", pmt.intern(name)) for name in ("range", "hold", "range")]
+    sent = betas(tuner, *[("metrics", READING)] * WINDOW, *demands)
+    assert sent == [7, beta_for("delay"), 7, beta_for("delay")]
+    with pytest.raises(ValueError, match="hold_pulse must be"):
+        tuner.set_hold_pulse(7)

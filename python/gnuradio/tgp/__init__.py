@@ -72,6 +72,8 @@ __all__ = list(_MODULES)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "_grc":  # for the definitions in grc/, which can import only what a script does
+        return importlib.import_module(f"{__name__}.blocks.runtime.grc_variables")
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)

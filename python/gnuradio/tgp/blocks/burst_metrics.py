@@ -5,7 +5,7 @@ from typing import Any
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.blocks.runtime.base import Block
-from gnuradio.tgp.blocks.runtime.messages import from_message, to_message
+from gnuradio.tgp.blocks.runtime.messages import Record
 from gnuradio.tgp.blocks.runtime.run_state import RunState
 from gnuradio.tgp.metrics import Metrics
 from gnuradio.tgp.record_join import JoinedRecords, RecordJoin
@@ -29,11 +29,12 @@ class burst_metrics(Block):
         self._waveform = checked_waveform(waveform)
         super().__init__("burst_metrics")
         self._metrics = Metrics()
+        self._bursts = 0
         self._receivers: list[RunState] = []
         self._radars: list[RunState] = []
         self._join = RecordJoin(_SAME_BURST * waveform.duration, _MAX_WAITING)
-        self._add_input_port("link", self._on_link)
-        self._add_input_port("targets", self._on_targets)
+        self._add_record_port("link", self._on_link)
+        self._add_record_port("targets", self._on_targets)
         self._add_output_port("metrics")
 
     def _settings(self) -> dict[str, Any]:
@@ -46,12 +47,11 @@ class burst_metrics(Block):
     def _end(self) -> None:
         self._report(self._join.flush())
 
-    def _on_link(self, message: Any) -> None:
-        record = from_message(message)
-        self._join.add_link(self._time_of_burst(record), record)
+    def _on_link(self, record: Record) -> None:
+        self._join.add_link(self._time_of_burst(record), dict(record))
         self._report(self._join.ready())
 
-    def _time_of_burst(self, record: dict[str, Any]) -> float:
+    def _time_of_burst(self, record: Record) -> float:
         """In s, on the radar's clock: the radio's, or else from the latest start."""
         sample = checks.finite("sample", record.get("sample"))
         if isinstance(rx_time := record.get("rx_time"), tuple):
@@ -60,8 +60,7 @@ class burst_metrics(Block):
         first = max((state.items_read_at_start[0] for state in self._receivers), default=0)
         return (sample - first) / self._waveform.sample_rate
 
-    def _on_targets(self, message: Any) -> None:
-        targets = from_message(message)
+    def _on_targets(self, targets: Record) -> None:
         time, record = (
             checks.finite("time", targets.get("time")),
             self._metrics.sensing_record(targets),
@@ -75,5 +74,6 @@ class burst_metrics(Block):
 
     def _report(self, bursts: Iterable[JoinedRecords]) -> None:
         for time, link, radar in bursts:
-            record = {"frame": self.run_state.published["metrics"], "time": time}
-            self._publish("metrics", to_message(record | (link or {}) | (radar or {})))
+            record = {"frame": self._bursts, "time": time}
+            self._publish_record("metrics", record | (link or {}) | (radar or {}))
+            self._bursts += 1

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.arrays import RealArray
-from gnuradio.tgp.blocks.runtime.display import decibel_image, live_widget
+from gnuradio.tgp.blocks.runtime.display import LiveWidget, decibel_image
 from gnuradio.tgp.blocks.runtime.framing import ItemQueue
 from gnuradio.tgp.blocks.runtime.maps import MAP_AXES
 from gnuradio.tgp.blocks.runtime.messages import Record, from_message
 from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import last_with
 from gnuradio.tgp.sensing.ambiguity import MAX_MAP_CELLS
+from gnuradio.tgp.sensing.range_view import cells_to_show, farthest_peak
 from gnuradio.tgp.sensing.track_report import axes_of, table_of
 
 _LABELS = {
@@ -29,6 +30,8 @@ _LABELS = {
 }
 # The length of a track's trail, in redraws.
 _TRAIL = 100
+# The view reaches what was seen in so many of the latest redraws, which a false alarm is not.
+_SEEN, _OF_REDRAWS = 3, 50
 
 
 class map_display(StreamBlock):
@@ -36,6 +39,7 @@ class map_display(StreamBlock):
 
     The map is a `dd_estimator`'s or a `packet_receiver`'s. The axes are in m and m/s if that has a
     carrier frequency. Port `targets` takes its detections, and `tracks` a `target_tracker`'s.
+    Of a map with many cells in range, it shows the part that holds targets.
     """
 
     def __init__(self, dynamic_range: float = 30, update_period: float = 0.1) -> None:
@@ -47,8 +51,10 @@ class map_display(StreamBlock):
         self._tracks: RealArray = np.zeros((0, 3))
         self._trails: dict[float, tuple[deque[Any], Any, Any]] = {}
         self._floor = floor
-        self._widget = live_widget(self._redraw, update_period)
-        self._plot, self._image = decibel_image(self._widget, floor)
+        self._farthest: deque[float] = deque(maxlen=_OF_REDRAWS)
+        self._view: tuple[float, float] | None = None
+        self._widget = LiveWidget(self._redraw, update_period)
+        self._plot, self._image = decibel_image(self._widget.plots, floor)
         self._label(("delay", "doppler"))
         self._markers = pyqtgraph.ScatterPlotItem(
             size=14, pen=pyqtgraph.mkPen("r", width=2), brush=None
@@ -66,6 +72,7 @@ class map_display(StreamBlock):
         self._cells = ItemQueue(np.float32)
 
     def _on_targets(self, record: Record) -> None:
+        self._widget.clock.note(record.get("time"))
         if record.get("integrated") != 0:
             self._detections = table_of(record, *_axes_of(record))
 
@@ -101,10 +108,22 @@ class map_display(StreamBlock):
             self._label(tuple(axes))
         self._markers.setData(pos=self._detections)
         self._draw_tracks({float(row[0]): list(row[1:]) for row in self._tracks})
+        self._zoom(power, left, width / power.shape[1])
+
+    def _zoom(self, power: RealArray, left: float, step: float) -> None:
+        found = (np.append(self._detections[:, 0], self._tracks[:, 1]) - left) / step
+        peak = farthest_peak(power)
+        self._farthest.append(found.max(initial=-1 if peak is None else peak))
+        seen = [cell for cell in sorted(self._farthest)[: 1 - _SEEN] if cell >= 0]
+        view = left, left + step * cells_to_show(power.shape[1], seen)
+        # Only a change is applied, so a zoom with the mouse stays.
+        if self._view is None or not np.allclose(view, self._view, rtol=0, atol=step):
+            self._view = view
+            self._plot.setXRange(*view, padding=0)
 
     def _label(self, axes: tuple[str, ...]) -> None:
         self._axes = axes
-        self._plot.setTitle(f"{_LABELS[axes[0]][0]}-Doppler map, dB under its peak")
+        self._plot.setTitle(f"{_LABELS[axes[0]][0]}-Doppler map (dB)")
         for side, axis in zip(("bottom", "left"), axes, strict=True):
             self._plot.setLabel(side, *_LABELS[axis])
 

@@ -55,6 +55,7 @@ class isac_metrics(StreamBlock):
         self._metrics = Metrics()
         self._join = RecordJoin(0, _MAX_WAITING)
         self._frames = self._radar_lead = 0
+        self._time = 0.0  # s of signal in the frames reported
         self._follower = WaveformFollower(waveform)
         self._add_record_port("targets", self._on_targets)
         self._add_output_port("metrics")
@@ -132,7 +133,8 @@ class isac_metrics(StreamBlock):
     def _report(self, frames: Iterable[JoinedRecords]) -> None:
         for frame, link, radar in frames:
             if link is not None:
-                record = {"frame": frame} | link
+                record = {"frame": frame, "time": self._time} | link
+                self._time += self._follower.waveform.frame_duration
                 if self._radars or radar is not None:
                     record |= self._metrics.sensing_record(radar or {})
                 self._publish_record("metrics", record)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gnuradio.tgp import checks
 from gnuradio.tgp.blocks.runtime.base import Block
-from gnuradio.tgp.blocks.runtime.display import decibel_image, live_widget
+from gnuradio.tgp.blocks.runtime.display import LiveWidget, decibel_image
 from gnuradio.tgp.blocks.runtime.messages import Record
 from gnuradio.tgp.sensing.micro_doppler import MicroDoppler, RangeGate
 
@@ -39,8 +39,8 @@ class micro_doppler_display(Block):
         self._floor = -checks.positive("dynamic_range", dynamic_range)
         super().__init__("micro_doppler_display")
         self._lock = threading.Lock()
-        self._widget = live_widget(self._redraw, update_period)
-        self._plot, self._image = decibel_image(self._widget, self._floor)
+        self._widget = LiveWidget(self._redraw, update_period, (620, 460))
+        self._plot, self._image = decibel_image(self._widget.plots, self._floor)
         self._plot.setLabel("bottom", "Time", "s")
         self._plot.setLabel("left", "Doppler", "Hz")
         self._add_record_port("responses", self._on_responses)
@@ -57,6 +57,7 @@ class micro_doppler_display(Block):
             self._spectra.gate = gate
 
     def _on_responses(self, record: Record) -> None:
+        self._widget.clock.note(record.get("time"))
         with self._lock:
             try:
                 self._spectra.add(record)
@@ -70,7 +71,7 @@ class micro_doppler_display(Block):
     def _redraw(self) -> None:
         with self._lock:
             picture, title = self._spectra.picture(), self._spectra.gate.title
-        self._plot.setTitle(f"{title}, dB under its peak")
+        self._plot.setTitle(f"{title} (dB)")
         if picture is None or not 0 < (peak := picture.power.max()) < np.inf:
             return
         decibels = 10 * np.log10(np.maximum(picture.power / peak, 1e-30))

@@ -8,6 +8,7 @@ import numpy as np
 
 import pmt
 from gnuradio.tgp import checks
+from gnuradio.tgp.blocks.runtime.messages import to_message
 from gnuradio.tgp.blocks.runtime.pdus import MAX_PDU_BYTES, TX_TIME, burst_tags, is_time, pdu_bytes
 from gnuradio.tgp.blocks.runtime.retuning import requested_pulse, waveform_tag
 from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
@@ -15,7 +16,7 @@ from gnuradio.tgp.blocks.runtime.tags import TRAIN, TRAIN_FRAME
 from gnuradio.tgp.modem.format1.transmitter import DEFAULT_MAX_DELAY
 from gnuradio.tgp.modem.packet_sources import TrainSource, packet_source
 from gnuradio.tgp.modem.plan import Plan
-from gnuradio.tgp.waveform.pulses import Pulse
+from gnuradio.tgp.waveform.pulses import Pulse, pulse_settings
 from gnuradio.tgp.waveform.waveform import Waveform
 
 MAX_PADDING = 1 << 24
@@ -40,6 +41,10 @@ class packet_transmitter(StreamBlock):
     Each burst is tagged `packet_len`, `tx_sob` and `tx_eob`. A `tx_time` in a PDU's metadata
     becomes a tag on its first burst. Each frame of a train is tagged `train_frame`, with its
     period in samples. Port `pulse` works as on the modulator.
+
+    Port `metrics` sends the pulse in use, at the start and after each request for another, with
+    `refusal`: why the request was refused, or None. Port `ready` sends a message at the start and
+    whenever no more PDUs wait. A source that answers it keeps the link full, with no backlog.
     """
 
     def __init__(
@@ -65,19 +70,24 @@ class packet_transmitter(StreamBlock):
         self._announced, self._announcement = self._source.waveform, list[Tag]()
         self._waiting: deque[tuple[bytes, Any]] = deque()
         self._waiting_bytes = self._dropped = 0
+        self._refusal: str | None = None
+        self._has_asked = False
         self._add_input_port("pulse", self._on_pulse, is_control=True)
         self._add_input_port("pdus", self._on_pdu)
+        self._add_output_port("metrics")
+        self._add_output_port("ready")
 
     def set_pulse(self, pulse: Pulse) -> bool:
         """Use `pulse` from the next burst on. If it does not fit: warn, keep the old one, False."""
-        kept = self._source.pulse
+        kept, self._refusal = self._source.pulse, None
         try:
             if pulse != kept:
                 self._source.transmitter.set_pulse(pulse)
         except ValueError as error:
             self._warn(f"refused {pulse!r} and kept {kept!r}: {error}")
-            return False
-        return True
+            self._refusal = str(error)
+        self._report_pulse()
+        return self._refusal is None
 
     def set_mode(self, mode: int | None) -> None:
         """Use another of the plan's modes from the next burst on. None changes nothing."""
@@ -87,6 +97,15 @@ class packet_transmitter(StreamBlock):
             raise ValueError("mode needs a Plan in place of the Waveform")
         self._source.transmitter.set_mode(mode)
 
+    def _begin(self) -> None:
+        self._has_asked = False
+        self._report_pulse()
+
+    def _report_pulse(self) -> None:
+        if self._has_subscribers("metrics"):
+            record = pulse_settings(self._source.pulse) | {"refusal": self._refusal}
+            self._publish("metrics", to_message(record))
+
     def _warn_of_rounding(self, message: str) -> None:
         self._warn(f"{message}; later pulses are rounded alike", "rounding")
 
@@ -94,6 +113,7 @@ class packet_transmitter(StreamBlock):
         self.set_pulse(requested_pulse(message, self._source.pulse))
 
     def _on_pdu(self, message: Any) -> None:
+        self._has_asked = False
         data = pdu_bytes(message)
         if len(data) > MAX_PDU_BYTES:
             raise ValueError(f"it has {len(data):,} bytes, and the limit is {MAX_PDU_BYTES:,}")
@@ -124,6 +144,9 @@ class packet_transmitter(StreamBlock):
             for _, start, length in burst.frames:
                 tags.append(Tag(self._lead_in + start, TRAIN_FRAME, pmt.from_long(length)))
             self._emit(samples, sorted(tags, key=lambda tag: tag.offset))
+        if not (self._waiting or self._has_asked):
+            self._has_asked = True
+            self._publish("ready", pmt.PMT_T)
 
     def _take_pdu(self, may_be_timed: bool) -> tuple[bytes, Any] | None:
         # The last PDUs may arrive just before their sender's end, which stops an idle source.

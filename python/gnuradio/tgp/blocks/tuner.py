@@ -11,9 +11,10 @@ from gnuradio.tgp.blocks.runtime.messages import from_message, to_message
 from gnuradio.tgp.blocks.runtime.retuning import from_request
 from gnuradio.tgp.files.pulse_table import PulseTable
 from gnuradio.tgp.modem.plan import Plan
+from gnuradio.tgp.tuning.demand import HOLD
 from gnuradio.tgp.tuning.plan_tuner import PlanTuner
 from gnuradio.tgp.tuning.tuner import DEFAULT_TABLE, Tuner
-from gnuradio.tgp.waveform.pulses import Pulse, pulse_settings
+from gnuradio.tgp.waveform.pulses import PULSES, Pulse, pulse_settings
 from gnuradio.tgp.waveform.waveform import Waveform, checked_waveform
 
 
@@ -22,9 +23,10 @@ class pulse_tuner(Block):
     choice of pulse.
 
     waveform: or a `Plan` with the TGP. Every choice is then one that the plan can carry.
-    demand: "data", "range" or "speed"; weights, as {"data": 1, "range": 2}; or "hold", to send
+    demand: "data", "range" or "speed"; weights, as {"data": 1, "range": 2}; or "hold", to choose
         nothing. Port `demand` takes the same: a symbol, a dict, or a pair ("demand" . either).
     table: a look-up table from `tgp tune`. None takes the one that comes with the package.
+    hold_pulse: what "hold" goes back to. None leaves the latest choice in use.
     """
 
     def __init__(
@@ -32,6 +34,8 @@ class pulse_tuner(Block):
         waveform: Waveform | Plan,
         demand: str | Mapping[str, float] = "data",
         table: str | os.PathLike[str] | None = None,
+        *,
+        hold_pulse: Pulse | None = None,
     ) -> None:
         if not isinstance(table, str | os.PathLike | None):
             raise ValueError(f"table must be the name of a file, not {table!r}")
@@ -41,6 +45,7 @@ class pulse_tuner(Block):
             if isinstance(waveform, Plan)
             else Tuner(checked_waveform(waveform), pulses or PulseTable.read(DEFAULT_TABLE), demand)
         )
+        self._hold_pulse, self._is_holding = _checked_pulse(hold_pulse), demand == HOLD
         super().__init__("pulse_tuner")
         self._lock = threading.Lock()
         self._add_input_port("metrics", self._on_metrics)
@@ -53,11 +58,27 @@ class pulse_tuner(Block):
 
     def set_demand(self, demand: str | Mapping[str, float]) -> None:
         """Takes effect at once, if the channel has been measured."""
-        self._step(self._tuner.set_demand, demand)
+        self._step(self._change_demand, demand)
+
+    def set_hold_pulse(self, pulse: Pulse | None) -> None:
+        """It is sent at once if the demand is "hold", and otherwise when it next is."""
+        self._step(self._change_hold_pulse, _checked_pulse(pulse))
 
     def conditions(self) -> dict[str, float] | None:
         """`delay_spread` (RMS, s), `doppler_spread` (the largest, Hz) and `snr_db`, if known."""
         return None if (now := self._tuner.conditions) is None else now._asdict()
+
+    def _begin(self) -> None:
+        self.set_hold_pulse(self._hold_pulse)
+
+    def _change_demand(self, demand: object) -> Pulse | None:
+        chosen = self._tuner.set_demand(demand)
+        self._is_holding = demand == HOLD
+        return self._hold_pulse if self._is_holding else chosen
+
+    def _change_hold_pulse(self, pulse: Pulse | None) -> Pulse | None:
+        self._hold_pulse = pulse
+        return pulse if self._is_holding else None
 
     def _on_demand(self, message: Any) -> None:
         if pmt.is_symbol(message):
@@ -73,3 +94,10 @@ class pulse_tuner(Block):
         with self._lock:
             if (pulse := action(argument)) is not None:
                 self._publish("pulse", to_message(pulse_settings(pulse)))
+
+
+def _checked_pulse(pulse: Pulse | None) -> Pulse | None:
+    """A message can name only the package's own kinds of pulse."""
+    if pulse is not None and type(pulse) not in PULSES.values():
+        raise ValueError(f"hold_pulse must be a built-in pulse or None, not {pulse!r}")
+    return pulse
