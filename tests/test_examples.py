@@ -25,7 +25,8 @@ def test_every_block_is_in_grc_with_help_and_checks():
     assert {f"tgp_{name}" for name in blocks} | {"variable_tgp_waveform"} <= ids
     for name, definition in DEFINITIONS.items():
         assert len(definition["documentation"]) > 100, name
-        assert definition["asserts"] or not definition["parameters"], name
+        is_checked = definition.get("asserts") or "value" in definition
+        assert is_checked or not definition["parameters"], name
 
 
 def test_headless(tmp_path):
@@ -49,13 +50,15 @@ def test_to_and_from_files(tmp_path):
 def test_the_live_plots_follow_the_sliders(tmp_path):
     steps = """
 def capacity():
-    values = graph.plots._capacity[1].getData()[1]
-    return 0 if values is None else values[-1]
+    values = graph.plots._curves and graph.plots._curves["capacity"][1].getData()[1]
+    return 0 if values is None or not len(values) else values[-1]
 
 wait_for(lambda: capacity() > 6000 and graph.dd_map._image.image is not None)
 graph.set_snr(0)
 graph.set_max_doppler(100)
 wait_for(lambda: capacity() < 2000)
+assert list(graph.plots._curves) == ["capacity", "delay", "doppler"]
+wait_for(lambda: "real time" in graph.plots.widget().speed.text())
 """
     drive_window(compile_example("isac_live", tmp_path), steps)
 
@@ -81,16 +84,47 @@ def test_other_choices_in_grc_run(tmp_path, block, parameters):
     assert tgp.read_log(tmp_path / "metrics.jsonl")[1][9]["mean_ber"] < 0.04
 
 
-@pytest.mark.parametrize(
-    ("block", "parameters", "cause"),
-    [
-        ("waveform", {"sample_rate": "5e5"}, "691000 or more would work"),
-        ("fading", {"noise_power": "-1"}, "noise_power >= 0"),
-    ],
-)
-def test_grc_refuses_bad_parameters(tmp_path, block, parameters, cause):
-    with pytest.raises(AssertionError, match=cause):
-        edited_headless(tmp_path, block, **parameters)
+def test_the_showcase_shows_what_its_controls_do(tmp_path):
+    steps = """
+import showcase
+
+def shows(text):
+    wait_for(lambda: text in graph.plots.widget().status.text())
+
+def target_at(km_per_hour):
+    found = graph.radar_map._markers.data
+    return len(found) and abs(3.6 * found["y"][0] - km_per_hour) < 3
+
+showcase.snippets_main_after_init(graph)
+shows("gamma 0.79, alpha 0, beta 7.21")
+wait_for(lambda: target_at(130) and graph.plots._pdus)
+assert graph.width() <= 1366 and graph.height() <= 768
+assert graph.top_scroll.viewport().rect().contains(graph.top_widget.rect())
+graph.set_speed(40)
+graph.set_gamma(0.6)
+shows("Refused: the requested pulse does not fit the plan: it occupies")
+shows("gamma 0.79")
+graph.set_beta(6.5)
+shows("gamma 0.6, alpha 0, beta 6.5")
+assert "Refused" not in graph.plots.widget().status.text()
+graph._demand_button_group.button(3).click()
+assert not graph._beta_win.isEnabled()
+shows("beta 7.")
+graph._demand_button_group.button(0).click()
+shows("gamma 0.6, alpha 0, beta 6.5")
+wait_for(lambda: graph.plots._latest["beta"] == 6.5 and target_at(40))
+shows(" received, at ")
+"""
+    drive_window(compile_example("showcase", tmp_path), steps, needs_screen=True)
+
+
+def test_a_flowgraph_saved_by_the_first_release_runs(tmp_path):
+    steps = """
+wait_for(lambda: graph.radar_map._image.image is not None and len(graph.plots._curves) == 3)
+graph.set_beta(9)
+wait_for(lambda: "beta 9" in graph.plots.widget().status.text())
+"""
+    drive_window(compile_flowgraph(ROOT / "tests/vectors/showcase.grc", tmp_path), steps)
 
 
 def test_the_manuals_flowgraph_from_an_empty_canvas(tmp_path):

@@ -29,11 +29,12 @@ def test_a_receiver_reads_the_transmitters_file(faded, name):
 def test_the_stock_channel_example_follows_its_sliders(tmp_path):
     steps = """
 def capacity():
-    values = graph.plots._capacity[1].getData()[1]
-    return 0 if values is None else values[-1]
+    values = graph.plots._curves and graph.plots._curves["capacity"][1].getData()[1]
+    return 0 if values is None or not len(values) else values[-1]
 
 wait_for(lambda: capacity() > 15000)
 assert graph.metrics.summary()["ber"] < 1e-3
+assert list(graph.plots._curves) == ["capacity", "evm"]
 graph.set_offset(-20e3)
 graph.set_snr(0)
 wait_for(lambda: 3000 < capacity() < 10000)
