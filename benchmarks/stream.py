@@ -11,11 +11,13 @@ PLAN = tgp.Plan.load("narrow")
 POINTS = np.array(tgp.constellation("qpsk"), np.complex64)
 
 
-def through(samples: np.ndarray, *chain: object) -> blocks.vector_sink_c:
+def through(samples: np.ndarray, *chain: object) -> tuple[blocks.vector_sink_c, float]:
+    """The sink, and the CPU seconds of the run."""
     graph, sink = gr.top_block(), blocks.vector_sink_c()
     graph.connect(blocks.vector_source_c(samples), *chain, sink)
+    started = time.process_time()
     graph.run()
-    return sink
+    return sink, time.process_time() - started
 
 
 def heard(samples: np.ndarray, channel: str, snr_db: float) -> np.ndarray:
@@ -25,7 +27,7 @@ def heard(samples: np.ndarray, channel: str, snr_db: float) -> np.ndarray:
     model = channels.channel_model(voltage, 4e3 / PLAN.sample_rate, 1 + 10e-6, taps, 1)
     if channel == "veh-a":
         samples = tgp.Emulator(PLAN.sample_rate, None, "veh-a", 815).process(samples)[0]
-    return np.array(through(np.pad(samples, (5000, 100)), model).data(), np.complex64)
+    return np.array(through(np.pad(samples, (5000, 100)), model)[0].data(), np.complex64)
 
 
 @click.command()
@@ -42,16 +44,14 @@ def main(frames: int) -> None:
         ("veh-a", -5, 8),
     ]
     for channel, snr_db, rounds in cases:
-        received, started = heard(samples, channel, snr_db), time.process_time()
-        sink = through(
-            received,
+        sink, seconds = through(
+            heard(samples, channel, snr_db),
             tgp.frame_synchronizer(PLAN),
             tgp.zak_demodulator(PLAN.waveform),
             tgp.dd_channel_estimator(PLAN, rounds=rounds),
             tgp.dd_equalizer(PLAN.waveform),
             tgp.pilot_remover(PLAN),
         )
-        seconds = time.process_time() - started
         tags = map(gr.tag_to_python, sink.tags())
         found = [round((tag.value["sample"] - 5000) / length) for tag in tags if tag.key == "sync"]
         nearest = np.abs(np.array(sink.data())[:, None] - POINTS).argmin(axis=1)

@@ -17,6 +17,18 @@ def narrow_format(pilot="strip", pulse="tgp"):
     return plan.frame_format(pilot)
 
 
+class PointPilot(tgp.Pilot):
+    """The embedded pilot of the OTFS literature, whose guard leaves data in its delay bins."""
+
+    def pattern(self, delay_bins, doppler_bins, guard):
+        values = np.zeros((delay_bins, doppler_bins))
+        is_data = np.ones(values.shape, bool)
+        k, ell = delay_bins // 2, doppler_bins // 2
+        values[k, ell] = 12
+        is_data[k - guard : k + guard + 1, ell - 8 : ell + 9] = False
+        return values, is_data
+
+
 def symbols_for(frames, count, modulation="qpsk", seed=0):
     points = np.array(tgp.constellation(modulation), np.complex64)
     return np.random.default_rng(seed).choice(points, count * frames.data_symbols)

@@ -10,7 +10,14 @@ from hypothesis import strategies as st
 from gnuradio import tgp
 from gnuradio.tgp.coding.recognition import recognise
 
-from stream_support import NARROW, narrow_format, samples_of, symbol_error_rate, symbols_for
+from stream_support import (
+    NARROW,
+    PointPilot,
+    narrow_format,
+    samples_of,
+    symbol_error_rate,
+    symbols_for,
+)
 from support import error_db, gaussian, ideal_channel, small_waveform
 
 SMALL = small_waveform()
@@ -21,18 +28,6 @@ def heard(frames, symbols, noise_power, paths=PATHS, seed=1):
     """One frame's grid, through paths that are applied in the frequency domain."""
     samples = ideal_channel(samples_of(frames, symbols), paths, frames.waveform.sample_rate)
     return frames.waveform.demodulate(samples + noise_power**0.5 * gaussian(len(samples), seed))
-
-
-class PointPilot(tgp.Pilot):
-    """The embedded pilot of the OTFS literature, whose guard leaves data in its delay bins."""
-
-    def pattern(self, delay_bins, doppler_bins, guard):
-        values = np.zeros((delay_bins, doppler_bins))
-        is_data = np.ones(values.shape, bool)
-        k, ell = delay_bins // 2, doppler_bins // 2
-        values[k, ell] = 12
-        is_data[k - guard : k + guard + 1, ell - 8 : ell + 9] = False
-        return values, is_data
 
 
 @pytest.mark.parametrize("name", ["narrow", "5mhz", "hf", "underwater"])

@@ -21,11 +21,13 @@ class Band:
     def __matmul__(self, vector: ComplexArray) -> ComplexArray:
         size, width = self.values.shape
         # `values` is BLAS's band storage of a matrix with extra rows, which then wrap round.
-        rows = -(-(size + width) // size) * size
         padded = np.concatenate([vector, np.zeros(width, np.complex64)])
-        unrolled = np.zeros(rows, np.complex64)
-        unrolled[: size + width] = cgbmv(size + width, size, width - 1, 0, 1, self.values.T, padded)
-        return np.roll(unrolled.reshape(-1, size).sum(axis=0), self.first)
+        unrolled = cgbmv(size + width, size, width - 1, 0, 1, self.values.T, padded)
+        for start in range(size, size + width, size):
+            extra = unrolled[start : start + size]
+            unrolled[: len(extra)] += extra
+        top = -self.first % size
+        return np.concatenate([unrolled[top:size], unrolled[:top]])
 
     def dense(self) -> ComplexArray:
         size, width = self.values.shape

@@ -30,6 +30,8 @@ _SMOOTH_ERROR = 1e-7
 # one, and so many at least, it may have the larger error. That must stay under this share of the
 # noise where G magnifies it most.
 _CROWDED, _FEW_KNOTS, _ROUGH_ERROR, _ROUGH_UNDER_NOISE = 2, 256, 1e-6, 0.03
+# An estimate is far less exact anyway, and may have this error from so much noise on.
+_ESTIMATE_ERROR, _HIDING_NOISE = 1e-5, 1e-3
 # Outer diagonals are dropped while they hold under this share of the noise, so that the band is
 # as narrow as the SNR allows.
 _DROPPED_UNDER_NOISE = 1e-3
@@ -64,7 +66,7 @@ class EffectiveChannel:
         self._filter_length = filter_length(signal_bandwidth(waveform), waveform.sample_rate)
         count = len(self._shaper.starts)
         self._all = every_column(count, self._shaper.first, self._shaper.period)
-        self._plans: dict[tuple[int, int, int, bool], Knots] = {}
+        self._plans: dict[tuple[int, int, int, float], Knots] = {}
         self._latest: tuple[object, tuple[Knots, range]] = None, (self._all, range(1))
         self.colour = self._noise_colour()
 
@@ -76,8 +78,8 @@ class EffectiveChannel:
         """H for each, and the share of its energy that may be dropped from it."""
         jobs, plans = [], []
         for channel in channels:
-            paths, (dropped, may_be_rough) = channel.paths, self._allowed(channel)
-            knots, diagonals = self._layout(channel, may_be_rough)
+            paths, (dropped, most_error) = channel.paths, self._allowed(channel)
+            knots, diagonals = self._layout(channel, most_error)
             taps = paths.taps(self._waveform.sample_rate, self._filter_length)
             jobs.append((taps, knots.columns, diagonals.start, len(diagonals), dropped))
             plans.append((knots, dropped))
@@ -88,21 +90,24 @@ class EffectiveChannel:
             for (columns, first), (knots, dropped) in zip(found, plans, strict=True)
         ]
 
-    def _allowed(self, channel: NoisyPaths) -> tuple[float, bool]:
-        """The share of H's energy that may be dropped, and whether H may be rough."""
+    def _allowed(self, channel: NoisyPaths) -> tuple[float, float]:
+        """The share of H's energy that may be dropped, and the most that knots may miss."""
         if self.colour.is_near_singular:
-            return 1e-15, False
+            return 1e-15, _SMOOTH_ERROR
         noise = channel.noise_power / (float((abs(channel.paths.gains) ** 2).sum()) or 1.0)
         dropped = _DROPPED_UNDER_NOISE * noise
         is_hidden = _ROUGH_UNDER_NOISE * noise * self.colour.least_share > _ROUGH_ERROR
-        return min(max(dropped, _LEAST_DROPPED), 1e-3), is_hidden or channel.is_estimate
+        error = _ROUGH_ERROR if is_hidden or channel.is_estimate else _SMOOTH_ERROR
+        if channel.is_estimate and noise > _HIDING_NOISE:
+            error = _ESTIMATE_ERROR
+        return min(max(dropped, _LEAST_DROPPED), 1e-3), error
 
-    def _layout(self, channel: NoisyPaths, may_be_rough: bool) -> tuple[Knots, range]:
+    def _layout(self, channel: NoisyPaths, most_error: float) -> tuple[Knots, range]:
         """The columns and the diagonals to compute. Under steady fading they do not change."""
         if not len(paths := channel.paths):
             return self._all, range(1)
         stride = self._stride(_weighted_doppler(paths)) if channel.is_estimate else None
-        key, (latest_key, layout) = (paths.geometry(), may_be_rough, stride), self._latest
+        key, (latest_key, layout) = (paths.geometry(), most_error, stride), self._latest
         if key != latest_key:
             step = _DELAY_STEP_BINS / self._waveform.bandwidth
             earliest = math.floor(paths.delays.min() / step)
@@ -111,7 +116,7 @@ class EffectiveChannel:
             if not self.colour.is_near_singular:
                 stride = stride or self._stride(np.abs(paths.dopplers).max())
                 with _planning:
-                    knots = self._plan(stride, earliest, latest, may_be_rough)
+                    knots = self._plan(stride, earliest, latest, most_error)
             layout = knots, diagonals
             self._latest = key, layout
         return layout
@@ -147,14 +152,13 @@ class EffectiveChannel:
             stride //= 2
         return stride
 
-    def _plan(self, stride: int, earliest: int, latest: int, may_be_rough: bool) -> Knots:
+    def _plan(self, stride: int, earliest: int, latest: int, most_error: float) -> Knots:
         """Knots that serve every channel within these limits, tried on one at the limits."""
         key, step = (
-            (stride, earliest, latest, may_be_rough),
+            (stride, earliest, latest, most_error),
             _DELAY_STEP_BINS / self._waveform.bandwidth,
         )
-        knots = self._plans.get(key)
-        if knots is None:
+        if key not in self._plans:
             fastest = TURN_PER_STRIDE / (stride * self._turn_per_column(1))
             inset = 0.2 * step * (latest > earliest)
             delays = np.array([earliest * step + inset, latest * step - inset])
@@ -163,15 +167,15 @@ class EffectiveChannel:
             exact = self._columns(probe, self._all.columns, diagonals)
             first, period = self._shaper.first, self._shaper.period
             power = energy(exact) / period
-            knots = choose_knots(exact, stride, _SMOOTH_ERROR * power, first, period)
-            if may_be_rough and len(knots.columns) > max(
-                _CROWDED * len(exact) / stride, _FEW_KNOTS
-            ):
-                knots = choose_knots(exact, stride, _ROUGH_ERROR * power, first, period)
+            for error in _SMOOTH_ERROR, _ROUGH_ERROR, _ESTIMATE_ERROR:
+                knots = choose_knots(exact, stride, error * power, first, period)
+                is_crowded = len(knots.columns) > max(_CROWDED * len(exact) / stride, _FEW_KNOTS)
+                if error == most_error or not is_crowded:
+                    break
             if len(self._plans) >= _PLANS_KEPT:
                 self._plans.clear()
             self._plans[key] = knots
-        return knots
+        return self._plans[key]
 
     def _columns(self, paths: Paths, columns: IntArray, diagonals: range) -> ComplexArray:
         return native.effective_columns(

@@ -124,13 +124,10 @@ class Equalizer:
 
     def _detect(self, known: KnownFrame) -> tuple[ComplexArray, float]:
         grid, (paths, noise_power, _), error_power, pilots = known
-        error_power, delay_bins = (
-            checks.within("error_power", error_power, 0),
-            self._waveform.delay_bins,
-        )
+        error_power = checks.within("error_power", error_power, 0)
+        pilots = pilots or PilotGrid.without_pilot(len(grid), self._waveform.delay_bins)
         noisy = NoisyPaths(paths, noise_power, is_estimate=error_power > 0)
-        channel = FrameChannel(self._effective, self._frequency, noisy, delay_bins)
-        pilots = pilots or PilotGrid.without_pilot(len(grid), delay_bins)
+        channel = FrameChannel(self._effective, self._frequency, noisy, pilots)
         model = LinearModel(grid, channel, noise_power + error_power, pilots)
         if self._detector is not None:
             frame = Observation(model, self._modulation)

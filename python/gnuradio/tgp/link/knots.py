@@ -28,6 +28,11 @@ class Knots:
         """[knot, diagonal] to [lattice point, diagonal]."""
         return native.blend(self.row_starts, self.sources, self.weights, at_knots)
 
+    def spread_to(self, points: IntArray, at_knots: ComplexArray) -> ComplexArray:
+        """As `spread`, for a few lattice `points`."""
+        rows = (slice(*self.row_starts[point : point + 2]) for point in points)
+        return np.array([self.weights[row] @ at_knots[self.sources[row]] for row in rows])
+
 
 class KnottedBand(NamedTuple):
     """A `Band` that is known at its knots."""

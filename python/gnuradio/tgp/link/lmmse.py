@@ -66,6 +66,8 @@ class Lmmse:
         self._factor, log2_determinant = native.factorise(
             channel.values, channel.first, colour.lower, solved_at
         )
+        #: The noise power as it was taken, which is never zero.
+        self.solved_at = solved_at
         self._is_valid = math.isfinite(log2_determinant)
         #: Bits per frame, for Gaussian symbols of unit power.
         self.capacity = _capacity(log2_determinant, solved_at, colour) if noise_power else math.inf

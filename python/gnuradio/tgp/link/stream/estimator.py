@@ -112,7 +112,7 @@ class ChannelEstimator:
         for _ in range(self._rounds):
             noise = fit.noise + fit.latest.error_power
             paths = NoisyPaths(model.paths.paths(fit.latest.gains), noise, is_estimate=True)
-            channel = FrameChannel(self._effective, self._frequency, paths, model.delay_bins)
+            channel = FrameChannel(self._effective, self._frequency, paths, model.pilots)
             frame = LinearModel(grid, channel, noise, model.pilots)
             estimates, earlier = frame.lmmse(*belief or ()), belief
             constellation, belief = soft_decisions(estimates, constellation, belief is not None)

@@ -4,11 +4,15 @@ import functools
 
 import scipy.fft
 
-from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.arrays import ComplexArray, IntArray
 from gnuradio.tgp.link.band import Band
 from gnuradio.tgp.link.effective import EffectiveChannel, NoisyPaths
 from gnuradio.tgp.link.frequency_domain import FrequencyDomain
+from gnuradio.tgp.link.stream.pilot_grid import PilotGrid
 from gnuradio.tgp.waveform.zak import inverse_zak, zak
+
+# With more than this share of empty delay bins, `EmptyBins` would need too many steps.
+_MOST_EMPTY = 0.08
 
 
 class FrameChannel:
@@ -19,11 +23,12 @@ class FrameChannel:
         effective: EffectiveChannel,
         frequency: FrequencyDomain,
         channel: NoisyPaths,
-        delay_bins: int,
+        pilots: PilotGrid,
     ) -> None:
         [(self._knotted, dropped)] = effective.at_knots([channel])
-        narrowed = frequency.narrowed(self._knotted, dropped)
-        self._delay_bins, self.is_in_time = delay_bins, narrowed is None
+        may_narrow = pilots.empty_in_time.size <= _MOST_EMPTY * len(pilots.known)
+        narrowed = frequency.narrowed(self._knotted, dropped) if may_narrow else None
+        self._delay_bins, self.is_in_time = pilots.delay_bins, narrowed is None
         self.colour = self.colour_in_time = effective.colour
         if narrowed is None:
             self.band = self.band_in_time
@@ -35,10 +40,16 @@ class FrameChannel:
     def band_in_time(self) -> Band:
         return self._knotted.band()
 
+    def columns_in_time(self, points: IntArray) -> ComplexArray:
+        """[point, diagonal]: a few of `band_in_time`'s columns."""
+        return self._knotted.knots.spread_to(points, self._knotted.at_knots)
+
     def from_grid(self, grids: ComplexArray) -> ComplexArray:
         """Flat delay-Doppler grids [..., MN] to the band's domain. It is unitary."""
-        in_time = inverse_zak(grids, self._delay_bins)
-        return in_time if self.is_in_time else scipy.fft.fft(in_time, norm="ortho")
+        return self.from_time(inverse_zak(grids, self._delay_bins))
+
+    def from_time(self, vectors: ComplexArray) -> ComplexArray:
+        return vectors if self.is_in_time else scipy.fft.fft(vectors, norm="ortho")
 
     def to_grid(self, vectors: ComplexArray) -> ComplexArray:
         return zak(self.to_time(vectors), self._delay_bins)

@@ -16,7 +16,7 @@ from gnuradio.tgp.link.stream.disturbance import (
 )
 from gnuradio.tgp.link.stream.frame_channel import FrameChannel
 from gnuradio.tgp.link.stream.frame_format import FrameFormat, pilot_grid_of
-from gnuradio.tgp.link.stream.gain_fit import GainEstimate, GainFit
+from gnuradio.tgp.link.stream.gain_fit import GainEstimate, GainFit, KnownSignal
 from gnuradio.tgp.link.stream.gain_modes import ModeFinder
 from gnuradio.tgp.link.stream.grid_responses import GridResponses
 from gnuradio.tgp.link.stream.path_grid import PathGrid
@@ -69,6 +69,8 @@ class GridChannelModel:
         self.disturbances = DisturbanceModel(groups, self.responses)
         modes = ModeFinder(self.responses, groups, self.pilots)
         self.solver = GainFit(waveform, self.paths, self.responses, modes)
+        self.whole_pilot = self.solver.signal(self.pilots.known)
+        self.lone_pilot = self.solver.signal(self.pilots.alone)
         delays, dopplers = self.paths.lags / waveform.sample_rate, self.paths.dopplers
         self.scattering = Scattering(
             self.responses,
@@ -106,7 +108,7 @@ class FrameFit:
     def from_pilot(self, is_rough: bool) -> NoiseEvidence:
         """The data counts as coloured noise. A rough fit takes fewer steps."""
         tolerance = _ROUGH_TOLERANCE if is_rough else _TOLERANCE
-        rest = self._solve(self._levelled, self._model.pilots.known, 1.0, None, tolerance)
+        rest = self._solve(self._levelled, self._model.whole_pilot, 1.0, None, tolerance)
         if not self._model.is_empty.any():
             return self._excess_power()
         return rest.noise_evidence(self.latest.residual, self.latest.freedom)
@@ -126,7 +128,9 @@ class FrameFit:
         model, pilots = self._model, self._model.pilots
         data = pilots.insert(estimates.means / np.float32(1 + estimates.variance)) - pilots.alone
         echo = model.responses.levelled(channel.to_time(channel.echo(data)))
-        rest = self._solve(self._levelled - echo, pilots.alone, _CANCELLED_VARIANCE, self._gains)
+        rest = self._solve(
+            self._levelled - echo, model.lone_pilot, _CANCELLED_VARIANCE, self._gains
+        )
         found = rest.noise_evidence(self.latest.residual, self.latest.freedom)
         self.noise *= np.clip(
             _CANCELLED_NOISE * found.cancelled_noise / self.noise, _LEAST_SHARE, 1
@@ -136,7 +140,7 @@ class FrameFit:
         """The data's soft decisions are more pilots."""
         model, pilots = self._model, self._model.pilots
         known, assumed = pilots.insert(belief.means), self.noise
-        self._solve(self._levelled, known, belief.variance, self._gains)
+        self._solve(self._levelled, model.solver.signal(known), belief.variance, self._gains)
         residual = on_grid(self.latest.residual)
         unexplained = energy(residual) / (residual.size - self.latest.freedom)
         gain = energy(self._levelled - self.latest.residual) / energy(known)
@@ -156,7 +160,7 @@ class FrameFit:
     def _solve(
         self,
         levelled: ComplexArray,
-        known: ComplexArray,
+        known: KnownSignal,
         variance: float,
         start: ComplexArray | None,
         tolerance: float = _TOLERANCE,

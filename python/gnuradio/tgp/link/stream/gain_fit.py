@@ -6,7 +6,7 @@ import numpy as np
 
 from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.link.stream.disturbance import Disturbance
-from gnuradio.tgp.link.stream.gain_modes import GainPrior, ModeFinder, mode_energies
+from gnuradio.tgp.link.stream.gain_modes import GainPrior, KnownPowers, ModeFinder, mode_energies
 from gnuradio.tgp.link.stream.grid_responses import GridResponses
 from gnuradio.tgp.link.stream.path_grid import PathGrid
 from gnuradio.tgp.waveform.waveform import Waveform, tables_of
@@ -19,6 +19,11 @@ _EVEN_STEP, _FIRST_STEP_LEAVES = 0.1, 0.02
 # A chirp couples delay and Doppler, so that modes show which the Kronecker product takes as hidden.
 # The preconditioner then adds these shares of the mean SNR to each mode, and needs more steps.
 _CHIRP_IN_DELAY, _CHIRP_IN_DOPPLER, _CHIRP_STEPS = 0.03, 0.1, 40
+
+
+class KnownSignal(NamedTuple):
+    sent: ComplexArray  # its samples
+    powers: KnownPowers
 
 
 class GainEstimate(NamedTuple):
@@ -41,24 +46,28 @@ class GainFit:
         self._paths, self._responses, self._modes = paths, responses, modes
         self._is_chirped = bool(self._shaper.complex_columns(slice(None)).imag.any())
 
+    def signal(self, known: ComplexArray) -> KnownSignal:
+        """From the mean of the flat grid that was sent."""
+        in_time = inverse_zak(known, self._delay_bins)
+        return KnownSignal(self._shaper.shape(in_time[None])[0], self._modes.powers(in_time))
+
     def solve(
         self,
         levelled: ComplexArray,
-        known: ComplexArray,
+        known: KnownSignal,
         prior: GainPrior,
         rest: Disturbance,
         start: ComplexArray | None,
         tolerance: float,
     ) -> GainEstimate:
-        """`known` is the mean of the flat grid that was sent, and `rest` describes what is not.
+        """`rest` describes what `levelled` holds beside the echo of what is `known`.
 
         It begins at the gains `start`, or at zero, and stops when a step would gain less than
         `tolerance` times the estimate's own error.
         """
         paths, responses, shaper = self._paths, self._responses, self._shaper
-        in_time = inverse_zak(known, self._delay_bins)
-        sent = shaper.shape(in_time[None])[0]
-        delay_modes, doppler_modes, snrs = self._modes.modes(in_time, prior, rest)
+        sent = known.sent
+        delay_modes, doppler_modes, snrs = self._modes.modes(known.powers, prior, rest)
         scales = variances = 1 / (1 + snrs)
         if self._is_chirped:
             snrs = snrs + _CHIRP_IN_DELAY * snrs.mean(axis=0)

@@ -36,6 +36,13 @@ class GainModes(NamedTuple):
     snrs: RealArray  # [mode in delay, mode in Doppler]
 
 
+class KnownPowers(NamedTuple):
+    """Of what is known on the data's points."""
+
+    spectrum: RealArray  # along delay
+    doppler_gram: ComplexArray
+
+
 class _LoneEchoes(NamedTuple):
     """Of the pilot's own points. A group's strongest Doppler bin stands for all."""
 
@@ -62,11 +69,18 @@ class ModeFinder:
                 scale = np.sqrt(energies.sum() / energies.max())
                 self._lone.append(_LoneEchoes(index, bins, scale * taps @ around[bins].T))
 
-    def modes(self, known: ComplexArray, prior: GainPrior, rest: Disturbance) -> GainModes:
+    def powers(self, known: ComplexArray) -> KnownPowers:
         """`known` is in time order, and includes the pilot's own points."""
-        on_data = known - self._alone_in_time
-        in_delay = [self._stationary_gram(on_data, rest)]
-        in_doppler = [self._responses.doppler_gram(on_data)]
+        on_data, size = known - self._alone_in_time, self._spectra.shape[1]
+        pieces = np.concatenate([on_data, np.zeros(-len(known) % size, known.dtype)])
+        spectrum = (np.abs(scipy.fft.fft(pieces.reshape(-1, size))) ** 2).sum(axis=0) / size
+        return KnownPowers(spectrum, self._responses.doppler_gram(on_data))
+
+    def modes(self, known: KnownPowers, prior: GainPrior, rest: Disturbance) -> GainModes:
+        # On the data's points, what is known and what disturbs it both count as stationary.
+        weights = known.spectrum / rest.spectrum(len(known.spectrum))
+        in_delay = [(self._spectra.conj() * weights) @ self._spectra.T]
+        in_doppler = [known.doppler_gram]
         if self._lone:
             in_delay.append(np.sum([rest.gram_within(*each) for each in self._lone], axis=0))
             in_doppler.append(self._lone_doppler_gram)
@@ -76,14 +90,6 @@ class ModeFinder:
             np.diag(np.sqrt(prior.in_doppler)), list(shares[:, None, None] * in_doppler)
         )
         return GainModes(delay_modes, doppler_modes, delay_snrs.T / shares @ doppler_snrs)
-
-    def _stationary_gram(self, known: ComplexArray, rest: Disturbance) -> ComplexArray:
-        """[delay, delay]: the inner products of its echoes under C^-1, from its spectrum."""
-        size = self._spectra.shape[1]
-        pieces = np.concatenate([known, np.zeros(-len(known) % size, known.dtype)])
-        powers = (np.abs(scipy.fft.fft(pieces.reshape(-1, size))) ** 2).sum(axis=0)
-        weights = powers / (size * rest.spectrum(size))
-        return (self._spectra.conj() * weights) @ self._spectra.T
 
 
 def _shared_modes(root: np.ndarray, grams: list[ComplexArray]) -> tuple[ComplexArray, RealArray]:

@@ -1,6 +1,7 @@
 """The LMMSE estimate of a frame's data symbols, beside a pilot and with a prior."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,8 +9,10 @@ from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.coding.soft_symbols import SoftSymbols
 from gnuradio.tgp.link.band import Band
 from gnuradio.tgp.link.lmmse import Lmmse, random_probe
+from gnuradio.tgp.link.stream.empty_bins import EmptyBins
 from gnuradio.tgp.link.stream.frame_channel import FrameChannel
 from gnuradio.tgp.link.stream.pilot_grid import PilotGrid
+from gnuradio.tgp.waveform.zak import zak
 
 # Single precision cannot show a smaller error.
 _LEAST_ERROR, _LEAST_GAIN = 1e-7, 1e-9
@@ -29,7 +32,7 @@ class LinearModel:
         if pilots.known.any():
             self.observed -= channel.echo(pilots.known)
         # In time, a delay bin's data is spread evenly over its points. That is exact for a pilot
-        # that takes whole delay bins or none. After the DFT, the data is on every point.
+        # that takes whole delay bins or none. After the DFT, `EmptyBins` does as much.
         scales = pilots.deviations_in_time[:, None] if channel.is_in_time else pilots.data_gain
         self._data_band = Band(channel.band.values * scales, channel.band.first)
         self._unscale = pilots.data_gain / (
@@ -38,28 +41,36 @@ class LinearModel:
 
     def biased(self) -> ComplexArray:
         """The LMMSE estimates with no prior."""
-        return self._estimates(self._solver(1.0), self.observed)
+        return self._estimator(1.0)(self.observed)
 
     def lmmse(self, means: ComplexArray | None = None, variance: float = 1.0) -> SoftSymbols:
         """As `Observation.lmmse`. The gain is sampled with one fixed random frame."""
         variance = max(variance, _LEAST_ERROR)
-        solver = self._solver(variance)
+        estimator = self._estimator(variance)
         residual = self.observed if means is None else self.observed - self._echo(means)
-        estimates = self._estimates(solver, residual)
+        estimates = estimator(residual)
         probe = random_probe(len(estimates))
-        kept = np.vdot(probe, self._estimates(solver, self._probe_echo)).real / len(probe)
+        kept = np.vdot(probe, estimator(self._probe_echo)).real / len(probe)
         gain = float(np.clip(kept, _LEAST_GAIN, 1 - _LEAST_ERROR))
         estimates *= 1 / gain
         if means is not None:
             estimates += means
         return SoftSymbols(estimates, variance * (1 / gain - 1))
 
-    def _solver(self, variance: float) -> Lmmse:
-        return Lmmse(self._data_band, self.channel.colour, self.noise_power / variance)
+    def _estimator(self, variance: float) -> Callable[[ComplexArray], ComplexArray]:
+        """What gives the biased estimates, for symbols of this `variance`."""
+        channel, pilots, noise = self.channel, self.pilots, self.noise_power / variance
+        solver, empty = Lmmse(self._data_band, channel.colour, noise), None
+        if not channel.is_in_time and pilots.empty_in_time.size:
+            noise = solver.solved_at / float(pilots.data_gain) ** 2
+            empty = EmptyBins(channel, pilots.empty_in_time, self._data_band, solver, noise)
 
-    def _estimates(self, solver: Lmmse, observed: ComplexArray) -> ComplexArray:
-        grid = self.channel.to_grid(solver.estimate(observed))
-        return grid[self.pilots.data_points] * self._unscale
+        def estimates(observed: ComplexArray) -> ComplexArray:
+            in_time = channel.to_time(solver.estimate(observed))
+            grid = zak(empty.corrected(in_time) if empty else in_time, pilots.delay_bins)
+            return grid[pilots.data_points] * self._unscale
+
+        return estimates
 
     @functools.cached_property
     def _probe_echo(self) -> ComplexArray:

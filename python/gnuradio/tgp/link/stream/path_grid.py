@@ -41,7 +41,10 @@ class PathGrid:
         self._reach, spaced = len(self.lags) // 2, self._step * self._stride
         knots = spaced * np.arange(-(-self._samples // spaced) + 1)
         self._at_knots = self.turns(knots).view(np.float32)[None]
-        self._between_knots = self._step * self.turns(knots[:-1] + (spaced - self._step) / 2).conj()
+        back = self._step * self.turns(knots).conj()
+        self._at_starts, self._changes = back[:-1], np.diff(back, axis=0)
+        places = np.arange(-(-self._samples // self._step)) % self._stride
+        self._ramp = (places / self._stride).astype(np.float32)
         delays, dopplers = np.meshgrid(self.lags / self._rate, self.dopplers, indexing="ij")
         turns = np.exp(2j * np.pi * dopplers * (delays - self._samples / 2 / self._rate))
         self._unit_paths = Paths(turns.ravel(), delays.ravel(), dopplers.ravel())
@@ -64,11 +67,14 @@ class PathGrid:
         return received
 
     def correlate(self, received: ComplexArray, sent: ComplexArray) -> ComplexArray:
-        """The cross-ambiguity function on the grid. It is the adjoint of `apply`, but that it
-        takes a Doppler's phase as constant between knots."""
-        step = self._step
-        sums = lag_correlations(received[::step], sent[::step], self._reach, self._stride)
-        return sums.T @ self._between_knots
+        """The cross-ambiguity function on the grid. It is the exact adjoint of `apply`: with less,
+        conjugate gradients diverge on a strong pilot."""
+        received, sent = (np.ascontiguousarray(each[:: self._step]) for each in (received, sent))
+        sums, moments = (
+            lag_correlations(each, sent, self._reach, self._stride)
+            for each in (received, received * self._ramp)
+        )
+        return sums.T @ self._at_starts + moments.T @ self._changes
 
     def paths(self, gains: ComplexArray) -> Paths:
         """On a clock that starts at the frame's first sample."""

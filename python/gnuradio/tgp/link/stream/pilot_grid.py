@@ -40,6 +40,12 @@ class PilotGrid:
         powers = (self.data_gains**2).reshape(-1, self.delay_bins).mean(axis=0)
         return np.tile(np.sqrt(powers), len(self.known) // self.delay_bins)
 
+    @functools.cached_property
+    def empty_in_time(self) -> IntArray:
+        """[period, bin]: the lattice's points in the delay bins that have no data at all."""
+        bins = np.flatnonzero(self.deviations_in_time[: self.delay_bins] == 0)
+        return np.arange(0, len(self.known), self.delay_bins)[:, None] + bins
+
     def spread(self, symbols: ComplexArray) -> ComplexArray:
         """[..., data symbol] to grids [..., MN] that hold the data alone."""
         grids = np.zeros((*symbols.shape[:-1], len(self.known)), np.complex64)
