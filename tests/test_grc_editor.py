@@ -20,6 +20,7 @@ MISTAKES = [
     ("radar_live", "scene", {"targets": "[(100, 3)]"}, "targets[0] must be"),
     ("radar_live", "scene", {"carrier_frequency": "-1"}, "carrier_frequency must be"),
     ("showcase", "plan", {"source": "file", "path": "lost.json"}, "no plan file lost.json"),
+    ("station_pair", "plan", {"source": "file"}, "no plan file is chosen"),
     ("stream_stock_channel", "plan", {"source": "design", "bandwidth": "-1"}, "bandwidth must be"),
     ("isac_live", "fading", {"noise_power": "-1"}, "noise_power >= 0"),
     ("stream_to_file", "modulator", {"waveform": "plan"}, "or plan.waveform"),

@@ -39,7 +39,7 @@ class micro_doppler_display(Block):
         self._floor = -checks.positive("dynamic_range", dynamic_range)
         super().__init__("micro_doppler_display")
         self._lock = threading.Lock()
-        self._widget = LiveWidget(self._redraw, update_period, (620, 460))
+        self._widget = LiveWidget(self._redraw, update_period)
         self._plot, self._image = decibel_image(self._widget.plots, self._floor)
         self._plot.setLabel("bottom", "Time", "s")
         self._plot.setLabel("left", "Doppler", "Hz")

@@ -24,7 +24,7 @@ class LiveWidget(QtWidgets.QWidget):
     """
 
     def __init__(
-        self, redraw: Callable[[], None], update_period: float, size: tuple[int, int] = (520, 420)
+        self, redraw: Callable[[], None], update_period: float, size: tuple[int, int] = (620, 460)
     ) -> None:
         period = checks.within("update_period", update_period, 0.01, 3600)
         pyqtgraph.mkQApp()

@@ -40,6 +40,8 @@ def waveform(block: Names, flowgraph: Names) -> Any:
 
 def plan(block: Names, flowgraph: Names) -> Any:
     def make() -> Plan:
+        if block["source"] == "file" and not block["path"]:
+            raise ValueError("no plan file is chosen")
         if block["source"] != "design":
             return Plan.load(block["path" if block["source"] == "file" else "source"])
         request = block["bandwidth"], block["max_delay"], block["max_doppler"]
