@@ -39,7 +39,7 @@ _LEAST_DROPPED = 1e-8
 # Knots are up to this many columns apart; or on a large lattice, this share of its period.
 _LONGEST_STRIDE, _LONGEST_STRIDE_SHARE = 64, 1 / 24
 _DELAY_STEP_BINS = 2
-_PLANS_KEPT = 16
+_PLANS_KEPT, _JUDGED_STRIDES = 16, 8
 # A plan is slow to make and needs much memory, so other threads wait for it.
 _planning = threading.Lock()
 
@@ -165,17 +165,24 @@ class EffectiveChannel:
             probe = Paths(np.full(2, math.sqrt(0.5), complex), delays, fastest * np.array([1, -1]))
             diagonals = self._diagonals(earliest * step, latest * step)
             exact = self._columns(probe, self._all.columns, diagonals)
-            first, period = self._shaper.first, self._shaper.period
-            power = energy(exact) / period
-            for error in _SMOOTH_ERROR, _ROUGH_ERROR, _ESTIMATE_ERROR:
-                knots = choose_knots(exact, stride, error * power, first, period)
-                is_crowded = len(knots.columns) > max(_CROWDED * len(exact) / stride, _FEW_KNOTS)
-                if error == most_error or not is_crowded:
-                    break
+            knots = self._fewest_knots(exact, stride, most_error)
             if len(self._plans) >= _PLANS_KEPT:
                 self._plans.clear()
             self._plans[key] = knots
         return self._plans[key]
+
+    def _fewest_knots(self, exact: ComplexArray, stride: int, most_error: float) -> Knots:
+        """For the least error at which they are not crowded, as judged in the frame's middle."""
+        first, period = self._shaper.first, self._shaper.period
+        power, error = energy(exact) / period, most_error
+        middle = exact[max(len(exact) // 2 - _JUDGED_STRIDES * stride // 2, 0) :]
+        middle = middle[: _JUDGED_STRIDES * stride + 1]
+        most = len(middle) * max(_CROWDED / stride, _FEW_KNOTS / len(exact))
+        for less in (each for each in (_SMOOTH_ERROR, _ROUGH_ERROR) if each < most_error):
+            if len(choose_knots(middle, stride, less * power, first, period).columns) <= most:
+                error = less
+                break
+        return choose_knots(exact, stride, error * power, first, period)
 
     def _columns(self, paths: Paths, columns: IntArray, diagonals: range) -> ComplexArray:
         return native.effective_columns(
