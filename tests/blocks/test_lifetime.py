@@ -197,7 +197,9 @@ def test_a_users_slow_block_gets_no_endless_queue(capfd, is_stuck):
     assert is_stuck or len(listener.depths) > 1190
 
 
-def test_a_slow_logger_holds_the_graph_back(tmp_path):
+def test_a_slow_logger_holds_the_graph_back(tmp_path, monkeypatch):
+    # The queue may pass its limit by one batch, and the demo's batches are large.
+    monkeypatch.setattr("gnuradio.tgp.flowgraphs.isac._BUFFER", 1 << 18)
     graph = IsacGraph(WAVEFORM, IsacSettings(frames=1200))
     logger, depths = tgp.metrics_logger(tmp_path / "log.jsonl"), []
     write = logger._writer.write
