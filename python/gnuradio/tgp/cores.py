@@ -54,6 +54,12 @@ def one_blas_thread() -> Iterator[None]:
                     _set_threads(each, count)
 
 
+def find_blas() -> None:
+    """Call it before threads start. The search can deadlock with an import in another thread."""
+    with _lock:
+        _blas_libraries()
+
+
 def _set_threads(library: Any, count: int) -> None:
     library.set_num_threads(count)
     # Since threadpoolctl 3.8, calls from other threads do nothing until this one gives up control.

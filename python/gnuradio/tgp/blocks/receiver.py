@@ -80,12 +80,7 @@ class packet_receiver(StreamBlock):
             raise ValueError("there is one stream output; choose `symbols` or `output_map`")
         output = np.float32 if output_map else np.complex64 if symbols else None
         chunk = max(CHUNK, sink.batch_samples // 2)  # a block takes up to two chunks per call
-        super().__init__(
-            "packet_receiver",
-            [np.complex64],
-            output,
-            chunk,
-        )
+        super().__init__("packet_receiver", [np.complex64], output, chunk)
         self._has_symbols, self._has_map = symbols, output_map
         self._radar: BistaticRadar | None = None
         self._waveform = waveform.waveform if isinstance(waveform, Plan) else waveform

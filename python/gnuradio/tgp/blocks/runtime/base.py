@@ -21,7 +21,7 @@ from gnuradio.tgp.blocks.runtime.ownership import (
     top_block_of,
 )
 from gnuradio.tgp.blocks.runtime.run_state import RunState, SenderCount
-from gnuradio.tgp.cores import one_blas_thread
+from gnuradio.tgp.cores import find_blas, one_blas_thread
 
 _SYSTEM = pmt.intern("system")
 _DONE = pmt.intern("done")
@@ -53,6 +53,7 @@ class Block(Owned, gr.basic_block):
         self._ending = SenderCount([], [], 0)
         self._warned: set[str] = set()
         self._while_running = contextlib.ExitStack()
+        find_blas()
         self.set_msg_handler(_SYSTEM, self._on_system)
         with _blocks_lock:
             _blocks.add(self)

@@ -7,10 +7,7 @@ from typing import NamedTuple
 from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.link.train_frame import Belief
 from gnuradio.tgp.modem.format2.frame_decoder import FrameAttempt
-from gnuradio.tgp.modem.format2.frame_observer import (
-    FrameObserver,
-    FramePlace,
-)
+from gnuradio.tgp.modem.format2.frame_observer import FrameObserver, FramePlace
 from gnuradio.tgp.modem.format2.frame_tracking import track_frame
 from gnuradio.tgp.modem.format2.link_tracker import ChannelSummary, LinkTracker
 from gnuradio.tgp.modem.format2.reports import FrameMeasurement, Train
@@ -60,9 +57,9 @@ class TrainFrameReader:
         least_sinr = 2 ** (mode.bits_per_symbol * mode.code_rate) - 1
         is_good = attempt.has_passed and not observer.is_interfered
         tracker.has_room = is_good and not attempt.rounds and error * least_sinr * _ROOM < 1
-        is_expected = predicted / _SURPRISE <= error <= predicted * _SURPRISE
+        tracker.is_as_expected = predicted / _SURPRISE <= error <= predicted * _SURPRISE
         # A hurried frame that fails may only have needed feedback.
-        may_coast = is_hurried or (tracker.has_room and is_expected)
+        may_coast = is_hurried or (tracker.has_room and tracker.is_as_expected)
         if may_coast and (last := tracker.coast(is_hurried)):
             fit = attempt.fit
             summary = last._replace(energy=fit.energy, doppler_width=fit.time.width)

@@ -57,6 +57,8 @@ class LinkTracker:
         self._earlier: tuple[DelayProfile, float, float] | None = None
         #: Whether the last frame passed at once, with a wide margin.
         self.has_room = False
+        #: Whether its error was as predicted. If not, it was tracked, and the next may be too.
+        self.is_as_expected = False
         self._summary: ChannelSummary | None = None
         self._interval, self._coasted = 1, 0  # in frames
         self._prior: tuple[DelayModel, ComplexArray] | None = None

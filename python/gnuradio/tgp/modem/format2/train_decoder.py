@@ -129,7 +129,7 @@ class TrainDecoder:
         if self._ahead is None:
             return None
         key = train, index, tracker.state()
-        if not self._stands_alone(tracker, train):
+        if not (tracker.is_as_expected and self._stands_alone(tracker, train)):
             self._ahead.cancel()
         elif not self._ahead.has_begun(key):
             self._ahead.begin(list(self._first_passes(tracker, train, index)))
