@@ -111,7 +111,7 @@ class packet_receiver(StreamBlock):
             time, wants_metrics = self._time_of(arrival.sample), self._has_subscribers("metrics")
             if wants_metrics:
                 pace = self._pacer.metrics() if self._pacer else {}
-                self._publish("metrics", to_message(arrival.report() | self.counts() | pace | time))
+                self._publish_metrics(arrival.report() | self.counts() | pace, time)
             if arrival.symbols is not None and self._has_symbols:
                 self._emit(arrival.symbols, [length_tag(len(arrival.symbols))])
             self._publish_packets(arrival, time)
@@ -140,6 +140,13 @@ class packet_receiver(StreamBlock):
             is_wanted = self._has_subscribers("responses")
             if is_wanted and echo and (responses := radar.meter.record(echo)):
                 self._publish_record("responses", responses)
+
+    def _publish_metrics(self, record: dict[str, Any], time: dict[str, Any]) -> None:
+        if time:  # a radio's time has its exact form only as a PMT
+            self._flush()
+            return self._publish("metrics", to_message(record | time))
+        plain = {key: v.item() if isinstance(v, np.generic) else v for key, v in record.items()}
+        self._publish_record("metrics", plain)
 
     def _publish_packets(self, arrival: Arrival, time: dict[str, Any]) -> None:
         """The packets of one arrival differ only in `transfer`, so the rest is converted once."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import pmt
 from gnuradio.tgp.blocks.runtime.base import Block
-from gnuradio.tgp.blocks.runtime.messages import from_message, to_message
+from gnuradio.tgp.blocks.runtime.messages import Record, to_message
 from gnuradio.tgp.blocks.runtime.retuning import from_request
 from gnuradio.tgp.files.pulse_table import PulseTable
 from gnuradio.tgp.modem.plan import Plan
@@ -48,7 +48,7 @@ class pulse_tuner(Block):
         self._hold_pulse, self._is_holding = _checked_pulse(hold_pulse), demand == HOLD
         super().__init__("pulse_tuner")
         self._lock = threading.Lock()
-        self._add_input_port("metrics", self._on_metrics)
+        self._add_record_port("metrics", self._on_metrics)
         self._add_input_port("demand", self._on_demand, is_control=True)
         self._add_output_port("pulse")
         if not self._tuner.is_on_its_lattice:
@@ -86,8 +86,8 @@ class pulse_tuner(Block):
         request = from_request(message)
         self.set_demand(request.get("demand", request))
 
-    def _on_metrics(self, message: Any) -> None:
-        self._step(self._tuner.observe_metrics, from_message(message))
+    def _on_metrics(self, record: Record) -> None:
+        self._step(self._tuner.observe_metrics, record)
 
     def _step(self, action: Callable[[Any], Pulse | None], argument: object) -> None:
         # Publishing under the lock keeps a slider's choice and the channel's in order.
