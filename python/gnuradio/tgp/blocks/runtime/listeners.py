@@ -9,6 +9,8 @@ from gnuradio.tgp.blocks.runtime.run_state import RunState
 
 # Messages that may wait at a block before the sender pauses for it.
 LONGEST_QUEUE = 256
+# The same at one of ours that has stopped. It takes them if it starts again, as after `unlock`.
+_LONGEST_KEPT = 1 << 15
 # A block from outside this package counts as stuck if it takes no message for this many seconds.
 _STUCK_SECONDS = 3.0
 _SYSTEM, _SENDER_ENDED = pmt.intern("system"), pmt.intern("sender_ended")
@@ -47,7 +49,9 @@ class Listener:
     def make_room(self) -> bool:
         """Wait for a long queue to shorten. If it does not, drop its oldest and return False."""
         deadline = time.monotonic() + (0 if self._is_stuck else _STUCK_SECONDS)
-        while self._waiting() > LONGEST_QUEUE:
+        while (waiting := self._waiting()) > LONGEST_QUEUE:
+            if self._state and self._state.has_ended and waiting <= _LONGEST_KEPT:
+                break
             if self._state.has_ended if self._state else time.monotonic() >= deadline:
                 self._is_stuck = True
                 if self._handle.delete_head_nowait(self._port) is RECORDS and self._inbox:
