@@ -75,6 +75,16 @@ def test_other_lattices_and_rates(lattice):
     assert joined(heard(samples, waveform.with_pulse(tgp.Gaussian()))) == data
 
 
+@settings(max_examples=25)
+@given(st.floats(1, 2), st.floats(8, 9), st.sampled_from([600e3, 720e3, 960e3]))
+@example(1, 8.01, 720e3)  # it ends 5 samples before one of the front end's cells does
+def test_a_short_burst_needs_no_sample_after_it(gamma, beta, rate):
+    pulse = tgp.TunableGaussian(gamma=gamma, beta=beta)
+    waveform = tgp.Waveform(pulse, 16, 12, 15e3, rate)
+    data, samples = sent(1, waveform=waveform, warn=lambda message: None)
+    assert joined(heard(samples, waveform)) == data
+
+
 @pytest.mark.parametrize(("up", "down"), [(25, 24), (125, 96), (1, 2)])
 def test_the_two_ends_may_sample_at_different_rates(up, down):
     data, samples = sent(4, "16qam", "3/4")

@@ -1,1 +1,1 @@
-"""One module a case: `measure(scale)` yields results; `scale` multiplies the work done."""
+"""One module per case: `measure(scale)` yields results; `scale` multiplies the work done."""

@@ -69,7 +69,8 @@ class PreambleSearch:
 
     def indices_within(self, samples: int) -> int:
         """How many indices `find` can test, given this many samples from the stream's start."""
-        return math.floor((samples - self._half) / self.step) - 2 * PREAMBLE_BINS - _PEAK_WITHIN
+        filtered = math.floor((samples - self._half - 1) / self.step)
+        return filtered - 2 * PREAMBLE_BINS - _PEAK_WITHIN
 
     def samples_for(self, indices: int) -> int:
         """The inverse of `indices_within`."""
