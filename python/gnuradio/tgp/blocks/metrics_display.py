@@ -19,20 +19,9 @@ from gnuradio.tgp.blocks.runtime.pdus import pdu_bytes
 from gnuradio.tgp.blocks.runtime.rates import RunningRate
 
 _CAPACITY = "capacity_bits_per_frame"
-_KEYS = (
-    *(
-        "frame",
-        "time",
-        _CAPACITY,
-        "evm",
-        "rate",
-        "received_rate",
-        "mode",
-        "snr_db",
-        "received_snr_db",
-    ),
-    *("delay", "true_delay", "delay_crlb", "doppler", "true_doppler", "doppler_crlb"),
-)
+_LINK_KEYS = (_CAPACITY, "evm", "rate", "received_rate", "mode", "snr_db", "received_snr_db")
+_RADAR_KEYS = ("delay", "true_delay", "delay_crlb", "doppler", "true_doppler", "doppler_crlb")
+_KEYS = ("frame", "time", *_LINK_KEYS, *_RADAR_KEYS)
 _BLUE, _PALE, _RED = "#0072B2", "#A8CFE6", "#D55E00"
 # Frames in the moving means: enough to show a change of pulse, and to steady an RMS to 1 dB.
 _SMOOTHING = 50
