@@ -54,6 +54,11 @@ def as_one_grid(values: ArrayLike, delay_bins: int, doppler_bins: int) -> Comple
     return frames[0]
 
 
+def as_list(values: AnyArray) -> list[Any]:
+    """`values.tolist()`, which NumPy 2.2 declares as possibly a scalar."""
+    return values.tolist()
+
+
 def stacked(frames: Sequence[ComplexArray]) -> ComplexArray:
     """Flat arrays of one length as complex64 [frame, item].
 

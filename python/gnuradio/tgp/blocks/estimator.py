@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gnuradio.tgp.arrays import as_list
 from gnuradio.tgp.blocks.runtime.maps import coordinates, map_tags
 from gnuradio.tgp.blocks.runtime.pairing import CONJUGATE_ADVICE, StreamPairing
 from gnuradio.tgp.blocks.runtime.stream import StreamBlock, Tag
@@ -188,9 +189,9 @@ class dd_estimator(StreamBlock):
             delays = (delays + last.delays) / 2
         rows = list(
             zip(
-                map(abs, paths.gains.tolist()),
-                delays.tolist(),
-                paths.dopplers.tolist(),
+                map(abs, as_list(paths.gains)),
+                as_list(delays),
+                as_list(paths.dopplers),
                 strict=True,
             )
         )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.arrays import ComplexArray, as_list
 from gnuradio.tgp.channel.impairments import rotated
 from gnuradio.tgp.channel.paths import Paths
 
@@ -46,7 +46,7 @@ def steady_groups(paths: Paths) -> list[tuple[Paths, Drift]]:
     if paths.doppler_rates is None:
         return [(paths, Drift())]
     groups = []
-    for rate in np.unique(paths.doppler_rates).tolist():
+    for rate in as_list(np.unique(paths.doppler_rates)):
         chosen = paths.doppler_rates == rate
         group = Paths(paths.gains[chosen], paths.delays[chosen], paths.dopplers[chosen])
         steady = replace(Drift(-rate).added_to(group), doppler_rates=None)

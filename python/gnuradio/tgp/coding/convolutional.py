@@ -38,8 +38,9 @@ class Coder:
         """Zeros fill the frame after `data`."""
         bits = np.zeros(self._steps, np.uint8)
         bits[: 8 * len(data)] = np.unpackbits(np.frombuffer(data, np.uint8))
+        coded = convolve(bits) if self._is_coded else bits
         scrambled = self._scrambler.copy()
-        scrambled[self._positions] ^= (convolve(bits) if self._is_coded else bits)[self._sent]
+        scrambled[self._positions] = self._scrambler[self._positions] ^ coded[self._sent]
         return scrambled
 
     def decode(self, soft: RealArray) -> bytes:

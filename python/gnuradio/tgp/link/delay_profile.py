@@ -96,8 +96,8 @@ class DelayProfile:
 @functools.lru_cache(maxsize=16)
 def point_spread(delays: DelayModel) -> float:
     """The RMS width in symbols that a single path has in a profile."""
-    response = delays.responses(np.zeros(1)).reshape(1, BRANCHES, -1).astype(np.complex64)
-    response = np.pad(response, ((0, 0), (0, 0), (delays.lags, delays.lags)))
+    unpadded = delays.responses(np.zeros(1)).reshape(1, BRANCHES, -1).astype(np.complex64)
+    response = np.pad(unpadded, ((0, 0), (0, 0), (delays.lags, delays.lags)))
     return DelayProfile.of_responses(response, np.ones(1), np.ones(3 * delays.lags)).moments()[1]
 
 

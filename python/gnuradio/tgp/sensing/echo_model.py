@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.arrays import ComplexArray, RealArray
 from gnuradio.tgp.kernels import native
 from gnuradio.tgp.sensing.joint import Solution
 from gnuradio.tgp.sensing.search_setup import SearchSetup
@@ -32,7 +32,8 @@ class EchoModel:
         lobe_cells = max(math.sqrt(math.pi) * setup.lobe.delay_width / setup.grid.delay_step, 1)
         static_energy = float(setup.static_energies[: setup.last_static_lag].sum()) / lobe_cells
         self.has_static_paths = static_energy > _MIN_STATIC_FRACTION
-        self._positions, self._gains = np.zeros((2, 0)), np.zeros(0, complex)
+        self._positions: RealArray = np.zeros((2, 0))
+        self._gains: ComplexArray = np.zeros(0, complex)
         if solution is not None:
             energies, dopplers = (
                 solution.energies,

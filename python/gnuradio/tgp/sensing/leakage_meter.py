@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.arrays import ComplexArray, as_list
 from gnuradio.tgp.kernels import native
 
 # The frame is also measured in parts, which begin at these fractions of its energy. The short
@@ -42,7 +42,7 @@ def read_leakage(
     energies = native.block_energies(unit_sent, len(sent), segment)
     starts = sorted(set(energies.cumsum().searchsorted(_PART_STARTS).tolist()))
     # The parts, and then the whole frame.
-    weights, parts = np.add.reduceat(energies, starts).tolist(), np.add.reduceat(sums, starts)
+    weights, parts = as_list(np.add.reduceat(energies, starts)), np.add.reduceat(sums, starts)
     powers = np.square(np.abs(np.vstack([parts, parts.sum(axis=0)])))
     *lags, lag = native.row_peaks(powers).tolist()
     *peaks, peak = powers.max(axis=1).tolist()

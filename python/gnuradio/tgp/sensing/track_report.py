@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import RealArray
+from gnuradio.tgp.arrays import RealArray, as_list
 from gnuradio.tgp.channel.ranging import BISTATIC
 from gnuradio.tgp.sensing.tracking import GATE, Track, Tracker, matches
 
@@ -73,7 +73,7 @@ class TrackReport:
     def _mse_over_crlb(self, tracks: list[Track], errors: RealArray) -> RealArray:
         """Over each track's life so far."""
         self._sums = {track.id: self._sums.get(track.id, (0.0,) * 4) for track in tracks}
-        for track, (in_range, in_velocity) in zip(tracks, errors.tolist(), strict=True):
+        for track, (in_range, in_velocity) in zip(tracks, as_list(errors), strict=True):
             if not math.isnan(in_range):
                 terms = in_range**2, in_velocity**2, *track.bounds
                 self._sums[track.id] = tuple(map(operator.add, self._sums[track.id], terms))

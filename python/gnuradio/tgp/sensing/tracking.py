@@ -9,7 +9,7 @@ import numpy as np
 import scipy.optimize
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import RealArray
+from gnuradio.tgp.arrays import RealArray, as_list
 
 # The squared Mahalanobis distance within which a detection can belong to a track. One in 10^5 of
 # a target's detections falls outside. With a wider gate, false alarms would pull tracks away.
@@ -64,7 +64,7 @@ class KalmanTracker:
             self._tracks = []
         self._predict(time - self._time)
         self._time = time
-        unassigned = np.concatenate([detections, bounds], axis=1).tolist()
+        unassigned = as_list(np.concatenate([detections, bounds], axis=1))
         # Confirmed tracks choose first, so that a false new one cannot take their target.
         for is_confirmed in (True, False):
             tracks = [track for track in self._tracks if (track.id is not None) == is_confirmed]
@@ -100,7 +100,7 @@ class KalmanTracker:
 def matches(distances: RealArray, gate: float = GATE) -> list[tuple[int, int]]:
     """The (row, column) pairs of least total distance, each row and column used at most once."""
     is_near = distances < gate
-    rows, columns = (each.tolist() for each in is_near.nonzero())
+    rows, columns = map(as_list, is_near.nonzero())
     if len(set(rows)) == len(set(columns)) == len(rows):  # nothing competes
         return list(zip(rows, columns, strict=True))
     rows, columns = scipy.optimize.linear_sum_assignment(np.where(is_near, distances, _UNMATCHED))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import pmt
-from gnuradio.tgp.arrays import ComplexArray, IntArray, energy
+from gnuradio.tgp.arrays import ComplexArray, IntArray, as_list, energy
 from gnuradio.tgp.blocks.runtime.stream import Tag
 from gnuradio.tgp.blocks.runtime.tags import (
     CHANNEL,
@@ -43,7 +43,7 @@ def _offsets(span: int) -> IntArray:
 def _between(span: int, start: int, stop: int) -> tuple[slice, IntArray]:
     """Which of `_offsets` lie from `start` to `stop`, and where, counted from `start`."""
     places = _offsets(span)
-    chosen = slice(*places.searchsorted([start, stop]).tolist())
+    chosen = slice(*as_list(places.searchsorted([start, stop])))
     return chosen, places[chosen] - start
 
 
@@ -76,7 +76,7 @@ class CheckWriter:
         return tags
 
     def _begin(self, samples: ComplexArray, span: int) -> Any:
-        known = samples[_between(span, 0, len(samples))[1]].tolist()
+        known = as_list(samples[_between(span, 0, len(samples))[1]])
         missing = len(_offsets(span)) - len(known)
         vector = pmt.init_c64vector(len(known) + missing, known + [complex(np.nan)] * missing)
         self._vector, self._span, self._passed = vector if missing else None, span, len(samples)
@@ -84,7 +84,7 @@ class CheckWriter:
 
     def _complete(self, samples: ComplexArray) -> None:
         chosen, places = _between(self._span, self._passed, self._passed + len(samples))
-        for index, value in enumerate(samples[places].tolist(), chosen.start):
+        for index, value in enumerate(as_list(samples[places]), chosen.start):
             pmt.c64vector_set(self._vector, index, value)
         self._passed += len(samples)
         if chosen.stop == len(_offsets(self._span)):

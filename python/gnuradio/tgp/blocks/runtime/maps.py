@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import pmt
+from gnuradio.tgp.arrays import as_list
 from gnuradio.tgp.blocks.runtime.messages import to_message
 from gnuradio.tgp.blocks.runtime.stream import Tag
 from gnuradio.tgp.blocks.runtime.tags import length_tag
@@ -26,5 +27,5 @@ def coordinates(
 
 
 def map_tags(power_map: DelayDopplerMap, frame: int, metric: MetricAxes) -> list[Tag]:
-    axes = coordinates(power_map.delays.tolist(), power_map.dopplers.tolist(), metric)
+    axes = coordinates(as_list(power_map.delays), as_list(power_map.dopplers), metric)
     return [length_tag(power_map.power.size), Tag(0, MAP_AXES, to_message({"frame": frame} | axes))]

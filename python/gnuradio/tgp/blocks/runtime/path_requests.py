@@ -5,6 +5,7 @@ from typing import Any
 
 import pmt
 from gnuradio.tgp import checks
+from gnuradio.tgp.arrays import as_list
 from gnuradio.tgp.blocks.runtime.retuning import from_request
 from gnuradio.tgp.channel.paths import Paths
 
@@ -40,7 +41,7 @@ def _changed(current: Paths | None, request: dict[str, Any]) -> Paths:
     columns: dict[str, list[Any]] = {name: [] for name in _COLUMNS}
     if current is not None:
         values = current.gains, current.delays, current.dopplers, current.rates()
-        columns = {name: each.tolist() for name, each in zip(_COLUMNS, values, strict=True)}
+        columns = {name: as_list(each) for name, each in zip(_COLUMNS, values, strict=True)}
     count = len(columns["gain"])
     for key, value in sorted(request.items(), key=lambda item: not _is_list(item[1])):
         if not (match := _KEY.fullmatch(key)):

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import pmt
+from gnuradio.tgp.arrays import as_list
 from gnuradio.tgp.blocks.runtime.messages import from_message, to_message
 from gnuradio.tgp.blocks.runtime.stream import Tag
 from gnuradio.tgp.channel.paths import MAX_KNOWN_PATHS, Paths
@@ -88,7 +89,7 @@ class Truth:
     mismatch: Mismatch | None = None
 
     def tag(self, offset: int = 0) -> Tag:
-        gains = self.paths.gains.tolist()
+        gains = as_list(self.paths.gains)
         delays, dopplers = map(_real_vector, self.paths.geometry())
         record: dict[str, Any] = {
             "gain": pmt.init_c64vector(len(gains), gains),
@@ -142,7 +143,7 @@ class _RealVector(NamedTuple):
 @functools.lru_cache(maxsize=8)
 def _real_vector(doubles: bytes) -> _RealVector:
     """Under steady fading, every tag can share the delays and the Dopplers."""
-    values = np.frombuffer(doubles).tolist()
+    values = as_list(np.frombuffer(doubles))
     return _RealVector(pmt.init_f64vector(len(values), values), math.isfinite(sum(values)))
 
 

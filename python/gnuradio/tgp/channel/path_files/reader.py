@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gnuradio.tgp.arrays import ComplexArray
 from gnuradio.tgp.channel.path_files.columns import Quantities, quantities_in
 from gnuradio.tgp.channel.path_files.csv_columns import csv_columns
 from gnuradio.tgp.channel.path_files.json_columns import json_columns
@@ -131,7 +132,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _table(name: str, found: Quantities) -> PathTable:
     values = found.values
     if "real" in values:
-        gains = values["real"] + 1j * values["imaginary"]
+        gains: ComplexArray = values["real"] + 1j * values["imaginary"]
     elif "phase" in values:
         if values["gain"].imag.any():
             raise ValueError("it has both complex gains and phases; keep one")

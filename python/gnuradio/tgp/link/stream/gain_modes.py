@@ -79,7 +79,7 @@ class ModeFinder:
     def modes(self, known: KnownPowers, prior: GainPrior, rest: Disturbance) -> GainModes:
         # On the data's points, what is known and what disturbs it both count as stationary.
         weights = known.spectrum / rest.spectrum(len(known.spectrum))
-        in_delay = [(self._spectra.conj() * weights) @ self._spectra.T]
+        in_delay: list[ComplexArray] = [(self._spectra.conj() * weights) @ self._spectra.T]
         in_doppler = [known.doppler_gram]
         if self._lone:
             in_delay.append(np.sum([rest.gram_within(*each) for each in self._lone], axis=0))

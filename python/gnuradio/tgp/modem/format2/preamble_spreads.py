@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from gnuradio.tgp.arrays import ComplexArray
+from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.modem.format2.preamble import Preamble
 
 # Keeps the division by the sequence's spectrum finite, as a share of its mean power.
@@ -41,9 +41,7 @@ def preamble_spreads(preamble: Preamble, symbols: ComplexArray, spread: float) -
     if powers[strongest] > _CLEAR_PATH * floor:
         steadiness = min(abs(turns[strongest]) / (powers[strongest] - floor), 1.0)
 
-    repeating = abs(np.vdot(repeats[:-1], repeats[1:])) / max(
-        np.vdot(repeats, repeats).real, 1e-300
-    )
+    repeating = abs(np.vdot(repeats[:-1], repeats[1:])) / max(energy(repeats), 1e-300)
     if repeating < _LEAST_REPEATING:
         return PreambleSpreads(0.0, float(steadiness))
     profile = (turns * np.exp(-1j * np.angle(turns.sum()))).real

@@ -55,7 +55,7 @@ class TrainModulator:
         pulse = tuned_pulse(air.parameters.pulse, header.tuning)
         layout, coder = air.shape(pulse).layout, air.coder(header.mode)
         gains = layout.pilot_gains(header.frames) if header.frames else np.zeros(0, np.complex64)
-        overlap = np.zeros((0, layout.grid.delay_bins), np.complex64)
+        overlap: ComplexArray = np.zeros((0, layout.grid.delay_bins), np.complex64)
         for index, payload in enumerate(payloads):
             seed = frame_seed(header.sender, header.first_frame + index)
             rows = layout.data_rows(coder.encode(payload, seed, header.redundancy_version))

@@ -58,4 +58,5 @@ def _is_wideband(samples: ComplexArray, band: Passband, level: float) -> BoolArr
         return np.zeros(len(samples), bool)
     taps = _HIGH_PASS * np.exp(2j * np.pi * band.centre * np.arange(len(_HIGH_PASS)))
     powers = powers_of(np.convolve(samples, taps.astype(np.complex64), "same"))
-    return powers > max(_PEAK_RATIO * np.median(powers[::_CELL_SYMBOLS]), _LEAST_WIDEBAND * level)
+    typical = float(np.median(powers[::_CELL_SYMBOLS]))
+    return powers > max(_PEAK_RATIO * typical, _LEAST_WIDEBAND * level)

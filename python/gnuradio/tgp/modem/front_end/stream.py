@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import ComplexArray, energy
+from gnuradio.tgp.arrays import ComplexArray, as_list, energy
 from gnuradio.tgp.kernels import LARGEST_SAMPLE
 from gnuradio.tgp.modem.front_end.cleaning import Cleaned, clean
 from gnuradio.tgp.modem.front_end.impulses import find_impulses
@@ -169,7 +169,7 @@ class FrontEnd:
             if new[-1] == stop - 1 and new[0] - 1 in self._suspicion:
                 stop = max(stop, min(self.raw.end // self._cell, new[0] + _SCREENED_AHEAD))
             samples = self.raw.read((new[0] - CELLS_BEFORE) * self._cell, stop * self._cell)
-            self._suspicion.update(enumerate(self._screen.suspects(samples).tolist(), new[0]))
+            self._suspicion.update(enumerate(as_list(self._screen.suspects(samples)), new[0]))
         return [cell for cell in cells if self._suspicion[cell]]
 
     def _cleaned_with(self, cell: int) -> range:

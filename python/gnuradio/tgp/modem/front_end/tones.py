@@ -13,7 +13,7 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from gnuradio.tgp.arrays import BoolArray, ComplexArray, RealArray, energy
+from gnuradio.tgp.arrays import BoolArray, ComplexArray, IntArray, RealArray, energy
 from gnuradio.tgp.modem.front_end.envelope import fit_envelope
 from gnuradio.tgp.modem.front_end.spans import (
     TINY,
@@ -98,7 +98,7 @@ class _Residual:
         count = -(-len(samples) // cell)
         self.cells = np.zeros((count, cell), np.complex64)
         self.cells.ravel()[: len(samples)] = samples
-        self._unused = np.arange(len(samples), count * cell)
+        self._unused: IntArray = np.arange(len(samples), count * cell)
         if is_blanked is not None:
             self._unused = np.append(np.flatnonzero(is_blanked), self._unused)
         used = cell - np.bincount(self._unused // cell, minlength=count)
@@ -109,7 +109,7 @@ class _Residual:
         powers = cell_powers(self.cells)
         if not powers.max() > 0:
             return None
-        gains = np.ones(len(powers))
+        gains: RealArray = np.ones(len(powers))
         if not is_coarse:
             gains = np.sqrt(_weights(np.abs(uniform_filter1d(powers, _LEVEL_CELLS))))
         fade_edges(gains, len(gains) // 16)

@@ -94,7 +94,7 @@ class FrameSynchronizer:
 
     def process(self, samples: ArrayLike) -> list[FoundFrame]:
         """Take the stream's next samples, and give the frames that they complete."""
-        new = np.asarray(samples, np.complex64).ravel()
+        new: ComplexArray = np.asarray(samples, np.complex64).ravel()
         self.buffer.discard_before(self._needed - (_FRAMES_BACK + 3) * self._length)
         with np.errstate(all="ignore"):
             if not energy(new) < LARGEST_SAMPLE:

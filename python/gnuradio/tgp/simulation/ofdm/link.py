@@ -145,7 +145,7 @@ class OfdmLink:
         """The same through `paths`, which are `synchronised`."""
         grid = self._received(self.transmit(symbols), paths, self._noise_power, noise_seed)
         if self._problem.knows_channel:
-            gains = self.numerology.response * cell_gains(self.numerology, paths)
+            gains: ComplexArray = self.numerology.response * cell_gains(self.numerology, paths)
         else:
             at_pilots = grid.take(self._pilot_cells) * self._known[self._pilot_cells].conj()
             gains = self._estimator.estimate(at_pilots)
