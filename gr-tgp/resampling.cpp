@@ -124,7 +124,7 @@ Lanes filtered(const FilterBank& bank, const Piece& piece, const Planes<float>& 
         for (int n = 0; n < group; ++n)
             reals[lane + n] = totals[n].re, imaginaries[lane + n] = totals[n].im;
     }
-    return {xsimd::haddp(reals), xsimd::haddp(imaginaries)};
+    return {row_sums(reals), row_sums(imaginaries)};
 }
 
 // times_of(first, count, times) gives the outputs' times, and fill(first, size, planes) the input.

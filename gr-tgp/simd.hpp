@@ -51,6 +51,23 @@ auto sum(const Batch& lanes)
 #endif
 }
 
+// Lane n holds the sum of rows[n], for `float_lanes` rows.
+inline Floats row_sums(const Floats* rows)
+{
+#if defined(__AVX512F__)
+    // xsimd 8.1 gives the sums of AVX-512 vectors out of order, so halves are summed instead.
+    xsimd::batch<float, xsimd::avx2> halves[float_lanes];
+#pragma GCC unroll 16
+    for (Index n = 0; n < float_lanes; ++n)
+        halves[n] =
+            _mm256_add_ps(_mm512_castps512_ps256(rows[n]), _mm512_extractf32x8_ps(rows[n], 1));
+    return _mm512_insertf32x8(
+        _mm512_castps256_ps512(xsimd::haddp(halves)), xsimd::haddp(halves + float_lanes / 2), 1);
+#else
+    return xsimd::haddp(rows);
+#endif
+}
+
 // A vector of complex numbers, as one of real parts and one of imaginary parts.
 template <typename T>
 struct Split {
