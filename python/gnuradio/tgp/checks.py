@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import sys
 from collections.abc import Collection
 from typing import Any
 
@@ -12,10 +11,13 @@ def finite(name: str, value: Any) -> float:
     is_number = type(value) is float or (
         type(value) is not bool and isinstance(value, numbers.Real)
     )
-    # The comparison, unlike isfinite, also takes an int that is too large for a float.
-    if not (is_number and abs(value) <= sys.float_info.max):
+    try:
+        number = float(value) if is_number else math.nan
+    except OverflowError:  # An int can be too large for a float.
+        number = math.inf
+    if not math.isfinite(number):
         raise ValueError(f"{name} must be a finite number, not {value!r}")
-    return float(value)
+    return number
 
 
 def positive(name: str, value: object) -> float:
