@@ -149,8 +149,8 @@ Index IterativeLmmse::solve(const Complex* observed,
     filter_.write(means, inputs, scaled_);
     filter_.subtract(scaled_, outputs_.data());
     filter_.apply_adjoint(outputs_.data(), remainder_);
-    for (Striped* each : {&solution_, &direction_, &product_})
-        filter_.clear(*each);
+    filter_.clear(solution_), filter_.clear(direction_);
+    product_.resize(solution_.size());
     Lanes *solution = solution_.data(), *remainder = remainder_.data(), *scaled = scaled_.data();
     Lanes *direction = direction_.data(), *product = product_.data();
     const Floats* scales = scales_.data();

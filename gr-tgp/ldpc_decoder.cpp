@@ -57,7 +57,7 @@ public:
           rows_(graph.rows_for(length)), columns_(graph.message_columns + rows_),
           inputs_(columns_.size() * z_), word_(inputs_.size()),
           storage_((columns_.size() + max_row_degree) * (padded_ + level_lanes)),
-          messages_(graph.row_starts[rows_] * padded_), is_inside_(padded_), wrapped_(2 * z_)
+          is_inside_(padded_), wrapped_(2 * z_)
     {
         for (Index i = 0; i < z_; ++i)
             wrapped_[i] = wrapped_[z_ + i] = std::uint16_t(i);
@@ -80,7 +80,7 @@ public:
             repeat_head(columns_[c].levels);
             columns_[c].rotation = 0;
         }
-        std::fill(messages_.begin(), messages_.end(), Level(0));
+        messages_.assign(graph_.row_starts[rows_] * padded_, Level(0));
         // A row whose own parity column was not received has nothing to tell the others.
         active_rows_.clear();
         for (Index row = 0; row < rows_; ++row) {

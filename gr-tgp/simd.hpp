@@ -74,6 +74,16 @@ struct Split {
     using Batch = xsimd::batch<T>;
     Batch re = Batch(T(0)), im = Batch(T(0));
 
+    Split() = default;
+    Split(const Batch& real, const Batch& imag) : re(real.data), im(imag.data) {}
+    // Register by register. GCC's own copy goes through the stack in halves, and stalls the loads.
+    Split(const Split& other) : Split(other.re, other.im) {}
+    Split& operator=(const Split& other)
+    {
+        re.data = other.re.data, im.data = other.im.data;
+        return *this;
+    }
+
     static Split all(T real, T imag) { return {Batch(real), Batch(imag)}; }
     static Split at(const T* real, const T* imag) { return {load(real), load(imag)}; }
 

@@ -76,13 +76,18 @@ void VaryingFilter::spectrum(
 
 void VaryingFilter::clear(Striped& sequence) const
 {
-    sequence.resize(stripe() + std::max(channel_.length, channel_.stride));
+    sequence.resize(striped_size());
     set_to_zero(sequence.data(), sequence.size());
 }
 
 void VaryingFilter::write(const Complex* from, Index count, Striped& to) const
 {
-    clear(to);
+    // The items overwrite all but the first stride and the end, which may span several lanes.
+    const Index spare = float_lanes * stripe() - count - channel_.stride;
+    const Index written = std::max(stripe() - spare, channel_.stride);
+    to.resize(striped_size());
+    set_to_zero(to.data(), channel_.stride);
+    set_to_zero(to.data() + written, to.size() - written);
     for (Index done = 0; done < count;) {
         const Index position = done + channel_.stride, element = position % stripe();
         const Index size = std::min(count - done, stripe() - element);

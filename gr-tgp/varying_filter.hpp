@@ -43,6 +43,7 @@ public:
     void apply_adjoint(const Striped* outputs, Striped& to);
 
 private:
+    Index striped_size() const { return stripe() + std::max(channel_.length, channel_.stride); }
     void begin_segment(const Striped& x, Index segment);
     template <typename Visit>
     void each_output(Index segment, Index branch, Visit visit);
