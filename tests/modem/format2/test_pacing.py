@@ -52,11 +52,24 @@ def test_threads_and_chunks_change_nothing(pulse, snr_db):
     assert all(np.array_equal(a.symbols, b.symbols) for a, b in zip(alone, shared, strict=True))
 
 
-def test_frames_that_are_decoded_ahead_are_the_same_also_when_the_guess_is_wrong(monkeypatch):
+@functools.cache
+def steady_link():
+    """40 frames with a wide margin, of which one is lost."""
     plan = tgp.Plan(3e6, 2.6e-6, 815, pulse="gaussian-sinc")
     heard = through(plan, sent_frames(plan, 40, 12)[1], 26, 4e4, **VEH_A)
     period = round(plan.frame_period * plan.sample_rate)
     heard[20 * period : 21 * period] = 0
+    return plan, heard
+
+
+@pytest.fixture
+def slow_threads(monkeypatch):
+    """A frame that is decoded ahead is never ready before it is waited for."""
+    monkeypatch.setattr(ReadAhead, "is_running", ReadAhead.has_begun)
+
+
+def test_frames_that_are_decoded_ahead_are_the_same_also_when_the_guess_is_wrong(monkeypatch):
+    plan, heard = steady_link()
     results, result = [], ReadAhead.result
     monkeypatch.setattr(ReadAhead, "result", lambda *a: results.append(result(*a)) or results[-1])
 
@@ -67,6 +80,60 @@ def test_frames_that_are_decoded_ahead_are_the_same_also_when_the_guess_is_wrong
     assert 38 <= len(delivered(alone)) < 40
     assert [each.report() for each in shared] == [each.report() for each in alone]
     assert [each.data for each in shared] == [each.data for each in alone]
+
+
+@pytest.mark.parametrize("pieces", [3, 7])
+def test_a_receiver_that_returns_early_gives_the_same_frames(slow_threads, pieces):
+    plan, heard = steady_link()
+    receiver, early, busy = TrainReceiver(parameters_of(plan), threads=2), [], 0
+    for chunk in np.array_split(heard, pieces):
+        early += receiver.process(chunk, returns_early=True)
+        busy += receiver.is_busy
+    while receiver.is_busy:
+        early += receiver.process([], returns_early=True)
+    assert busy
+    alone = TrainReceiver(parameters_of(plan), threads=1).process(heard)
+    assert [each.report() for each in early] == [each.report() for each in alone]
+
+
+@pytest.mark.parametrize("has_output", [False, True])
+@pytest.mark.parametrize("share", [0.58, 0.9])
+def test_the_block_reports_the_frames_that_its_threads_had_at_the_end(
+    slow_threads, has_output, share
+):
+    plan, heard = steady_link()
+    heard = heard[: round(share * len(heard))]
+    graph, sink, symbols = gr.top_block(), blocks.message_debug(), blocks.vector_sink_c()
+    receiver = tgp.packet_receiver(plan, symbols=has_output, threads=2)
+    graph.connect(blocks.vector_source_c(heard), receiver, *[symbols] * has_output)
+    graph.msg_connect(receiver, "metrics", sink, "store")
+    graph.run()
+    alone = TrainReceiver(parameters_of(plan), threads=1).process(heard)
+    records = [from_message(sink.get_message(i)) for i in range(sink.num_messages())]
+    assert [(r["sample"], r["ok"]) for r in records] == [
+        (each.report()["sample"], each.error is None) for each in alone
+    ]
+    assert len(symbols.data()) == has_output * len(alone) * plan.data_symbols
+
+
+def test_the_backlog_counts_the_time_in_which_other_threads_went_on():
+    clock = SimulatedClock()
+    pacer = Pacer(1000, 0.001, clock)
+    with pacer.working_on(100):
+        clock.now += 0.02
+    clock.now += 0.07
+    with pacer.working_on(0, has_gone_on=True):
+        assert pacer.backlog() == 0
+        clock.now += 0.04
+        assert pacer.backlog() == pytest.approx(0.03)
+
+
+def test_a_failure_that_is_reported_without_new_samples_gets_no_false_cause():
+    plan, heard = steady_link()
+    sink = packet_sinks.TrainSink(plan, 1 << 20, pytest.fail, 0.0)
+    list(sink.process(heard[: round(5.5 * plan.frame_period * plan.sample_rate)]))
+    assert next(sink.flush()).error == "the frame is cut off"
+    assert sink.channel_problem() is None
 
 
 @functools.cache

@@ -14,7 +14,7 @@ from gnuradio.tgp.blocks.runtime.stream import CHUNK, StreamBlock, Tag
 from gnuradio.tgp.blocks.runtime.tags import RX_TIME, length_tag
 from gnuradio.tgp.channel.ranging import metric_axes
 from gnuradio.tgp.modem.format2.pacing import DROPPED
-from gnuradio.tgp.modem.packet_sinks import Arrival, TrainSink, packet_sink
+from gnuradio.tgp.modem.packet_sinks import NO_SAMPLES, Arrival, TrainSink, packet_sink
 from gnuradio.tgp.modem.plan import Plan, parameters_of
 from gnuradio.tgp.sensing.bistatic import (
     NEEDS_PLAN,
@@ -85,7 +85,7 @@ class packet_receiver(StreamBlock):
         self._radar: BistaticRadar | None = None
         self._waveform = waveform.waveform if isinstance(waveform, Plan) else waveform
         self._clocks: deque[Tag] = deque(maxlen=_CLOCKS_KEPT)
-        self._failures_to_warn = 1
+        self._failures_to_warn, self._has_input = 1, False
         for port in "pdus", "metrics", "targets", "responses":
             self._add_output_port(port)
 
@@ -107,8 +107,26 @@ class packet_receiver(StreamBlock):
 
     def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
         self._clocks.extend(tag for tag in tags if pmt.eq(tag.key, RX_TIME) and is_time(tag.value))
-        for arrival in self._sink.process(items):
-            time, wants_metrics = self._time_of(arrival.sample), self._has_subscribers("metrics")
+        self._has_input = True
+        self._receive(items)
+
+    def _is_busy(self) -> bool:
+        return self._sink.is_busy
+
+    def _proceed(self) -> None:
+        had_input, self._has_input = self._has_input, False
+        if self._is_busy() and not had_input:
+            self._receive(NO_SAMPLES)
+
+    def _end(self) -> None:
+        while self._is_busy() and self.failure is None:
+            self._receive(NO_SAMPLES)
+
+    def _receive(self, items: NDArray[Any]) -> None:
+        wants_metrics = self._has_subscribers("metrics")
+        # The radar keeps no more samples than a prompt report needs.
+        for arrival in self._sink.process(items, returns_early=self._radar is None):
+            time = self._time_of(arrival.sample)
             if wants_metrics:
                 pace = self._pacer.metrics() if self._pacer else {}
                 self._publish_metrics(arrival.report() | self.counts() | pace, time)

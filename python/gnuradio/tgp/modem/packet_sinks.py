@@ -24,7 +24,7 @@ from gnuradio.tgp.waveform.waveform import Waveform
 
 Record = dict[str, Any]
 Warn = Callable[[str], None]
-_NO_SAMPLES = np.zeros(0, np.complex64)
+NO_SAMPLES = np.zeros(0, np.complex64)
 
 
 class Arrival(NamedTuple):
@@ -41,7 +41,7 @@ class Arrival(NamedTuple):
 class BurstSink:
     """Air format 1. `warn` is told of a packet that is dropped."""
 
-    batch_samples = 0
+    batch_samples, is_busy = 0, False
 
     def __init__(
         self, waveform: Waveform, max_bytes: int, warn: Warn, frequency_offset: float
@@ -51,12 +51,13 @@ class BurstSink:
         self._failure: tuple[Burst, ComplexArray] | None = None
         self.counts, self._reassembler = Ledger(), Reassembler(max_bytes)
 
-    def process(self, samples: ComplexArray) -> Iterator[Arrival]:
+    def process(self, samples: ComplexArray, returns_early: bool = False) -> Iterator[Arrival]:
+        """It has one thread, so it never returns early."""
         return self._arrivals(self._receiver.process(samples), samples)
 
     def flush(self) -> Iterator[Arrival]:
         """The stream has ended: what is left."""
-        return self._arrivals(self._receiver.flush(), _NO_SAMPLES)
+        return self._arrivals(self._receiver.flush(), NO_SAMPLES)
 
     def _arrivals(self, results: list[Burst], samples: ComplexArray) -> Iterator[Arrival]:
         for burst in results:
@@ -98,12 +99,16 @@ class TrainSink:
         self._failure: tuple[Report, ComplexArray] | None = None
         self.counts, self._assembler = FrameCounts(), PacketAssembler(max_bytes)
 
-    def process(self, samples: ComplexArray) -> Iterator[Arrival]:
-        return self._arrivals(self._receiver.process(samples), samples)
+    @property
+    def is_busy(self) -> bool:
+        return self._receiver.is_busy
+
+    def process(self, samples: ComplexArray, returns_early: bool = False) -> Iterator[Arrival]:
+        return self._arrivals(self._receiver.process(samples, returns_early), samples)
 
     def flush(self) -> Iterator[Arrival]:
         """The stream has ended: what is left."""
-        return self._arrivals(self._receiver.flush(), _NO_SAMPLES)
+        return self._arrivals(self._receiver.flush(), NO_SAMPLES)
 
     def _arrivals(self, results: list[Report], samples: ComplexArray) -> Iterator[Arrival]:
         for found in results:

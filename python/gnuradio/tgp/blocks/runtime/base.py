@@ -12,7 +12,7 @@ from typing import Any
 import pmt
 from gnuradio import gr
 from gnuradio.tgp.blocks.runtime.listeners import RECORDS, Listener
-from gnuradio.tgp.blocks.runtime.messages import Record, from_message, to_message
+from gnuradio.tgp.blocks.runtime.messages import Record, from_message, symbol, to_message
 from gnuradio.tgp.blocks.runtime.ownership import (
     Owned,
     foreign_receivers,
@@ -91,8 +91,8 @@ class Block(Owned, gr.basic_block):
         self._handlers[port] = handler
         if is_control:
             self._control_ports.add(port)
-        self.message_port_register_in(pmt.intern(port))
-        self.set_msg_handler(pmt.intern(port), guarded)
+        self.message_port_register_in(symbol(port))
+        self.set_msg_handler(symbol(port), guarded)
 
     def _add_record_port(self, port: str, handler: Callable[[Record], None]) -> None:
         """An input port for dicts. `handler` must not change them: other blocks have them too."""
@@ -102,13 +102,13 @@ class Block(Owned, gr.basic_block):
 
     def _add_output_port(self, port: str) -> None:
         self._listeners[port] = []
-        self.message_port_register_out(pmt.intern(port))
+        self.message_port_register_out(symbol(port))
 
     def _has_subscribers(self, port: str) -> bool:
-        return not pmt.is_null(self.gateway.message_subscribers(pmt.intern(port)))
+        return not pmt.is_null(self.gateway.message_subscribers(symbol(port)))
 
     def _publish(self, port: str, message: Any) -> None:
-        self.gateway.message_port_pub(pmt.intern(port), message)
+        self.gateway.message_port_pub(symbol(port), message)
         self._count_published(port, 1)
 
     def _publish_record(self, port: str, record: Record) -> None:
@@ -123,7 +123,7 @@ class Block(Owned, gr.basic_block):
         while self._outboxes:
             port, records = self._outboxes.popitem()
             listeners = [each for each in self._listeners[port] if each.takes_records]
-            if len(listeners) == pmt.length(self.gateway.message_subscribers(pmt.intern(port))):
+            if len(listeners) == pmt.length(self.gateway.message_subscribers(symbol(port))):
                 for listener in listeners:
                     listener.deliver(records)
                 self._count_published(port, len(records))
@@ -186,8 +186,8 @@ class Block(Owned, gr.basic_block):
     def stop(self) -> bool:
         # A message can arrive between the scheduler's last check of its port and the end.
         for port in self._handlers:
-            for _ in range(self.gateway.nmsgs(pmt.intern(port))):
-                self._handle_message(port, self.gateway.delete_head_nowait(pmt.intern(port)))
+            for _ in range(self.gateway.nmsgs(symbol(port))):
+                self._handle_message(port, self.gateway.delete_head_nowait(symbol(port)))
         self._guard(self._end)
         self._while_running.close()
         self.run_state.has_ended = True
@@ -260,7 +260,7 @@ class Block(Owned, gr.basic_block):
 
 def _subscriptions(handle: Any, port: str) -> list[tuple[str, Any]]:
     """(alias, port) of each block that receives from an output port of the block `handle`."""
-    found, rest = [], handle.message_subscribers(pmt.intern(port))
+    found, rest = [], handle.message_subscribers(symbol(port))
     while pmt.is_pair(rest):
         found.append((pmt.symbol_to_string(pmt.caar(rest)), pmt.cdar(rest)))
         rest = pmt.cdr(rest)

@@ -8,7 +8,8 @@ import numpy as np
 
 import pmt
 
-_symbol = functools.lru_cache(maxsize=1024)(pmt.intern)
+#: `pmt.intern`, but faster.
+symbol = functools.lru_cache(maxsize=1024)(pmt.intern)
 
 
 Record = Mapping[str, Any]
@@ -22,7 +23,7 @@ def to_message(record: Mapping[str, Any]) -> Any:
     """None becomes nil, and a list or array of numbers an f64vector or a c64vector."""
     message = pmt.make_dict()
     for key, value in reversed(list(record.items())):
-        message = pmt.dict_add(message, _symbol(key), _to_value(value))
+        message = pmt.dict_add(message, symbol(key), _to_value(value))
     return message
 
 

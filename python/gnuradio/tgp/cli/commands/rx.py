@@ -145,14 +145,15 @@ def command(
         batch = receiver.batch_samples if isinstance(receiver, TrainFileReceiver) else 0
         try:
             for chunk in in_batches(samples.chunks(reader), batch, lambda: reader.is_ready):
-                receiver.process(chunk)
+                if isinstance(receiver, TrainFileReceiver):
+                    receiver.process(chunk, has_more=reader.is_ready and not bistatic)
+                    if late := receiver.pacer.new_warning():
+                        note(f"Warning: {late}")
+                else:
+                    receiver.process(chunk)
                 if bistatic:
                     bistatic.process(chunk)
                 advance(len(chunk))
-                if isinstance(receiver, TrainFileReceiver) and (
-                    late := receiver.pacer.new_warning()
-                ):
-                    note(f"Warning: {late}")
                 if is_live and receiver.has_ended_a_file and samples.duration is None:
                     break
         except KeyboardInterrupt:

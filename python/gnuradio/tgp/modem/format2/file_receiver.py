@@ -127,11 +127,12 @@ class TrainFileReceiver:
         is_over = ledger.last_end is not None and self._samples > ledger.last_end + self._closing
         return is_over or ledger.finished_files > 0
 
-    def process(self, samples: ComplexArray) -> None:
+    def process(self, samples: ComplexArray, has_more: bool = False) -> None:
+        """If the caller `has_more` samples ready, the last frames may be left for the next call."""
         frames = self.ledger.frames
         losses = frames.failed + frames.missing
         self._samples += len(samples)
-        self._handle(self._receiver.process(samples))
+        self._handle(self._receiver.process(samples, has_more))
         has_lost = not frames.ok or frames.failed + frames.missing > losses
         if has_lost and not self.pacer.is_behind:
             self.diagnosis.observe(samples)

@@ -44,7 +44,8 @@ class Pacer:
         self.has_skipped_search = False
 
     @contextlib.contextmanager
-    def working_on(self, samples: int) -> Iterator[None]:
+    def working_on(self, samples: int, has_gone_on: bool = False) -> Iterator[None]:
+        """The work `has_gone_on` if other threads did it since the last call."""
         if self._clock is None:
             yield
             return
@@ -52,7 +53,7 @@ class Pacer:
         if self._carried:
             # Samples were waiting, so the caller's own work held them up. Or the stream paused.
             self._carried += min(now - self._left_at, seconds / 2)
-        self._due = now + seconds - self._carried
+        self._due = seconds + (self._due if has_gone_on else now - self._carried)
         yield
         self._carried, self._left_at = self.backlog(), self._clock()
 

@@ -5,7 +5,7 @@ another's kernels. It needs a guess of each frame's clock, so it suits only a st
 """
 
 import os
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Generic, TypeVar
 
@@ -27,14 +27,15 @@ class ReadAhead(Generic[_Result]):
     def has_begun(self, key: Hashable) -> bool:
         return key in self._begun
 
-    def begin(self, jobs: Sequence[tuple[Hashable, Callable[[], _Result]]]) -> None:
-        """In place of any earlier jobs. Those that would leave a thread idle are not begun."""
-        self.cancel()
-        whole_rounds = jobs[: len(jobs) - len(jobs) % self._threads]
+    def is_running(self, key: Hashable) -> bool:
+        """Whether `result` would wait."""
+        return key in self._begun and not self._begun[key].done()
+
+    def begin(self, key: Hashable, job: Callable[[], _Result]) -> None:
         if self._process != os.getpid():  # a fork has none of the threads
             self._pool = ThreadPoolExecutor(self._threads, "tgp", initializer=_prepare_thread)
             self._process = os.getpid()
-        self._begun = {key: self._pool.submit(job) for key, job in whole_rounds}
+        self._begun[key] = self._pool.submit(job)
 
     def result(self, key: Hashable) -> _Result | None:
         """Waits for the job, if it was begun."""

@@ -45,6 +45,10 @@ _HEADER_NOISE_SHARE = 0.6
 _CERTAIN = 0.06
 # A head continues a train if it lies within this many symbols of its end, beyond the delay spread.
 _TIMING_SLACK = 4
+# A step yields this in place of a length while other threads decode the last frames that there are.
+_BUSY = -1
+# It does so with this many frames per thread left. They last until the caller brings more samples.
+_FRAMES_LEFT = 2
 
 Report = ReceivedFrame | UnreadHeader
 
@@ -75,6 +79,7 @@ class TrainReceiver:
     two-way link. It is given each header at once, and trains of any length may follow each other.
     """
 
+    @one_blas_thread()
     def __init__(
         self,
         parameters: AirParameters,
@@ -102,7 +107,8 @@ class TrainReceiver:
         self._history = longest + math.ceil(self._air.head_symbols * parameters.samples_per_symbol)
         #: Samples before a frame that reading it may need.
         self._lookback = (HISTORY_FRAMES + 2) * parameters.pitch * parameters.row_samples
-        #: So many samples per call let whole frames be decoded side by side. 0 if they cannot be.
+        self._reserve = _FRAMES_LEFT * air.threads * parameters.pitch * parameters.row_samples
+        #: It is fastest with so many samples per call.
         self.batch_samples = self._decoder.batch_samples
         self.restart()
 
@@ -123,11 +129,20 @@ class TrainReceiver:
         self._steps = self._run()
         self._needed = next(self._steps)
 
-    def process(self, samples: ArrayLike) -> list[Report]:
-        """Take the stream's next samples, and give the frames that they complete."""
-        with self.pacer.working_on(np.size(samples)):
+    @property
+    def is_busy(self) -> bool:
+        """Whether `process` has more to give without more samples."""
+        return self._needed == _BUSY
+
+    def process(self, samples: ArrayLike, returns_early: bool = False) -> list[Report]:
+        """Take the stream's next samples, and give the frames that they complete.
+
+        If it `returns_early`, other threads may go on with the last few frames while the caller
+        does its own work. Call it again without delay while it `is_busy`, if need be with nothing.
+        """
+        with self.pacer.working_on(np.size(samples), self.is_busy):
             self._front_end.append(samples)
-            return self._advance()
+            return self._advance(returns_early)
 
     def flush(self) -> list[Report]:
         """The stream has ended: give what is left, such as a frame that was cut off."""
@@ -148,12 +163,14 @@ class TrainReceiver:
         rate = self._air.parameters.sample_rate
         return None if head is None else head.tracker.clock.frequency * rate
 
-    def _advance(self) -> list[Report]:
+    def _advance(self, returns_early: bool = False) -> list[Report]:
         if self._needed > self._buffer.end and not self._has_ended:
             return []
         with np.errstate(all="ignore"), one_blas_thread():
             while self._needed <= self._buffer.end or (self._has_ended and self._has_more()):
                 self._needed = next(self._steps)
+                if returns_early and self.is_busy:
+                    break
         oldest = self._sample_at(self._position) - self._history
         self._front_end.discard_before(max(oldest, round(self._settled) - self._lookback))
         reports, self._reports = self._reports, []
@@ -278,7 +295,7 @@ class TrainReceiver:
         layout = self._air.shape(train.pulse).layout
         neighbours: dict[int, Belief] = {}
         for index in range(train.frames):
-            yield self._decoder.samples_for(tracker, train, index)[1]
+            yield (needed := self._decoder.samples_for(tracker, train, index)[1])
             first = train.start + index * layout.pitch * layout.grid.delay_bins
             if tracker.clock.time(first) >= self._buffer.end:
                 break
@@ -291,6 +308,9 @@ class TrainReceiver:
                 self._drop_frame(tracker, train, index)
                 neighbours, self._position = {}, max(self._position, stop)
                 continue
+            is_short = self._buffer.end - needed < self._reserve
+            if is_short and self._decoder.is_waiting_for(tracker, train, index):
+                yield _BUSY
             neighbours = self._read_frame(tracker, train, index, neighbours, False, pace)
             if not neighbours[index].variance:
                 if layout.rows > layout.pitch and pace is Pace.FULL:

@@ -1,7 +1,7 @@
 """Decodes a train's frames from the stream, with no more effort than the link needs."""
 
 import functools
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Mapping
 
 from gnuradio.tgp.link.frame_layout import FrameLayout
 from gnuradio.tgp.link.train_equalizer import TOLERANCE
@@ -27,6 +27,8 @@ _DENSE_BITS, HISTORY_FRAMES = 6, 3
 _LOOSE_TOLERANCE, _RESOLVED_TOLERANCE, _RESOLVED_SPREAD = 1.0, 3.0, 20
 # Samples. More would keep more cores busy, but would no longer fit the cache.
 _LARGEST_BATCH = 1 << 20
+# Where frames are decoded one by one, a batch only spreads the cost of a call.
+_SERIAL_BATCH_FRAMES = 8
 
 
 class TrainDecoder:
@@ -36,15 +38,17 @@ class TrainDecoder:
         self._observer, self._plan = observer, observer.air.parameters
         is_resolved = self._plan.spread >= _RESOLVED_SPREAD
         self._loose_tolerance = _RESOLVED_TOLERANCE if is_resolved else _LOOSE_TOLERANCE
-        threads = observer.air.threads
-        self._ahead = ReadAhead[DecodedSpan](threads) if threads > 1 else None
+        self._threads = observer.air.threads
+        self._ahead = ReadAhead[DecodedSpan](self._threads)
+        #: The index and the expected tracker of each frame that is yet to be begun ahead.
+        self._guesses: list[tuple[int, LinkTracker]] = []
 
     @property
     def batch_samples(self) -> int:
         plan = self._plan
-        if self._ahead is None or self._frames_overlap(plan.pulse):
-            return 0
-        return min(plan.train_frames * plan.pitch * plan.row_samples, _LARGEST_BATCH)
+        is_parallel = self._threads > 1 and not self._frames_overlap(plan.pulse)
+        frames = plan.train_frames if is_parallel else _SERIAL_BATCH_FRAMES
+        return min(frames * plan.pitch * plan.row_samples, _LARGEST_BATCH)
 
     def place(self, train: Train, index: int) -> FramePlace:
         return FramePlace(self._observer.equalizer(train.pulse), train.start, index, train.frames)
@@ -64,10 +68,14 @@ class TrainDecoder:
         """A frame that `is_hurried` gets one pass and no feedback."""
         span = self._span(tracker, train, index)
         neighbours = {} if self._stands_alone(tracker, train) else neighbours
-        decoded = self._decoded_ahead(tracker, train, index)
+        decoded = self._ahead.result(self._read_ahead(tracker, train, index))
         if decoded is None or not decoded.attempt.has_passed:
             decoded = self._decoded_now(tracker, train, index, span, neighbours, is_hurried)
         return span, decoded
+
+    def is_waiting_for(self, tracker: LinkTracker, train: Train, index: int) -> bool:
+        """Whether `decode` would wait for another thread. It starts those that it can."""
+        return self._ahead.is_running(self._read_ahead(tracker, train, index))
 
     def _frames_overlap(self, pulse: Pulse) -> bool:
         layout = self._observer.air.shape(pulse).layout
@@ -124,30 +132,39 @@ class TrainDecoder:
                 break
         return decoded
 
-    def _decoded_ahead(self, tracker: LinkTracker, train: Train, index: int) -> DecodedSpan | None:
-        """The first pass of `_decoded_now`, if it could be done beside that of other frames."""
-        if self._ahead is None:
-            return None
-        key = train, index, tracker.state()
-        if not (tracker.is_as_expected and self._stands_alone(tracker, train)):
-            self._ahead.cancel()
-        elif not self._ahead.has_begun(key):
-            self._ahead.begin(list(self._first_passes(tracker, train, index)))
-        return self._ahead.result(key)
+    def _read_ahead(self, tracker: LinkTracker, train: Train, index: int) -> Hashable:
+        """Begins the first pass of `_decoded_now` for this frame and those after it, up to the next
+        that will be tracked. Returns this frame's key.
 
-    def _first_passes(
-        self, tracker: LinkTracker, train: Train, first: int
-    ) -> Iterator[tuple[Hashable, Callable[[], DecodedSpan]]]:
-        """Keys and jobs for the frames that have arrived, up to the next that will be tracked."""
-        observer = self._observer
-        tracker.covariance(observer.equalizer(train.pulse).delays)  # so that its copies share it
-        for index, guess in zip(range(first, train.frames), tracker.coasting(), strict=False):
-            if self.samples_for(guess, train, index)[1] > observer.front_end.raw.end:
-                return
-            place, span = self.place(train, index), self._span(guess, train, index)
-            decode = self._decoder(guess, train, index, rounds=0)
-            job = functools.partial(observer.decode_once, guess, place, span, {}, decode)
-            yield (train, index, guess.state()), job
+        Frames are begun in rounds of one per thread. Fewer are better shared among the threads.
+        """
+        key, threads = (train, index, tracker.state()), self._threads
+        is_steady = threads > 1 and tracker.is_as_expected and self._stands_alone(tracker, train)
+        if not (is_steady and self._ahead.has_begun(key)):
+            self._ahead.cancel()
+            self._guesses = []
+            if is_steady and self._has_arrived(tracker, train, index + threads - 1):
+                tracker.covariance(self.place(train, index).equalizer.delays)  # the copies share it
+                indices = range(index, train.frames)
+                self._guesses = list(zip(indices, tracker.coasting(), strict=False))
+        while len(frames := self._guesses[:threads]) == threads:
+            last, guess = frames[-1]
+            if not self._has_arrived(guess, train, last):
+                break
+            del self._guesses[:threads]
+            for later, guess in frames:
+                self._begin(guess, train, later)
+        return key
+
+    def _has_arrived(self, tracker: LinkTracker, train: Train, index: int) -> bool:
+        end = self._observer.front_end.raw.end
+        return index < train.frames and self.samples_for(tracker, train, index)[1] <= end
+
+    def _begin(self, guess: LinkTracker, train: Train, index: int) -> None:
+        place, span = self.place(train, index), self._span(guess, train, index)
+        decode = self._decoder(guess, train, index, rounds=0)
+        job = functools.partial(self._observer.decode_once, guess, place, span, {}, decode)
+        self._ahead.begin((train, index, guess.state()), job)
 
 
 def _neighbours_to_try(
