@@ -71,22 +71,29 @@ Span significant_diagonals(const Complex* band, Index columns, Index diagonals, 
 void apply_blend(const Blend& blend, Samples input, Index width, Complex* output)
 {
     const FlushDenormals flush;
-    // Rows are read and written in whole vectors, so both sides get room to overrun.
-    std::vector<Complex> padded(input.data, input.data + input.size);
-    padded.resize(input.size + widest);
-    const float* from = reinterpret_cast<const float*>(padded.data());
+    // Rows are read and written in whole vectors, so the last ones need room to overrun.
+    const Index tail_start = std::max<Index>(input.size - width - widest, 0);
+    std::vector<Complex> tail(input.size - tail_start + widest);
+    std::copy(input.data + tail_start, input.data + input.size, tail.begin());
     const Index floats = 2 * width;
     Aligned<float> spare(round_up(floats, widest));
+    std::vector<const float*> sources;
 
     for (Index r = 0; r < blend.rows; ++r) {
         const bool room = (blend.rows - r) * floats >= Index(spare.size());
         float* row = reinterpret_cast<float*>(output + r * width);
         float* to = room ? row : spare.data();
+        const Index first = blend.row_starts[r], count = blend.row_starts[r + 1] - first;
+        sources.resize(count);
+        for (Index e = 0; e < count; ++e) {
+            const Index at = blend.sources[first + e] * width;
+            const Complex* source = at < tail_start ? input.data + at : &tail[at - tail_start];
+            sources[e] = reinterpret_cast<const float*>(source);
+        }
         for (Index i = 0; i < floats; i += float_lanes) {
             Floats total(0.0f);
-            for (Index e = blend.row_starts[r]; e < blend.row_starts[r + 1]; ++e)
-                total = xsimd::fma(
-                    Floats(blend.weights[e]), load(from + blend.sources[e] * floats + i), total);
+            for (Index e = 0; e < count; ++e)
+                total = xsimd::fma(Floats(blend.weights[first + e]), load(sources[e] + i), total);
             total.store_unaligned(to + i);
         }
         if (!room)

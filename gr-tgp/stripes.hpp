@@ -14,6 +14,8 @@ class Stripes
 {
     using Lanes = Split<double>;
     static constexpr Index lanes = double_lanes;
+    // The matrix is assembled in parts of so many columns, whose inputs stay in the cache.
+    static constexpr Index part_columns = 128;
 
 public:
     // Whether the interiors would be long enough to be worth the cost of the ring.
@@ -166,8 +168,6 @@ private:
         thread_local Aligned<double> scratch[2];
         Aligned<double>&h = scratch[0], &g = scratch[1];
         const Index width = channel.diagonals, count = band_ + columns();
-        transpose(channel, -band_ - channel.first - width, count + width, h);
-        transpose(gram, -band_, count, g);
         const auto entry = [](const Aligned<double>& from, Index i) {
             return Lanes::at(&from[2 * i * lanes], &from[(2 * i + 1) * lanes]);
         };
@@ -176,12 +176,18 @@ private:
             for (Index q = 0; q < band_; ++q)
                 put(k, spike(q), {});
         for (Index c = 0; c < count; ++c) {
+            const Index in_part = c % part_columns;
+            if (!in_part) {
+                const Index size = std::min(part_columns, count - c);
+                transpose(channel, c - band_ - channel.first - width, size + width, h);
+                transpose(gram, c - band_, size, g);
+            }
             for (Index e = 0; e <= band_; ++e) {
                 Lanes total;
                 if (e < gram.diagonals)
-                    total = times(entry(g, c * gram.diagonals + e), Doubles(noise_power));
+                    total = times(entry(g, in_part * gram.diagonals + e), Doubles(noise_power));
                 for (Index d = 0; d + e < width; ++d) {
-                    const Index i = (c + width - d) * width + d;
+                    const Index i = (in_part + width - d) * width + d;
                     total.add_conj(entry(h, i + e), entry(h, i));
                 }
                 if (c >= band_)

@@ -13,6 +13,7 @@ from gnuradio.tgp.link.band import Band
 STENCIL = 6
 # Radians that an entry may turn between knots: the stencil's error is then 77 dB down.
 TURN_PER_STRIDE = 0.55
+_COLUMNS_AT_ONCE = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +76,7 @@ def choose_knots(probe: ComplexArray, stride: int, error: float, first: int, per
     while stride > 1 and len(remaining):
         if len(probe) > STENCIL * stride:
             sources, weights = _stencils(remaining, stride, len(probe))
-            rows = np.arange(0, sources.size + 1, STENCIL)
-            misses = native.blend(rows, sources.ravel(), weights.ravel(), probe)
-            misses -= probe[remaining]
-            floats = misses.view(np.float32)
-            good = np.einsum("nd,nd->n", floats, floats) <= error
+            good = _missed_energies(probe, remaining, sources, weights) <= error
             parts.append((remaining[good].repeat(STENCIL), sources[good], weights[good]))
             remaining = remaining[~good]
         stride //= 4
@@ -88,6 +85,20 @@ def choose_knots(probe: ComplexArray, stride: int, error: float, first: int, per
         np.concatenate(each, axis=None) for each in zip(*parts, strict=True)
     )
     return _folded(targets, sources, weights, first, period)
+
+
+def _missed_energies(
+    probe: ComplexArray, columns: IntArray, sources: IntArray, weights: RealArray
+) -> RealArray:
+    """[column]: the error of its stencil. In parts, since a wide plan's `probe` has 100 MB."""
+    energies = np.empty(len(columns), np.float32)
+    for start in range(0, len(columns), _COLUMNS_AT_ONCE):
+        part = slice(start, start + _COLUMNS_AT_ONCE)
+        rows = np.arange(0, sources[part].size + 1, STENCIL)
+        misses = native.blend(rows, sources[part].ravel(), weights[part].ravel(), probe)
+        floats = (misses - probe[columns[part]]).view(np.float32)
+        energies[part] = np.einsum("nd,nd->n", floats, floats)
+    return energies
 
 
 def _stencils(columns: IntArray, stride: int, count: int) -> tuple[IntArray, RealArray]:
