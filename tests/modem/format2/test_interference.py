@@ -54,6 +54,21 @@ def test_all_kinds_at_once_on_any_plan(request_):
     assert delivered(reports_of(plan, samples)) == [0, 1, 2]
 
 
+def test_a_steady_link_still_reports_what_does_no_harm():
+    plan, frames = narrow("gaussian-sinc"), 60
+    samples = sent_frames(plan, frames, 4)[1]
+    heard, level = through(plan, samples, 15), np.sqrt(np.mean(np.abs(samples) ** 2))
+    period = round(plan.frame_period * plan.sample_rate)
+    heard[round(27.15 * period)] += 10 * level
+    heard[36 * period :] += level * tone(len(heard) - 36 * period, 0.05, -19)
+    reports = reports_of(plan, heard)
+    assert delivered(reports) == list(range(frames))
+    found = [report.interference for report in reports]
+    assert sum(each.impulses for each in found) == 1
+    assert not any(each.tones for each in found[:34])
+    assert all(each.tones == 1 for each in found[36 + 16 :])
+
+
 def test_256_qam_survives_steady_carriers_and_a_neighbour():
     samples = interfered(narrow(), ["neighbour", "carriers"], FRAMES, 5.3, 32, **VEH_A)
     assert len(delivered(reports_of(narrow(), samples))) >= FRAMES - 1

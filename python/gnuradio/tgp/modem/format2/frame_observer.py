@@ -17,6 +17,7 @@ from gnuradio.tgp.modem.format2.preamble_search import search_band
 from gnuradio.tgp.modem.format2.symbol_sampler import SymbolClock, SymbolSampler
 from gnuradio.tgp.modem.front_end.adjacent import FADE_SYMBOLS
 from gnuradio.tgp.modem.front_end.cleaning import Cleaned, Interference, clean_residual
+from gnuradio.tgp.modem.front_end.impulses import find_impulses
 from gnuradio.tgp.modem.front_end.stream import FrontEnd
 from gnuradio.tgp.waveform.pulses import Pulse
 
@@ -92,6 +93,17 @@ class FrameObserver:
         band = self._band._replace(centre=clock.frequency)
         cleaner = self.front_end.span_cleaner(*limits, band, history)
         return SampleSpan(limits[0], self.front_end.raw.read(*limits), cleaner)
+
+    def cleaned_after(self, earlier: SampleSpan, span: SampleSpan, clock: SymbolClock) -> Cleaned:
+        """For a frame that passed with the error that the `earlier` one predicted.
+
+        Then no lasting interference of any weight has begun. If `earlier` had none, only impulses
+        are looked for, which saves the slow search for carriers.
+        """
+        band = self._band._replace(centre=clock.frequency)
+        if earlier.cleaned().interference.is_present or find_impulses(span.raw, band) is not None:
+            return span.cleaned()
+        return Cleaned(span.raw, _NO_INTERFERENCE)
 
     def observe(
         self,

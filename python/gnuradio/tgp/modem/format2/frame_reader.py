@@ -1,5 +1,6 @@
 """Reads one frame from the stream, measures it, and keeps the tracker up to date."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 from gnuradio.tgp.arrays import ComplexArray, energy
 from gnuradio.tgp.link.train_frame import Belief
 from gnuradio.tgp.modem.format2.frame_decoder import FrameAttempt
-from gnuradio.tgp.modem.format2.frame_observer import FrameObserver, FramePlace
+from gnuradio.tgp.modem.format2.frame_observer import FrameObserver, FramePlace, SampleSpan
 from gnuradio.tgp.modem.format2.frame_tracking import track_frame
 from gnuradio.tgp.modem.format2.link_tracker import ChannelSummary, LinkTracker
 from gnuradio.tgp.modem.format2.reports import FrameMeasurement, Train
@@ -36,6 +37,7 @@ class TrainFrameReader:
 
     def __init__(self, observer: FrameObserver, decoder: TrainDecoder) -> None:
         self._observer, self._decoder, self._plan = observer, decoder, observer.air.parameters
+        self._last_tracked: SampleSpan | None = None
 
     def read(
         self,
@@ -59,15 +61,17 @@ class TrainFrameReader:
         tracker.has_room = is_good and not attempt.rounds and error * least_sinr * _ROOM < 1
         tracker.is_as_expected = predicted / _SURPRISE <= error <= predicted * _SURPRISE
         # A hurried frame that fails may only have needed feedback.
-        may_coast = is_hurried or (tracker.has_room and tracker.is_as_expected)
-        if may_coast and (last := tracker.coast(is_hurried)):
+        is_steady, cleaned = tracker.has_room and tracker.is_as_expected, span.cleaned
+        if (is_hurried or is_steady) and (last := tracker.coast(is_hurried)):
             fit = attempt.fit
             summary = last._replace(energy=fit.energy, doppler_width=fit.time.width)
+            if is_steady and self._last_tracked:
+                cleaned = functools.partial(observer.cleaned_after, self._last_tracked, span, clock)
         else:
-            summary = track_frame(observer, tracker, place, span, decoded)
+            summary, self._last_tracked = track_frame(observer, tracker, place, span, decoded), span
         measurement = self._measurement(clock, tracker, place, summary, attempt, error)
         return FrameReading(
-            attempt.data, attempt.belief, symbols, measurement, summary.doppler_width, span.cleaned
+            attempt.data, attempt.belief, symbols, measurement, summary.doppler_width, cleaned
         )
 
     def _measurement(

@@ -32,7 +32,7 @@ class Passband(NamedTuple):
 
 
 def powers_of(samples: ComplexArray) -> RealArray:
-    return np.square(np.abs(samples))
+    return np.square(samples.real) + np.square(samples.imag)  # np.abs is several times slower
 
 
 def cells_of(values: RealArray | ComplexArray, cell: int) -> np.ndarray:
