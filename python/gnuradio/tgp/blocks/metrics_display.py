@@ -1,5 +1,6 @@
 """Live plots of the metrics messages."""
 
+import itertools
 import re
 import threading
 from collections import deque
@@ -91,7 +92,8 @@ class metrics_display(Block):
     def __init__(self, frames: int = 1000, update_period: float = 0.1) -> None:
         frames = checks.whole("frames", frames, 2, 1_000_000)
         super().__init__("metrics_display")
-        self._rows: deque[list[float]] = deque(maxlen=frames)
+        self._rows: deque[list[float]] = deque(maxlen=frames + _SMOOTHING)
+        self._shown = slice(-frames, None)  # the rows before them fill the first means
         self._latest: dict[str, Any] = {}
         self._from_transmitter: Record = {}
         self._pdus, self._pdu_bits, self._pdu_rate = 0, 0, RunningRate()
@@ -126,15 +128,17 @@ class metrics_display(Block):
         with self._lock:
             rows, latest = list(self._rows), dict(self._latest)
         self._write_status(latest)
-        columns = dict(zip(_KEYS, np.array(rows, float).reshape(-1, len(_KEYS)).T, strict=True))
+        values = np.fromiter(itertools.chain.from_iterable(rows), float)
+        columns = dict(zip(_KEYS, values.reshape(-1, len(_KEYS)).T, strict=True))
         is_station = "is_up" in latest
         if (names := _panels_for(latest)) != list(self._curves):
             self._widget.plots.clear()
             along = ("Time", "s") if is_station else ("Frame", "")
             self._curves = {name: self._add_panel(_PANELS[name], *along) for name in names}
-        x = columns["time" if is_station else "frame"]
+        x = columns["time" if is_station else "frame"][self._shown]
         for name, curves in self._curves.items():
-            for curve, y in zip(curves, _PANELS[name].series(columns), strict=True):
+            for curve, series in zip(curves, _PANELS[name].series(columns), strict=True):
+                y = series[self._shown]
                 known = np.isfinite(x) & np.isfinite(y)
                 curve.setData(x[known], y[known])
 

@@ -1,5 +1,6 @@
 """Picks the pulse from a table, by what a receiver measures and an application demands."""
 
+import itertools
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
@@ -156,7 +157,8 @@ def _lattice_of_table(table: PulseTable) -> Lattice:
 
 def _mean_conditions(measurements: Sequence[LinkMeasurement]) -> Conditions:
     """Frames count by their power, since one in a fade says little about the spreads."""
-    snrs_db, delays, dopplers, offsets = np.transpose(measurements)
+    values = np.fromiter(itertools.chain.from_iterable(measurements), float)
+    snrs_db, delays, dopplers, offsets = values.reshape(len(measurements), -1).T
     powers = 10 ** (snrs_db / 10)
     shares = powers / powers.sum()
     # Fading that is too slow to spread one frame shows as a drift from frame to frame.
