@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import resample_poly
 
 from gnuradio import tgp
+from gnuradio.tgp.link.delay_profile import DelayProfile
 from gnuradio.tgp.modem.format2 import frame_reader
 from gnuradio.tgp.modem.format2.receiver import TrainReceiver
 from gnuradio.tgp.modem.plan import parameters_of
@@ -219,6 +220,34 @@ def test_a_channel_beyond_the_plan_is_named(channel, spread):
     _, receiver = received_file(plan, heard)
     assert not receiver.ledger.is_whole
     assert receiver.cause(b"", None, False).startswith(f"the {spread} spread is too large")
+
+
+def test_a_two_way_receiver_measures_few_headers_and_still_names_a_long_echo(monkeypatch):
+    plan, measured, extent = narrow(), [], DelayProfile.extent
+    monkeypatch.setattr(DelayProfile, "extent", lambda *a: measured.append(1) or extent(*a))
+    bursts = np.tile(np.pad(sent_frames(plan, 1, 2)[1], (0, 3000)), 64)
+    receiver = TrainReceiver(parameters_of(plan), on_header=lambda header: None)
+    receiver.process(through(plan, bursts, 25))
+    assert receiver.spreads.excess() is None
+    assert len(measured) == 7
+    receiver.process(through(plan, bursts, 25, paths=[(1, 0, 0), (0.3, 12e-6, 0)]))
+    assert "delay spread is too large" in receiver.spreads.excess()
+
+
+@pytest.mark.parametrize("snrs_db", [(30, 30, 30), (35, 14, 14), (14, 35, 35)])
+def test_each_burst_has_its_own_snr_and_timing_whatever_the_last_one_had(snrs_db):
+    plan = narrow("gaussian-sinc")
+    burst = np.pad(sent_frames(plan, 1, 12)[1], (0, 3000))
+    heard = [
+        through(plan, burst, snr_db, paths=[(1, 0.2e-6 * n, 0), (0.5, 0.2e-6 * n + 2e-6, 0)])
+        for n, snr_db in enumerate(snrs_db)
+    ]
+    together = reports_of(plan, np.concatenate(heard))
+    for report, samples in zip(together, heard, strict=True):
+        (alone,) = reports_of(plan, samples)
+        assert report.data == alone.data is not None
+        assert report.measurement.snr_db == pytest.approx(alone.measurement.snr_db, abs=0.3)
+        assert report.measurement.evm == pytest.approx(alone.measurement.evm, rel=0.05)
 
 
 def test_a_weak_signal_is_not_blamed_on_the_spreads():

@@ -43,7 +43,8 @@ _HEADER_MAP_FRAMES = 16
 _SHORTEST_TICK = 5e-3
 # An acknowledgement waits for an answer that it can join, or for more frames to acknowledge.
 _ANSWER_WAIT, _TRAIN_WAIT = 1, 6
-_KEEP_ALIVE, _TIMEOUT, _SILENCE, _LIFETIME = 16, 20, 70, 2000
+# A packet may have to wait behind a keep-alive, so there are only three before a link is down.
+_KEEP_ALIVE, _TIMEOUT, _SILENCE, _LIFETIME = 20, 20, 70, 2000
 # After long trains from the peer, a station sends with no gaps for this long. That is less work for
 # the peer than a burst per acknowledgement. Its trains then have at least so many frames, in a mode
 # that is at most so far below the best.

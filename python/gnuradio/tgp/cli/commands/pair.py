@@ -64,13 +64,14 @@ def command(
     Each direction has its own fading. The default plan is `narrow`, and the default Doppler is
     the plan's. A line for each direction is printed once per second.
     """
+    from gnuradio.tgp.cores import one_blas_thread
     from gnuradio.tgp.station.live_pair import run_pair
     from gnuradio.tgp.station.pair import StationPair
 
     plan, seconds = load_plan(plan_name or DEFAULT_PLAN, pulse), checked_duration(duration)
     if channel["max_doppler"] and not was_given("max_doppler"):
         channel["max_doppler"] = plan.max_doppler
-    with ExitStack() as closing:
+    with ExitStack() as closing, one_blas_thread():
         opened = open_ports(ports, tun, (listen, deliver), 2, closing)
         pair = StationPair(plan, snr, channel, seed, mode=mode, lifetime=lifetime, threads=1)
         tuning = tuning_steps(pair.stations, demand, table)

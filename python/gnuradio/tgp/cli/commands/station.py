@@ -78,6 +78,7 @@ def command(
     uhd:ARGS) on two carriers, or both are pipes of complex floats: - or a named pipe, which is
     created if needed. The default plan is `narrow`.
     """
+    from gnuradio.tgp.cores import one_blas_thread
     from gnuradio.tgp.files.recordings import is_radio
     from gnuradio.tgp.station.running import run_station
     from gnuradio.tgp.station.station import Station
@@ -96,7 +97,7 @@ def command(
         live_clock=time.monotonic if is_radio(heard) else None,
     )
     tuning = tuning_steps([station], demand, table)
-    with private_stdout() as stdout, ExitStack() as stack:
+    with private_stdout() as stdout, ExitStack() as stack, one_blas_thread():
         (port,) = open_ports(ports, tun, (listen, deliver), 1, stack)
         if is_radio(heard):
             samples = _radios(heard, sent, plan, radio, stack)

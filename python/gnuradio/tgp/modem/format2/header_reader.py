@@ -1,9 +1,11 @@
 """Reads a header, and starts a tracker from what its symbols show of the link."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from gnuradio.tgp.arrays import energy
 from gnuradio.tgp.link.delay_profile import DelayProfile
 from gnuradio.tgp.link.train_equalizer import TrainEqualizer
 from gnuradio.tgp.modem.format2.air_interface import HEADER_SEED
@@ -20,6 +22,9 @@ from gnuradio.tgp.modem.format2.link_tracker import LinkTracker
 # pass gave. It is enough when the noise falls by less than this factor.
 _PASSES, _SETTLED = 6, 0.8
 _EFFORT = Effort(rounds=2)
+# A preamble has twice the power of the train before it, so this leaves 6 dB for a fade. After a
+# deeper one, the search finds it.
+_SILENT_SHARE = 0.5
 
 
 class HeaderReading(NamedTuple):
@@ -42,13 +47,23 @@ class HeaderReader:
         reach = self._place.equalizer.delays.reach
         return self._observer.samples_for(tracker.clock, self._place, reach)
 
+    def is_silent(self, tracker: LinkTracker) -> bool:
+        """Whether the burst has ended where the preamble would begin. That saves a failed try."""
+        clock, read = tracker.clock, self._observer.front_end.raw.read
+        start, length = round(clock.origin), round(self._place.start * clock.step)
+        before, after = energy(read(start - length, start)), energy(read(start, start + length))
+        return after < _SILENT_SHARE * before
+
     def read_tracked(self, tracker: LinkTracker) -> bytes | None:
         """For a `tracker` that knows the link already. It is left as it is."""
         span = self._observer.span(tracker.clock, self.samples_for(tracker))
         return self._decode(tracker, span).attempt.data
 
-    def read(self, tracker: LinkTracker) -> HeaderReading | None:
-        """For a `tracker` that has only what the preamble gave. It learns the rest."""
+    def read(self, tracker: LinkTracker, last_noise: float | None) -> HeaderReading | None:
+        """For a `tracker` that has only what the preamble gave. It learns the rest.
+
+        If the noise is still the `last_noise` of an earlier burst, one pass is enough.
+        """
         observer, place = self._observer, self._place
         equalizer, delays = place.equalizer, place.equalizer.delays
         span = observer.span(tracker.clock, self.samples_for(tracker))
@@ -58,6 +73,7 @@ class HeaderReader:
         if attempt.data is None:
             return None
         moved, belief, prior = 0.0, attempt.belief, tracker.covariance(delays)
+        tracker.noise, last_shift = min(last_noise or math.inf, tracker.noise), 0.0
         for count in range(_PASSES):
             from_pilots = equalizer.estimate(frame, tracker.noise, prior)
             fit = equalizer.refine(frame, from_pilots, from_pilots, belief)
@@ -78,10 +94,14 @@ class HeaderReader:
             profile = equalizer.measure(frame, fit, belief).profile
             shift = profile.best_timing(delays.half_spread, centring=1)
             shift = min(max(moved + shift, -delays.reach), delays.reach) - moved
+            if before == last_noise and _SETTLED < tracker.noise / before < 1 / _SETTLED:
+                last_shift = shift  # after `fit`, which is on the old timing, has been learned
+                break
             moved += shift
             tracker.shift_timing(shift)
             frame = observer.observe(tracker, place, span, samples, {})
         tracker.learn_channel(delays, fit.second_moment())
+        tracker.shift_timing(last_shift)
 
         def far_profile() -> DelayProfile:
             far = equalizer.layout.window.size // 4

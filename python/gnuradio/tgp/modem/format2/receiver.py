@@ -116,7 +116,7 @@ class TrainReceiver:
         """Forget the stream, and count samples from 0 again."""
         self._front_end.clear()
         self.pacer.restart()
-        self.spreads = SpreadCheck(self._air.parameters)
+        self.spreads = SpreadCheck(self._air.parameters, is_sparse=self._on_header is not None)
         # The stream may begin within a preamble.
         self._position = -len(self._air.preamble.symbols) // 2 // self._search.step
         self._last: _Progress | None = None
@@ -228,7 +228,7 @@ class TrainReceiver:
         tracker = copy.copy(last.tracker)
         tracker.clock = tracker.clock.from_symbol(last.train.start + self._length(last.train))
         yield self._headers.samples_for(tracker)[1]
-        if (data := self._headers.read_tracked(tracker)) is None:
+        if self._headers.is_silent(tracker) or not (data := self._headers.read_tracked(tracker)):
             return None
         try:
             header = unpack(data)
@@ -245,8 +245,9 @@ class TrainReceiver:
         noise = _HEADER_NOISE_SHARE * found.power / self._sampler.noise_share
         tracker = LinkTracker(found.clock, noise)
         yield self._headers.samples_for(tracker)[1]
+        last_noise = self._last.tracker.noise if self._last else None
         try:
-            if (read := self._headers.read(tracker)) is None:
+            if (read := self._headers.read(tracker, last_noise)) is None:
                 if found.coherence < _CERTAIN:
                     return None
                 self.spreads.add_lost_header(self._search.spreads(found))

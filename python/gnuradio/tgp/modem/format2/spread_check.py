@@ -25,6 +25,9 @@ from gnuradio.tgp.sample_buffer import SampleBuffer
 _KEPT = 256
 # A header's delay spread is measured only when somebody asks, and for this many headers.
 _PROFILES_KEPT = 31
+# That takes longer than reading the header. So a check that is asked all the time takes the first
+# few headers, then one in so many, and keeps fewer.
+_FIRST_PROFILES, _SPARSE_INTERVAL, _SPARSE_KEPT = 3, 16, 7
 # A delay spread leaves out this share of the power at each end, and is known to this many symbols.
 _WEAK_ECHOES, _DELAY_RESOLUTION = 0.004, 1.5
 # An RMS spread is at most the largest Doppler. Below a third of a cycle per frame it is not known.
@@ -38,18 +41,25 @@ _LEAST_STEADINESS, _MOST_OUTSIDE = 0.85, 0.2
 
 
 class SpreadCheck:
-    """Judges by the median of recent headers and frames, so that one odd fade does not count."""
+    """Judges by the median of recent headers and frames, so that one odd fade does not count.
 
-    def __init__(self, parameters: AirParameters) -> None:
-        self._plan = parameters
+    One that `is_sparse` measures few headers, so that `excess` does not hold up a live link.
+    """
+
+    def __init__(self, parameters: AirParameters, is_sparse: bool = False) -> None:
+        self._plan, self._headers = parameters, 0
+        self._interval = _SPARSE_INTERVAL if is_sparse else 1
+        kept = _SPARSE_KEPT if is_sparse else _PROFILES_KEPT
         self._header_dopplers, self._dopplers, self._widths = (
             deque[float](maxlen=_KEPT) for _ in range(3)
         )
-        self._delays: deque[Callable[[], float]] = deque(maxlen=_PROFILES_KEPT)
+        self._delays: deque[Callable[[], float]] = deque(maxlen=kept)
         self._lost: deque[PreambleSpreads] = deque(maxlen=_KEPT)
 
     def add_header(self, header: HeaderReading) -> None:
-        self._delays.append(functools.cache(lambda: header.profile().extent(_WEAK_ECHOES)))
+        self._headers += 1
+        if self._headers <= _FIRST_PROFILES or not self._headers % self._interval:
+            self._delays.append(functools.cache(lambda: header.profile().extent(_WEAK_ECHOES)))
         self._header_dopplers.append(header.doppler_spread * self._plan.symbol_rate)
 
     def add_lost_header(self, preamble: PreambleSpreads) -> None:
