@@ -8,6 +8,7 @@ SCRIPT = """
 import numpy as np, threadpoolctl
 from gnuradio import blocks, gr, tgp
 from gnuradio.tgp.cores import usable_cores
+from gnuradio.tgp.modem.format2.read_ahead import ReadAhead
 
 def counts():
     return {each["num_threads"] for each in threadpoolctl.threadpool_info()
@@ -35,6 +36,10 @@ for _ in range(3):  # each run has new threads
     graph.wait()
     graph.disconnect_all()
     assert during <= {1} and counts() == before, (during, counts())
+
+ahead = ReadAhead(2)  # its jobs go on between the receiver's calls
+ahead.begin("frame", counts)
+assert ahead.result("frame") <= {1} and counts() == before
 """
 
 

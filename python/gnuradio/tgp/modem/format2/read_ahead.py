@@ -11,6 +11,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from gnuradio.tgp.cores import one_blas_thread
 from gnuradio.tgp.kernels import native
 
 _Result = TypeVar("_Result")
@@ -35,7 +36,7 @@ class ReadAhead(Generic[_Result]):
         if self._process != os.getpid():  # a fork has none of the threads
             self._pool = ThreadPoolExecutor(self._threads, "tgp", initializer=_prepare_thread)
             self._process = os.getpid()
-        self._begun[key] = self._pool.submit(job)
+        self._begun[key] = self._pool.submit(one_blas_thread()(job))  # it may outlast its caller
 
     def result(self, key: Hashable) -> _Result | None:
         """Waits for the job, if it was begun."""
