@@ -6,7 +6,7 @@ import click
 
 from gnuradio.tgp.cli.given import refuse_given
 from gnuradio.tgp.cli.options import json_option, modulation_option, waveform_options
-from gnuradio.tgp.cli.output import note, print_json, private_stdout, progress
+from gnuradio.tgp.cli.output import four_digits, note, print_json, private_stdout, progress
 from gnuradio.tgp.cli.plan_options import given_plan
 from gnuradio.tgp.cli.quantities import NUMBER, Count
 from gnuradio.tgp.cli.sample_options import (
@@ -123,5 +123,6 @@ def command(
             return
         note(
             f"Sent {summary['bytes']:,} bytes in {summary['packets']:,} packet(s): "
-            f"{summary['duration']:.3g} s at up to {summary['net_rate'] / 1e3:.4g} kbit/s"
+            f"{four_digits(summary['duration'])} s at up to "
+            f"{four_digits(summary['net_rate'] / 1e3)} kbit/s"
         )
