@@ -71,7 +71,7 @@ def choose_knots(probe: ComplexArray, stride: int, error: float, first: int, per
     A pulse's window or the frame's edge may have a kink or a step. `error` is the energy by
     which a column may be out.
     """
-    remaining = np.arange(len(probe), dtype=np.int32)
+    remaining: IntArray = np.arange(len(probe), dtype=np.int32)
     parts = []
     while stride > 1 and len(remaining):
         if len(probe) > STENCIL * stride:
