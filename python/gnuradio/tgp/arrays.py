@@ -1,6 +1,7 @@
 """Names for the array types, and the checks that an array holds whole frames."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -66,6 +67,11 @@ def stacked(frames: Sequence[ComplexArray]) -> ComplexArray:
     """
     joined = bytearray().join([np.ascontiguousarray(each, np.complex64).data for each in frames])
     return np.frombuffer(joined, np.complex64).reshape(len(frames), -1)
+
+
+def columns_of(rows: Iterable[Sequence[float]], width: int) -> RealArray:
+    """[column, row], several times as fast as np.transpose on many short rows."""
+    return np.fromiter(itertools.chain.from_iterable(rows), float).reshape(-1, width).T
 
 
 def copy_into(target: AnyArray, source: AnyArray) -> None:

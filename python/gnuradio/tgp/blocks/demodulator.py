@@ -37,23 +37,21 @@ class zak_demodulator(StreamBlock):
         self._truth = TruthFollower(self._waveform.sample_rate)
         self._checks = CheckReader()
         self._held: Frame | None = None
-        self._deadline, self._wait, self._has_input = 0.0, _TAIL_WAIT, False
+        self._deadline, self._wait = 0.0, _TAIL_WAIT
 
     def _wants(self, port: int) -> int:
         return LARGEST_CHUNK
 
     def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
         self._frames.push(items, tags)
-        self._has_input = True
 
     def _is_busy(self) -> bool:
         return self._held is not None
 
     def _proceed(self) -> None:
-        had_input, self._has_input = self._has_input, False
         complete = []
         while frame := self._held or self._frames.pop():
-            if had_input:
+            if self._took_input:
                 if any(tag.offset > frame.start for tag in without([CHANNEL], frame.tags)):
                     self._wait = _TAGGED_TAIL_WAIT
                 self._deadline = time.monotonic() + self._wait
@@ -68,7 +66,7 @@ class zak_demodulator(StreamBlock):
             size = waveforms[0].symbols_per_frame
             grids = waveforms[0].demodulate(stacked([frame.items for frame in frames]))
             self._emit(grids, [tag.at(k * size) for k, own in enumerate(tags) for tag in own])
-        if self._held is not None and not (had_input or complete):
+        if self._held is not None and not (self._took_input or complete):
             time.sleep(_POLL_SECONDS)
 
     def _grid_tags(self, waveform: Waveform, frame: Frame, tags: list[Tag]) -> list[Tag]:

@@ -1,6 +1,5 @@
 """Live plots of the metrics messages."""
 
-import itertools
 import re
 import threading
 from collections import deque
@@ -11,7 +10,7 @@ import numpy as np
 import pyqtgraph
 
 from gnuradio.tgp import checks
-from gnuradio.tgp.arrays import RealArray
+from gnuradio.tgp.arrays import RealArray, columns_of
 from gnuradio.tgp.blocks.runtime.base import Block
 from gnuradio.tgp.blocks.runtime.display import LiveWidget, warning_text
 from gnuradio.tgp.blocks.runtime.link_status import status_of
@@ -128,8 +127,7 @@ class metrics_display(Block):
         with self._lock:
             rows, latest = list(self._rows), dict(self._latest)
         self._write_status(latest)
-        values = np.fromiter(itertools.chain.from_iterable(rows), float)
-        columns = dict(zip(_KEYS, values.reshape(-1, len(_KEYS)).T, strict=True))
+        columns = dict(zip(_KEYS, columns_of(rows, len(_KEYS)), strict=True))
         is_station = "is_up" in latest
         if (names := _panels_for(latest)) != list(self._curves):
             self._widget.plots.clear()

@@ -85,7 +85,7 @@ class packet_receiver(StreamBlock):
         self._radar: BistaticRadar | None = None
         self._waveform = waveform.waveform if isinstance(waveform, Plan) else waveform
         self._clocks: deque[Tag] = deque(maxlen=_CLOCKS_KEPT)
-        self._failures_to_warn, self._has_input = 1, False
+        self._failures_to_warn = 1
         for port in "pdus", "metrics", "targets", "responses":
             self._add_output_port(port)
 
@@ -107,15 +107,13 @@ class packet_receiver(StreamBlock):
 
     def _take(self, port: int, items: NDArray[Any], tags: list[Tag]) -> None:
         self._clocks.extend(tag for tag in tags if pmt.eq(tag.key, RX_TIME) and is_time(tag.value))
-        self._has_input = True
         self._receive(items)
 
     def _is_busy(self) -> bool:
         return self._sink.is_busy
 
     def _proceed(self) -> None:
-        had_input, self._has_input = self._has_input, False
-        if self._is_busy() and not had_input:
+        if self._is_busy() and not self._took_input:
             self._receive(NO_SAMPLES)
 
     def _end(self) -> None:

@@ -1,6 +1,5 @@
 """Picks the pulse from a table, by what a receiver measures and an application demands."""
 
-import itertools
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
@@ -11,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gnuradio.tgp import checks
+from gnuradio.tgp.arrays import columns_of
 from gnuradio.tgp.files.pulse_table import PulseTable
 from gnuradio.tgp.tuning.demand import best_entry, merits, weights_of
 from gnuradio.tgp.waveform.lattice import Lattice
@@ -157,8 +157,7 @@ def _lattice_of_table(table: PulseTable) -> Lattice:
 
 def _mean_conditions(measurements: Sequence[LinkMeasurement]) -> Conditions:
     """Frames count by their power, since one in a fade says little about the spreads."""
-    values = np.fromiter(itertools.chain.from_iterable(measurements), float)
-    snrs_db, delays, dopplers, offsets = values.reshape(len(measurements), -1).T
+    snrs_db, delays, dopplers, offsets = columns_of(measurements, len(LinkMeasurement._fields))
     powers = 10 ** (snrs_db / 10)
     shares = powers / powers.sum()
     # Fading that is too slow to spread one frame shows as a drift from frame to frame.

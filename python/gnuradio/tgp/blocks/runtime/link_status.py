@@ -39,6 +39,6 @@ def status_of(latest: Record) -> list[str]:
 
 
 def _rate(bits_per_second: float) -> str:
-    if bits_per_second >= 999.5e3:
+    if bits_per_second >= 999.5e3:  # from here on, three digits would read 1e+03
         return f"{bits_per_second / 1e6:.2f} Mbit/s"
     return f"{bits_per_second / 1e3:.3g} kbit/s"

@@ -48,6 +48,7 @@ class StreamBlock(Block):
         self._emitted = self._written = 0
         self._chunk = chunk  # items per call; `set_min_output_buffer` can raise it
         self._peeked: dict[int, int] = {}
+        self._took_input = False  # in the present call, for `_proceed`
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._ask_for_large_buffers()
 
@@ -100,6 +101,7 @@ class StreamBlock(Block):
             return WORK_DONE
         try:
             if not self._queue:
+                self._took_input = False
                 for port, items in enumerate(inputs):
                     self._read(port, items)
                 self._proceed()
@@ -123,6 +125,7 @@ class StreamBlock(Block):
         ]
         tags.sort(key=OFFSET)
         self.run_state.items_read[port] = taken + end - seen
+        self._took_input = True
         self._take(port, items[seen:end], tags)
         # A sink is ended as soon as any input is empty and done, whatever the others still hold.
         self._peeked[port] = int(self._is_sink)

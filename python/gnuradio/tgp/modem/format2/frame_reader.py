@@ -60,8 +60,8 @@ class TrainFrameReader:
         is_good = attempt.has_passed and not observer.is_interfered
         tracker.has_room = is_good and not attempt.rounds and error * least_sinr * _ROOM < 1
         tracker.is_as_expected = predicted / _SURPRISE <= error <= predicted * _SURPRISE
-        # A hurried frame that fails may only have needed feedback.
         is_steady, cleaned = tracker.has_room and tracker.is_as_expected, span.cleaned
+        # A hurried frame that fails may only have needed feedback.
         if (is_hurried or is_steady) and (last := tracker.coast(is_hurried)):
             fit = attempt.fit
             summary = last._replace(energy=fit.energy, doppler_width=fit.time.width)
